@@ -1,0 +1,105 @@
+id: ftnslp_channel
+label: FTN SLP Channel
+category: '[FTN SLP]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: channel
+  label: Channel
+  dtype: enum
+  default: '''exponential'''
+  options: ['''exponential''', '''flat''', '''tdl-a''', '''tdl-b''', '''tdl-c''', '''tdl-d''', '''tdl-e''',
+    '''epa''', '''eva''', '''etu''', '''file''']
+  option_labels: [exponential, flat, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, epa, eva, etu, file]
+- id: file
+  label: CSI file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if channel == "'file'" else 'all' }
+- id: snapshot
+  label: Snapshot
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if channel == "'file'" else 'all' }
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+- id: noise_variance
+  label: Noise variance
+  dtype: raw
+  default: None
+  hide: part
+- id: doppler_hz
+  label: Doppler (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: csi_interval
+  label: CSI interval (s)
+  dtype: real
+  default: '0'
+  hide: part
+- id: csi_error_db
+  label: CSI error (dB)
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.antennas }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.users }
+- id: csi
+  domain: message
+  optional: true
+
+asserts:
+- ${ hasattr(link, 'subcarriers') }
+- ${ seed >= 0 }
+- ${ snapshot >= 0 }
+- ${ channel != "'file'" or len(file) > 0 }
+- ${ doppler_hz >= 0 }
+- ${ csi_interval >= 0 }
+- ${ csi_error_db is None or csi_error_db <= 0 }
+
+templates:
+  imports: from gnuradio import ftnslp
+  make: |-
+    ftnslp.blocks.Channel(
+        ${link},
+        % if channel == "'file'":
+        ftnslp.load_csi(${file}).paths(${link}, ${snapshot}),
+        % else:
+        ftnslp.random_channel(${link}, ${channel}, ${seed}),
+        % endif
+        noise_variance=${noise_variance},
+        seed=${seed},
+        doppler_hz=${doppler_hz},
+        csi_interval=${csi_interval},
+        csi_error_db=${csi_error_db})
+  callbacks:
+  - set_noise_variance(${noise_variance})
+
+documentation: |
+  A K x N multipath channel with noise, at the waveform's rate: drawn from a profile, or read from
+  a CSI file.
+
+  Noise variance holds after the matched filter. None takes the link's, and 0 turns the noise off.
+
+  csi: the channel's taps, when the flowgraph starts and then after each CSI interval of signal (0
+  for once). With a CSI error they are an estimate with that much error.
+
+file_format: 1

@@ -1,0 +1,71 @@
+id: ftnslp_csi_source
+label: FTN SLP CSI Source
+category: '[FTN SLP]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: channel
+  label: Channel
+  dtype: enum
+  default: '''file'''
+  options: ['''file''', '''exponential''', '''flat''', '''tdl-a''', '''tdl-b''', '''tdl-c''', '''tdl-d''',
+    '''tdl-e''', '''epa''', '''eva''', '''etu''']
+  option_labels: [file, exponential, flat, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, epa, eva, etu]
+- id: file
+  label: CSI file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if channel == "'file'" else 'all' }
+- id: snapshot
+  label: Snapshot
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if channel == "'file'" else 'all' }
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+- id: blocks_per_snapshot
+  label: Blocks a snapshot
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if channel == "'file'" else 'all' }
+
+outputs:
+- id: csi
+  domain: message
+  optional: false
+
+asserts:
+- ${ hasattr(link, 'subcarriers') }
+- ${ seed >= 0 }
+- ${ snapshot >= 0 }
+- ${ channel != "'file'" or len(file) > 0 }
+- ${ blocks_per_snapshot >= 0 }
+
+templates:
+  imports: from gnuradio import ftnslp
+  make: |-
+    ftnslp.blocks.CsiSource(
+        ${link},
+        % if channel == "'file'":
+        ${file},
+        % else:
+        ftnslp.random_channel(${link}, ${channel}, ${seed}),
+        % endif
+        snapshot=${snapshot},
+        blocks_per_snapshot=${blocks_per_snapshot})
+
+documentation: |
+  Publishes a channel's taps when the flowgraph starts, for a precoder's csi port. The channel
+  comes from a CSI file, or is the one that the Channel block draws from the same profile and
+  seed.
+
+  Blocks a snapshot: if not 0, the file's later snapshots follow, this many blocks apart.
+
+file_format: 1

@@ -1,0 +1,43 @@
+id: ftnslp_demapper
+label: Symbol Demapper
+category: '[FTN SLP]/Stages'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: user
+  label: User
+  dtype: raw
+  default: None
+  hide: ${ 'part' if user is None else 'none' }
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.users if user is None else 1 }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: byte
+  multiplicity: ${ link.users if user is None else 1 }
+
+asserts:
+- ${ hasattr(link, 'subcarriers') }
+- ${ user is None or user in range(link.users) }
+
+templates:
+  imports: from gnuradio import ftnslp
+  make: ftnslp.blocks.Demapper(${link}, user=${user})
+
+documentation: |
+  Gives the label of the nearest constellation point, one a byte.
+
+  User: None for one stream a user, or a user's number (from 0) for that user alone.
+
+file_format: 1

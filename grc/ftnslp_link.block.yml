@@ -1,0 +1,152 @@
+id: variable_ftnslp_link
+label: FTN SLP Link
+category: '[FTN SLP]'
+flags: [show_id, python]
+
+parameters:
+- id: users
+  label: Users K
+  dtype: int
+  default: '2'
+- id: antennas
+  label: Antennas N
+  dtype: int
+  default: '2'
+- id: subcarriers
+  label: Subcarriers M
+  dtype: int
+  default: '32'
+- id: alpha
+  label: Alpha
+  dtype: real
+  default: '0.8'
+- id: beta
+  label: Beta
+  dtype: real
+  default: '1.0'
+- id: rolloff
+  label: Roll-off
+  dtype: real
+  default: '0.25'
+  hide: part
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '''qpsk'''
+  options: ['''bpsk''', '''qpsk''', '''8psk''', '''16qam''', '''64qam''', '''16apsk''']
+  option_labels: [BPSK, QPSK, 8PSK, 16-QAM, 64-QAM, 16-APSK]
+- id: target_sinr_db
+  label: Target SINR (dB)
+  dtype: raw
+  default: '12.0'
+- id: noise_variance
+  label: Noise variance
+  dtype: raw
+  default: '1.0'
+  hide: part
+- id: guard
+  label: Guard R
+  dtype: raw
+  default: '''auto'''
+- id: delay
+  label: Delay
+  dtype: raw
+  default: '''auto'''
+- id: lookahead
+  label: Look-ahead L
+  dtype: raw
+  default: '''auto'''
+- id: nyquist_period
+  label: Nyquist period (s)
+  dtype: real
+  default: 100e-9
+  hide: part
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: raw
+  default: None
+  hide: part
+- id: power_limit_db
+  label: Power limit (dB)
+  category: Robustness
+  dtype: real
+  default: '30.0'
+  hide: part
+- id: expected_csi_error_db
+  label: Expected CSI error (dB)
+  category: Robustness
+  dtype: raw
+  default: None
+  hide: part
+
+value: ${ ftnslp.Link(users=users, antennas=antennas, subcarriers=subcarriers, alpha=alpha, beta=beta,
+  rolloff=rolloff, constellation=constellation, target_sinr_db=target_sinr_db, noise_variance=noise_variance,
+  guard=guard, delay=delay, lookahead=lookahead, nyquist_period=nyquist_period, sample_rate=sample_rate,
+  power_limit_db=power_limit_db, expected_csi_error_db=expected_csi_error_db) }
+
+asserts:
+- ${ 1 <= users <= antennas }
+- ${ subcarriers >= 1 }
+- ${ 0 < alpha <= 1 }
+- ${ 0 < beta <= 1 }
+- ${ 0 < rolloff <= 1 }
+- ${ nyquist_period > 0 }
+- ${ guard in ('auto', 'half', 'quarter') or guard >= 0 }
+- ${ delay == 'auto' or delay >= 0 }
+- ${ lookahead == 'auto' or lookahead >= 0 }
+
+templates:
+  imports: from gnuradio import ftnslp
+  var_make: |-
+    self.${id} = ${id} = ftnslp.Link(
+        users=${users},
+        antennas=${antennas},
+        subcarriers=${subcarriers},
+        alpha=${alpha},
+        beta=${beta},
+        rolloff=${rolloff},
+        constellation=${constellation},
+        target_sinr_db=${target_sinr_db},
+        noise_variance=${noise_variance},
+        guard=${guard},
+        delay=${delay},
+        lookahead=${lookahead},
+        nyquist_period=${nyquist_period},
+        sample_rate=${sample_rate},
+        power_limit_db=${power_limit_db},
+        expected_csi_error_db=${expected_csi_error_db})
+  callbacks:
+  - |-
+    self.set_${id}(ftnslp.Link(
+        users=${users},
+        antennas=${antennas},
+        subcarriers=${subcarriers},
+        alpha=${alpha},
+        beta=${beta},
+        rolloff=${rolloff},
+        constellation=${constellation},
+        target_sinr_db=${target_sinr_db},
+        noise_variance=${noise_variance},
+        guard=${guard},
+        delay=${delay},
+        lookahead=${lookahead},
+        nyquist_period=${nyquist_period},
+        sample_rate=${sample_rate},
+        power_limit_db=${power_limit_db},
+        expected_csi_error_db=${expected_csi_error_db}))
+
+documentation: |
+  The settings that every FTN SLP block shares. Put this block's id in their Link field, and their
+  ports follow K and N.
+
+  Alpha is the symbol period over the Nyquist period, and Beta packs the subcarriers.
+  Constellation also takes a list of points or a Constellation Object's id. Target SINR and Noise
+  variance take one value, or a list of one a user.
+
+  Guard takes a number, 'auto', 'half' or 'quarter'; Delay and Look-ahead take a number or 'auto'.
+  Look-ahead 0 is the paper's scheme. Sample rate None means two samples a symbol; the rate in use
+  is link.waveform_rate.
+
+  Target SINR, Noise variance and the Robustness settings may change while the flowgraph runs.
+
+file_format: 1

@@ -1,0 +1,66 @@
+id: ftnslp_receiver
+label: FTN SLP Receiver
+category: '[FTN SLP]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: precoder
+  label: Precoder
+  dtype: enum
+  default: '''slp'''
+  options: ['''slp''', '''zf''']
+  option_labels: [Symbol-level, Zero forcing]
+- id: user
+  label: User
+  dtype: raw
+  default: None
+  hide: ${ 'part' if user is None else 'none' }
+- id: symbols
+  label: Symbol outputs
+  dtype: bool
+  default: 'False'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.users if user is None else 1 }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: byte
+  multiplicity: ${ link.users if user is None else 1 }
+- label: sym
+  domain: stream
+  dtype: complex
+  multiplicity: ${ (link.users if user is None else 1) if symbols else 1 }
+  hide: ${ not symbols }
+
+asserts:
+- ${ hasattr(link, 'subcarriers') }
+- ${ user is None or user in range(link.users) }
+
+templates:
+  imports: from gnuradio import ftnslp
+  make: |-
+    ftnslp.blocks.Receiver(
+        ${link},
+        precoder=${precoder},
+        user=${user},
+        symbols=${symbols})
+
+documentation: |
+  The matched resampler, the zero-jamming or OFDM receiver and the demapper in one. It takes
+  waveforms that are already synchronised, and gives symbol labels. With Symbol outputs it also
+  gives the symbols before the decision, scaled to the unit constellation.
+
+  User: None for one stream a user, or a user's number (from 0) for that user alone.
+
+file_format: 1

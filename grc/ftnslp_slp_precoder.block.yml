@@ -1,0 +1,80 @@
+id: ftnslp_slp_precoder
+label: SLP Precoder
+category: '[FTN SLP]/Stages'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: output
+  label: Output
+  dtype: enum
+  default: '''samples'''
+  options: ['''samples''', '''subcarriers''']
+  option_labels: [Time samples, Subcarriers]
+  option_attributes:
+    dtype: [complex, fc64]
+- id: taps
+  label: First CSI
+  dtype: raw
+  default: None
+  hide: part
+- id: solver
+  label: Solver
+  dtype: enum
+  default: '''native'''
+  options: ['''native''', '''cvxpy''']
+  option_labels: [Native, cvxpy (reference)]
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.users }
+- id: csi
+  domain: message
+  optional: true
+
+outputs:
+- label: out
+  domain: stream
+  dtype: ${ output.dtype }
+  multiplicity: ${ link.antennas }
+- id: stats
+  domain: message
+  optional: true
+
+asserts:
+- ${ hasattr(link, 'subcarriers') }
+
+templates:
+  imports: from gnuradio import ftnslp
+  make: |-
+    ftnslp.blocks.SlpPrecoder(
+        ${link},
+        taps=${taps},
+        output=${output},
+        solver=${solver})
+  callbacks:
+  - set_link(${link})
+
+documentation: |
+  Turns K streams of constellation points into the N streams of least energy that put every
+  received symbol in its constructive region.
+
+  Output: time samples go straight to Zero Padding. Subcarriers are complex128 and need the IFrFT
+  Modulator; they are refused where it is too ill-conditioned to carry the signal.
+
+  csi: a PDU of complex taps, in the order user, antenna, tap, as ftnslp.blocks.csi_message makes
+  it. It takes effect at a block boundary, or at the block that its metadata names. Until there is
+  CSI the block waits and drops nothing. A malformed message is logged, and the last good CSI
+  stays. First CSI: taps (K, N, any) to start from, or None.
+
+  stats: a dictionary for each run of blocks, with energy and iterations by block, and margin by
+  user (1 is on target; under 0, errors even without noise).
+
+file_format: 1

@@ -1,0 +1,75 @@
+id: ftnslp_transmitter
+label: FTN SLP Transmitter
+category: '[FTN SLP]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: precoder
+  label: Precoder
+  dtype: enum
+  default: '''slp'''
+  options: ['''slp''', '''zf''']
+  option_labels: [Symbol-level, Zero forcing]
+- id: taps
+  label: First CSI
+  dtype: raw
+  default: None
+  hide: part
+- id: solver
+  label: Solver
+  dtype: enum
+  default: '''native'''
+  options: ['''native''', '''cvxpy''']
+  option_labels: [Native, cvxpy (reference)]
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: byte
+  multiplicity: ${ link.users }
+- id: csi
+  domain: message
+  optional: true
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.antennas }
+- id: stats
+  domain: message
+  optional: true
+
+asserts:
+- ${ hasattr(link, 'subcarriers') }
+
+templates:
+  imports: from gnuradio import ftnslp
+  make: |-
+    ftnslp.blocks.Transmitter(
+        ${link},
+        precoder=${precoder},
+        taps=${taps},
+        solver=${solver})
+  callbacks:
+  - set_link(${link})
+
+documentation: |
+  The mapper, the precoder, zero padding and the resampler in one. It takes K streams of symbol
+  labels, one a byte, and gives N waveforms at the link's sample rate.
+
+  csi: a PDU of complex taps, in the order user, antenna, tap, as ftnslp.blocks.csi_message makes
+  it. It takes effect at a block boundary, or at the block that its metadata names. Until there is
+  CSI the block waits and drops nothing. A malformed message is logged, and the last good CSI
+  stays. First CSI: taps (K, N, any) to start from, or None.
+
+  stats: a dictionary for each run of blocks, with energy and iterations by block, and margin by
+  user (1 is on target; under 0, errors even without noise).
+
+file_format: 1

@@ -1,0 +1,36 @@
+id: ftnslp_zero_padding
+label: Zero Padding
+category: '[FTN SLP]/Stages'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.antennas }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.antennas }
+
+asserts:
+- ${ hasattr(link, 'subcarriers') }
+
+templates:
+  imports: from gnuradio import ftnslp
+  make: ftnslp.blocks.ZeroPadding(${link})
+
+documentation: |
+  Puts R zeros before each block of M samples. R comes from the precoder's stream tag or, without
+  one, from the link.
+
+file_format: 1

@@ -1,0 +1,132 @@
+#include "ftnslp/precode.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "ftnslp/cone_solver.hpp"
+
+namespace ftnslp {
+namespace {
+
+// The workspace of one run.
+class BlockPrecoder {
+public:
+    BlockPrecoder(const Window& window, const Goal& goal, Carry& carry)
+        : window_(window),
+          geometry_(window.geometry()),
+          goal_(goal),
+          carry_(carry),
+          rows_(geometry_.received.size() * window.users()),
+          regions_(rows_),
+          target_(rows_),
+          samples_(window.antennas(), geometry_.block) {}
+
+    // `now` points at the current padded block, with the past before it.
+    void run(const Label* labels, Complex* now, const Report& report, Index block) {
+        const Index antennas = window_.antennas();
+        const Eigen::Map<const Matrix> past(now - geometry_.past * antennas, antennas,
+                                            geometry_.past);
+        aim(labels, past);
+
+        Index known_rows = std::min<Index>(carry_.moved.size() / 2, rows_);
+        carry_.moved.resize(2 * rows_);
+        report.iterations[block] = 0;
+        const Level* used = nullptr;
+        // A softened link tries one level harder each block, and so finds its way back.
+        for (int index = std::max(carry_.level - 1, 0); index < Window::levels; ++index) {
+            const Level& level = window_.level(index);
+            if (!level.usable) continue;
+            const auto outcome = solver_.solve(level.cost, regions_, target_,
+                                               goal_.max_iterations, known_rows,
+                                               carry_.moved.data());
+            report.iterations[block] += outcome.iterations;
+            report.optimal[block] = outcome.optimal;
+            carry_.level = index;
+            known_rows = rows_;
+            synthesise(level, past);
+            if (spent_ <= goal_.energy_limit) {
+                used = &level;
+                break;
+            }
+        }
+        if (!used) {  // silence is always safe
+            samples_.setZero();
+            energy_ = 0;
+            carry_.level = Window::levels;
+            report.optimal[block] = false;
+        }
+        for (Index j = 0; j < geometry_.block; ++j)
+            std::copy_n(&samples_(0, j), antennas, now + geometry_.sent[j] * antennas);
+        report.energy[block] = energy_;
+        report.level[block] = carry_.level;
+        measure_misses(used, report.misses + block * window_.users());
+        carry_.moved.erase(carry_.moved.begin(),
+                           carry_.moved.begin() + 2 * geometry_.block * window_.users());
+    }
+
+private:
+    // The target is each region's corner, less what the past already puts there.
+    void aim(const Label* labels, const Eigen::Map<const Matrix>& past) {
+        for (Index row = 0; row < rows_;)
+            for (Index k = 0; k < window_.users(); ++k, ++row) {
+                regions_[row] = &goal_.regions[labels[row]];
+                target_[row] = goal_.amplitudes[k] * regions_[row]->point;
+            }
+        const Matrix& interference = window_.interference();
+        if (interference.size() > 0)
+            target_.head(interference.rows()).noalias() -=
+                interference * Eigen::Map<const Vector>(past.data(), past.size());
+    }
+
+    void synthesise(const Level& level, const Eigen::Map<const Matrix>& past) {
+        Eigen::Map<Vector>(samples_.data(), samples_.size()).noalias() =
+            level.synthesis * solver_.point();
+        if (geometry_.cross_energy) samples_.noalias() += past * window_.drift().transpose();
+        shaped_.noalias() = samples_ * window_.block_energy();
+        energy_ = shaped_.cwiseProduct(samples_.conjugate()).sum().real();
+        spent_ = energy_ + window_.loading() * samples_.squaredNorm();
+        if (geometry_.cross_energy) {
+            shaped_.noalias() = past * window_.cross_energy();
+            energy_ += 2 * shaped_.cwiseProduct(samples_.conjugate()).sum().real();
+        }
+    }
+
+    void measure_misses(const Level* level, double* misses) const {
+        const Index users = window_.users();
+        for (Index k = 0; k < users; ++k) {
+            double worst = 0;
+            for (Index i = 0; i < geometry_.earlier + geometry_.block; ++i) {
+                const Index row = i * users + k;
+                worst = std::max(worst, std::norm(level ? level->softness[row] *
+                                                              solver_.multipliers()[row]
+                                                        : target_[row]));
+            }
+            misses[k] = std::sqrt(worst) / goal_.amplitudes[k];
+        }
+    }
+
+    const Window& window_;
+    const Geometry& geometry_;
+    const Goal& goal_;
+    Carry& carry_;
+    Index rows_;
+    ConeSolver solver_;
+    std::vector<const Region*> regions_;
+    Vector target_;
+    Matrix samples_, shaped_;
+    double energy_ = 0, spent_ = 0;
+};
+
+}  // namespace
+
+void precode(const Window& window, const Goal& goal, Index blocks, const Label* labels,
+             Complex* stream, Carry& carry, const Report& report) {
+    const Geometry& geometry = window.geometry();
+    BlockPrecoder precoder(window, goal, carry);
+    for (Index block = 0; block < blocks; ++block)
+        precoder.run(labels + block * geometry.block * window.users(),
+                     stream + (geometry.past + block * geometry.period) * window.antennas(),
+                     report, block);
+}
+
+}  // namespace ftnslp

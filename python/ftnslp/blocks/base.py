@@ -1,0 +1,229 @@
+"""The scheduler's side of every stream block: buffers, tags, messages, the end, and errors."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pmt
+
+from gnuradio import blocks, gr
+
+from ..model.link import Link
+from .failure import fail
+
+BUFFER_ITEMS = 1 << 15  # calls into Python are dear, so let each one move a lot
+WAIT_SECONDS = 0.005
+
+
+class Ports(NamedTuple):
+    """A number of streams of one type."""
+
+    number: int
+    dtype: type = np.complex64
+
+    def signature(self) -> Any:
+        """As GNU Radio describes them."""
+        size = np.dtype(self.dtype).itemsize if self.number else 0
+        return gr.io_signature(self.number, self.number, size)
+
+
+class Tag(NamedTuple):
+    """A stream tag. One with no `port` goes on every output."""
+
+    offset: int
+    key: Any
+    value: Any
+    port: int | None = None
+    source: Any = pmt.PMT_F
+
+
+def checked_link(link: Any) -> Link:
+    """`link`, if it is one."""
+    if not isinstance(link, Link):
+        raise ValueError(f"link must be an ftnslp.Link (in GRC, a Link block's id), not {link!r}")
+    return link
+
+
+class StreamBlock(gr.hier_block2):
+    """A block that turns (ports, n) arrays into (ports, m) arrays, whatever n is.
+
+    Subclasses give `process`, and where needed `finish`, `route`, `ready` and `started`.
+
+    It is hierarchical because a Python block cannot ask whether its input has ended, and so
+    could never send its tail. It can ask that of a copy block in front of it.
+    """
+
+    mixes_streams = False  # if so, a tag on any input goes to all outputs
+
+    def __init__(self, name: str, inputs: Ports, outputs: Ports) -> None:
+        gr.hier_block2.__init__(self, name, inputs.signature(), outputs.signature())
+        self.outputs = outputs
+        self._gate = blocks.copy(np.dtype(inputs.dtype).itemsize)
+        self._gate.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        self._worker = _Worker(self, name, inputs, self._gate)
+        for port in range(inputs.number):
+            self._gate.set_min_output_buffer(port, BUFFER_ITEMS)
+            self.connect((self, port), (self._gate, port), (self._worker, port))
+        for port in range(outputs.number):
+            self.connect((self._worker, port), (self, port))
+
+    def process(self, items: np.ndarray) -> np.ndarray | None:
+        """Take the next items, whose tags have been through `route`, and return any output."""
+        raise NotImplementedError
+
+    def finish(self) -> np.ndarray | None:
+        """Return what is still held, now that the input has ended."""
+        return None
+
+    def route(self, tag: Tag) -> None:
+        """Take an input tag. They come in order."""
+        self.add_tag(tag)
+
+    def ready(self) -> bool:
+        """False while the block must leave its input waiting."""
+        return True
+
+    def started(self) -> None:
+        """Called when the flowgraph starts."""
+
+    def stopped(self) -> None:
+        """Called when the block stops, for whatever reason."""
+
+    def add_tag(self, tag: Tag) -> None:
+        """Put `tag` on the output item that it names, when that goes out."""
+        if self.outputs.number:
+            self._worker.tags.append(tag)
+
+    def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
+        """Call `handler` with each message. If it raises ValueError, log that and go on."""
+        self.message_port_register_hier_in(port)
+        handle_messages(self._worker, port, handler)
+        self.msg_connect(self, port, self._worker, port)
+
+    def add_message_output(self, port: str) -> None:
+        """Add a port for `publish`."""
+        self.message_port_register_hier_out(port)
+        self._worker.message_port_register_out(pmt.intern(port))
+        self.msg_connect(self._worker, port, self, port)
+
+    def publish(self, port: str, build: Callable[[], Any]) -> None:
+        """Send the message that `build` makes, if anything listens."""
+        name = pmt.intern(port)
+        if not pmt.is_null(self._worker.message_subscribers(name)):
+            self._worker.message_port_pub(name, build())
+
+    def warn(self, message: str) -> None:
+        """Log a warning under this block's name."""
+        warn(self._worker, message)
+
+
+def warn(block: Any, message: str) -> None:
+    """Log a warning under `block`'s name."""
+    gr.logger(block.name()).warn(message)
+
+
+def handle_messages(block: Any, port: str, handler: Callable[[Any], None]) -> None:
+    """Give `block` a message input whose handler can neither kill its thread nor hang it."""
+
+    def guarded(message: Any) -> None:
+        try:
+            handler(message)
+        except ValueError as error:
+            warn(block, f"ignored a message on {port}: {error}")
+        except Exception as error:
+            fail(block, error)
+
+    guarded.__name__ = f"on_{port}"  # GNU Radio looks handlers up by name
+    setattr(block, guarded.__name__, guarded)
+    block.message_port_register_in(pmt.intern(port))
+    block.set_msg_handler(pmt.intern(port), guarded)
+
+
+class _Worker(gr.basic_block):
+    def __init__(self, owner: StreamBlock, name: str, inputs: Ports, gate: Any) -> None:
+        outputs = owner.outputs
+        gr.basic_block.__init__(
+            self, name, [inputs.dtype] * inputs.number, [outputs.dtype] * outputs.number
+        )
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        for port in range(outputs.number):
+            self.set_min_output_buffer(port, BUFFER_ITEMS)
+        self.tags: list[Tag] = []
+        self._owner, self._gate = owner, gate
+        self._pending = np.empty((outputs.number, 0), outputs.dtype)
+        self._read = self._written = 0
+        self._finished = False
+
+    def start(self) -> bool:
+        self._guard(self._owner.started)
+        return True
+
+    def stop(self) -> bool:
+        self._guard(self._owner.stopped)
+        return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self._pending.shape[1] or self._gate.detail().done() else 1] * ninputs
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        produced = self._guard(lambda: self._work(inputs, outputs))
+        return -1 if produced is None else produced
+
+    def _guard(self, action: Callable[[], Any]) -> Any:
+        try:
+            return action()
+        except Exception as error:
+            fail(self, error)
+            return None
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not self._pending.shape[1] and not self._finished:
+            if count := min(map(len, inputs)):
+                if not self._owner.ready():
+                    time.sleep(WAIT_SECONDS)  # messages are handled between calls
+                    return 0
+                self._route_tags(len(inputs), count)
+                self._hold(self._owner.process(np.array([port[:count] for port in inputs])))
+                self.consume_each(count)
+                self._read += count
+            if self._gate.detail().done() and self._gate.nitems_written(0) == self._read:
+                self._finished = True
+                self._hold(self._owner.finish())
+        if self._finished and not self._pending.shape[1]:
+            return -1
+        return self._write(outputs)
+
+    def _hold(self, items: np.ndarray | None) -> None:
+        if items is not None:
+            held = self._pending
+            self._pending = np.concatenate([held, items], axis=1) if held.shape[1] else items
+
+    def _route_tags(self, ports: int, count: int) -> None:
+        tags = [
+            Tag(tag.offset, tag.key, tag.value, port, tag.srcid)
+            for port in range(ports)
+            for tag in self.get_tags_in_window(port, 0, count)
+        ]
+        seen: list[Tag] = []  # at the present offset
+        for tag in sorted(tags, key=lambda tag: tag.offset):
+            if self._owner.mixes_streams:
+                seen = [other for other in seen if other.offset == tag.offset]
+                if any(pmt.eq(t.key, tag.key) and pmt.equal(t.value, tag.value) for t in seen):
+                    continue
+                seen.append(tag)
+                tag = tag._replace(port=None)
+            self._owner.route(tag)
+
+    def _write(self, outputs: list[np.ndarray]) -> int:
+        count = min([self._pending.shape[1], *map(len, outputs)])
+        for port, items in zip(outputs, self._pending, strict=True):
+            port[:count] = items[:count]
+        self._pending = self._pending[:, count:]
+        self._written += count
+        for tag in self.tags:
+            if tag.offset < self._written:
+                for port in range(len(outputs)) if tag.port is None else [tag.port]:
+                    self.add_item_tag(port, tag.offset, tag.key, tag.value, tag.source)
+        self.tags = [tag for tag in self.tags if tag.offset >= self._written]
+        return count

@@ -1,0 +1,76 @@
+"""The whole transmitter and the whole receiver, each as one block."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from gnuradio import gr
+
+from ..model.checks import choice
+from ..model.link import Link
+from .base import Ports, checked_link
+from .precoders import SlpPrecoder, ZfPrecoder
+from .receivers import OfdmReceiver, ZeroJamming
+from .shaping import RxResampler, TxResampler, ZeroPadding
+from .symbols import Demapper, Mapper, served_users
+
+PRECODERS = ("slp", "zf")
+
+
+def connect_all(graph: Any, streams: int, *chain: Any) -> None:
+    """Connect the first `streams` ports of each block in `chain` to those of the next."""
+    for (source, sink), port in itertools.product(itertools.pairwise(chain), range(streams)):
+        graph.connect((source, port), (sink, port))
+
+
+class Transmitter(gr.hier_block2):
+    """K streams of labels → N waveforms: mapper, precoder, zero padding and resampler.
+
+    It has the precoder's `csi` input and `stats` output. `precoder` is "slp" or "zf".
+    """
+
+    def __init__(
+        self, link: Link, precoder: str = "slp", taps: Any = None, solver: str = "native"
+    ) -> None:
+        users, antennas = checked_link(link).users, link.antennas
+        inputs, outputs = Ports(users, np.uint8), Ports(antennas)
+        gr.hier_block2.__init__(self, "ftnslp_transmitter", inputs.signature(), outputs.signature())
+        is_slp = choice("precoder", precoder, PRECODERS) == "slp"
+        self._precoder = SlpPrecoder(link, taps, solver=solver) if is_slp else ZfPrecoder(link, taps)
+        self._blocks = Mapper(link), ZeroPadding(link), TxResampler(link)
+        connect_all(self, users, self, self._blocks[0], self._precoder)
+        connect_all(self, antennas, self._precoder, *self._blocks[1:], self)
+        self.message_port_register_hier_in("csi")
+        self.message_port_register_hier_out("stats")
+        self.msg_connect(self, "csi", self._precoder, "csi")
+        if is_slp:
+            self.msg_connect(self._precoder, "stats", self, "stats")
+
+    def set_csi(self, taps: Any, block: int | None = None) -> None:
+        """Do what a message on the `csi` port does."""
+        self._precoder.set_csi(taps, block)
+
+    def set_link(self, link: Link) -> None:
+        """Change the target SINR, the noise variance or a limit while running."""
+        self._precoder.set_link(link)
+
+
+class Receiver(gr.hier_block2):
+    """Waveforms → labels, for all users or for `user`: resampler, receiver and demapper.
+
+    With `symbols`, further outputs after the labels carry the symbols before the decision.
+    """
+
+    def __init__(
+        self, link: Link, precoder: str = "slp", user: int | None = None, symbols: bool = False
+    ) -> None:
+        streams = len(served_users(link, user))
+        sizes = [gr.sizeof_char] * streams + [gr.sizeof_gr_complex] * (streams if symbols else 0)
+        outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        gr.hier_block2.__init__(self, "ftnslp_receiver", Ports(streams).signature(), outputs)
+        picker = ZeroJamming if choice("precoder", precoder, PRECODERS) == "slp" else OfdmReceiver
+        self._blocks = RxResampler(link, user), picker(link, user), Demapper(link, user)
+        connect_all(self, streams, self, *self._blocks, self)
+        for port in range(len(sizes) - streams):
+            self.connect((self._blocks[1], port), (self, streams + port))

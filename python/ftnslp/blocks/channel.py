@@ -1,0 +1,124 @@
+"""The simulated channel, and a source of CSI without one."""
+
+import os
+from typing import Any
+
+import numpy as np
+import pmt
+
+from gnuradio import gr
+
+from ..channels.fading import Fading, estimated
+from ..channels.paths import Paths, equivalent_taps
+from ..channels.simulator import WaveformChannel
+from ..files.csi_file import load_csi
+from ..model.checks import real
+from ..model.link import Link, per_user
+from .base import Ports, StreamBlock, checked_link
+from .messages import csi_message
+from .symbols import require_finite
+
+
+class Channel(StreamBlock):
+    """A K×N multipath channel with noise, at the waveform's rate. It publishes its taps on `csi`.
+
+    Args:
+        link: the settings.
+        paths: the channel at time 0.
+        noise_variance: σ² after the matched filter, for all users or for each; 0 for no noise.
+            By default it is the link's.
+        seed: of the noise, the fading and the CSI error.
+        doppler_hz: the largest Doppler shift.
+        csi_interval: seconds of signal between CSI messages; 0 publishes once, at the start.
+        csi_error_db: if given, the CSI is a projected estimate with this much error.
+    """
+
+    mixes_streams = True
+
+    def __init__(
+        self,
+        link: Link,
+        paths: Paths,
+        noise_variance: Any = None,
+        seed: int = 0,
+        doppler_hz: float = 0.0,
+        csi_interval: float = 0.0,
+        csi_error_db: float | None = None,
+    ) -> None:
+        self.link = checked_link(link)
+        super().__init__("ftnslp_channel", Ports(link.antennas), Ports(link.users))
+        self._fading = Fading(link, paths, doppler_hz, seed)
+        self._channel = WaveformChannel(self._fading, np.zeros(link.users), seed)
+        self.set_noise_variance(noise_variance)
+        self._interval = real("csi_interval", csi_interval, 0, 1e6)
+        self._error_db, self._rng = csi_error_db, np.random.default_rng([seed, 3])
+        self._seconds = self._published = 0.0
+        self.add_message_output("csi")
+
+    def set_noise_variance(self, noise_variance: Any) -> None:
+        """Change the noise while running."""
+        variance = self.link.noise_variance if noise_variance is None else noise_variance
+        checked = per_user("noise_variance", variance, self.link.users, 0, 1e12)
+        self._channel.noise_variance = np.array(checked)
+
+    def started(self) -> None:
+        self._publish_csi()
+
+    def process(self, items: np.ndarray) -> np.ndarray:
+        self._seconds += items.shape[1] / self.link.waveform_rate
+        if self._interval and self._seconds >= self._published + self._interval:
+            self._publish_csi()
+        return self._channel.push(require_finite(items))
+
+    def finish(self) -> np.ndarray | None:
+        return self._channel.flush() if self._seconds else None
+
+    def _publish_csi(self) -> None:
+        self._published = self._seconds
+        taps = self._fading.taps(self._seconds)
+        self.publish(
+            "csi", lambda: csi_message(estimated(self.link, taps, self._error_db, self._rng, True))
+        )
+
+
+class CsiSource(gr.basic_block):
+    """Publishes a channel on `csi` when the flowgraph starts, and ends.
+
+    Args:
+        link: the settings.
+        channel: a CSI file's name, or `Paths`.
+        snapshot: the one of the file to start from.
+        blocks_per_snapshot: if not 0, the file's later snapshots follow, this many blocks apart.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        channel: str | os.PathLike[str] | Paths,
+        snapshot: int = 0,
+        blocks_per_snapshot: int = 0,
+    ) -> None:
+        gr.basic_block.__init__(self, "ftnslp_csi_source", None, None)
+        self.message_port_register_out(pmt.intern("csi"))
+        checked_link(link)
+        if isinstance(channel, Paths):
+            self._messages = [csi_message(equivalent_taps(link, channel))]
+            return
+        csi = load_csi(channel)
+        self._messages = [csi_message(csi.taps(link, snapshot))]
+        if blocks_per_snapshot:
+            self._messages += [
+                csi_message(csi.taps(link, later), (later - snapshot) * blocks_per_snapshot)
+                for later in range(snapshot + 1, len(csi.values))
+            ]
+
+    def start(self) -> bool:
+        for message in self._messages:
+            self.message_port_pub(pmt.intern("csi"), message)
+        end_message_block(self)
+        return True
+
+
+def end_message_block(block: Any) -> None:
+    """Let a block with no streams finish, so that its flowgraph can."""
+    block.to_basic_block()._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))

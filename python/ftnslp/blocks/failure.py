@@ -1,0 +1,94 @@
+"""Making an error in a block stop the run, where GNU Radio would hang."""
+
+import atexit
+import gc
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from gnuradio import gr
+
+
+class BlockError(RuntimeError):
+    """A block failed while its flowgraph ran."""
+
+
+_unclaimed: list[tuple[Any, BlockError]] = []  # with the flowgraph that each stopped
+_supervised: list[Any] = []
+_lock = threading.Lock()
+
+
+def fail(block: Any, error: Exception) -> None:
+    """Report `error`, stop the flowgraph that holds `block`, and make the process exit with 1."""
+    expected = isinstance(error, ValueError | OSError)
+    failure = BlockError(f"{block.name()}: {error if expected else repr(error)}")
+    failure.__cause__ = error
+    flowgraph = _flowgraph_of(block)
+    with _lock:
+        _unclaimed.append((flowgraph, failure))
+    if not expected:  # a bug, not bad input
+        traceback.print_exception(error)
+    if flowgraph not in _supervised:
+        print(f"error: {failure}", file=sys.stderr, flush=True)
+        if (qt := sys.modules.get("PyQt5.QtCore")) and qt.QCoreApplication.instance():
+            qt.QMetaObject.invokeMethod(qt.QCoreApplication.instance(), "quit", qt.Qt.QueuedConnection)
+    if flowgraph is not None:  # from another thread, since start() may still hold its lock
+        threading.Thread(target=flowgraph.stop, daemon=True).start()
+
+
+def run(flowgraph: Any, until: Callable[[], bool | None] = lambda: False) -> None:
+    """Run `flowgraph` to its end, or until `until()`, which is asked every 50 ms.
+
+    Raises `BlockError` if one of our blocks failed, and `KeyboardInterrupt` after a clean stop
+    on Ctrl-C or SIGTERM.
+    """
+    _supervised.append(flowgraph)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if in_main_thread:
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    ended = threading.Event()
+
+    def wait() -> None:
+        flowgraph.wait()
+        ended.set()
+
+    waiter = threading.Thread(target=wait, daemon=True)
+    try:
+        flowgraph.start()
+        waiter.start()
+        while not ended.wait(0.05) and not until():
+            pass
+    finally:
+        flowgraph.stop()
+        if waiter.ident is not None:
+            ended.wait()
+        _supervised.remove(flowgraph)
+        if in_main_thread:
+            signal.signal(signal.SIGTERM, previous)
+        with _lock:
+            failures = [failure for owner, failure in _unclaimed if owner is flowgraph]
+            _unclaimed[:] = [entry for entry in _unclaimed if entry[0] is not flowgraph]
+    if failures:
+        raise failures[0]
+
+
+def _flowgraph_of(block: Any) -> Any:
+    # GNU Radio gives a block no way up to its top block, so look among all of them.
+    for candidate in gc.get_objects():
+        if issubclass(type(candidate), gr.top_block) and "_impl" in vars(candidate):
+            if f"{block.identifier()}:" in candidate.edge_list() + candidate.msg_edge_list():
+                return candidate
+    return None
+
+
+@atexit.register
+def _exit_if_failed() -> None:
+    # Programs that Companion generates always exit with 0, and only os._exit can overrule that.
+    if _unclaimed:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(1)

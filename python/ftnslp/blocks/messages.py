@@ -1,0 +1,110 @@
+"""The PMT forms of CSI, statistics and stream tags."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..channels.paths import checked_taps, finite_array
+from ..files.text import check_version
+from ..model.checks import MAX_TAPS, whole
+from ..model.link import Link
+from ..precoding.stream import Stats
+from ..waveform.layout import Format
+
+CSI_VERSION = 1
+FORMAT_KEY = pmt.intern("ftnslp_format")  # on the first item of a run of blocks
+END_KEY = pmt.intern("ftnslp_end")  # on the first item that is filling, or a filter's tail
+
+
+def to_dict(values: dict[str, Any]) -> Any:
+    """A PMT dictionary of numbers, strings and real arrays."""
+    result = pmt.make_dict()
+    for key, value in values.items():
+        if isinstance(value, np.ndarray | tuple):
+            flat = np.asarray(value, float).ravel().tolist()
+            item = pmt.init_f64vector(len(flat), flat)
+        else:
+            item = pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
+        result = pmt.dict_add(result, pmt.intern(key), item)
+    return result
+
+
+def field(dictionary: Any, key: str, default: Any = None) -> Any:
+    """One number or real vector from a PMT dictionary that anybody may have made."""
+    try:
+        value = pmt.dict_ref(dictionary, pmt.intern(key), pmt.PMT_NIL)
+    except (ValueError, RuntimeError):
+        raise ValueError("its metadata is not a dictionary") from None
+    if pmt.is_null(value):
+        return default
+    if pmt.is_f64vector(value):
+        return tuple(pmt.f64vector_elements(value))
+    if pmt.is_uint64(value):
+        return pmt.to_uint64(value)
+    if pmt.is_integer(value):
+        return pmt.to_long(value)
+    return pmt.to_double(value) if pmt.is_real(value) else pmt.write_string(value)[:40]
+
+
+def csi_message(taps: Any, block: int | None = None) -> Any:
+    """The PDU for a `csi` port: taps (K, N, ν+1), and the block from which they hold, if any."""
+    taps = finite_array("CSI taps", taps, complex)
+    if taps.ndim != 3:
+        raise ValueError(f"CSI taps must have shape (users, antennas, taps), not {taps.shape}")
+    metadata = {"version": CSI_VERSION, "users": taps.shape[0], "antennas": taps.shape[1]}
+    if block is not None:
+        metadata["block"] = block
+    return complex_pdu(metadata, taps)
+
+
+def complex_pdu(metadata: dict[str, Any], values: np.ndarray) -> Any:
+    """A PDU of complex128 values."""
+    return pmt.cons(to_dict(metadata), pmt.init_c64vector(values.size, values.ravel().tolist()))
+
+
+def parse_complex_pdu(message: Any, most: int) -> tuple[Any, np.ndarray]:
+    """The metadata and the values, `most` at most, of a CSI PDU."""
+    data = pmt.cdr(message) if pmt.is_pair(message) else pmt.PMT_NIL
+    if not (pmt.is_c32vector(data) or pmt.is_c64vector(data)):
+        raise ValueError("CSI must be a PDU of complex values")
+    if pmt.length(data) > most:
+        raise ValueError(f"it has {pmt.length(data)} values, over the limit of {most}")
+    check_version(field(pmt.car(message), "version", CSI_VERSION), CSI_VERSION)
+    elements = pmt.c32vector_elements if pmt.is_c32vector(data) else pmt.c64vector_elements
+    return pmt.car(message), np.array(elements(data), complex)
+
+
+def parse_csi(link: Link, message: Any) -> tuple[np.ndarray, int | None]:
+    """The checked taps in a `csi_message`, and its block."""
+    metadata, values = parse_complex_pdu(message, link.users * link.antennas * MAX_TAPS)
+    shape = field(metadata, "users", link.users), field(metadata, "antennas", link.antennas)
+    if shape != (link.users, link.antennas) or len(values) % (link.users * link.antennas):
+        raise ValueError(
+            f"{len(values)} values for {shape[0]} users and {shape[1]} antennas do not fit the "
+            f"link's CSI shape ({link.users}, {link.antennas}, any)"
+        )
+    block = field(metadata, "block")
+    taps = checked_taps(link, values.reshape(*shape, len(values) // (link.users * link.antennas)))
+    return taps, None if block is None else whole("block", block, 0, 2**62)
+
+
+def stats_message(first_block: int, stats: Stats, current: Format) -> Any:
+    """The dictionary for a `stats` port, about a run of blocks."""
+    return to_dict(
+        {
+            "block": first_block,
+            "guard": current.guard,
+            "delay": current.delay,
+            "energy": stats.energy,
+            "iterations": stats.iterations,
+            "margin": stats.margin.min(axis=0),
+            "softened": int(stats.softened.sum()),
+            "stopped_early": int((~stats.optimal).sum()),
+        }
+    )
+
+
+def parse_format(value: Any) -> Format:
+    """The value of a format tag."""
+    return Format(field(value, "guard"), field(value, "delay"), field(value, "amplitudes"))

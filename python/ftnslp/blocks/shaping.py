@@ -1,0 +1,122 @@
+"""From precoded blocks to a waveform, and from a waveform to samples at the symbol rate."""
+
+import numpy as np
+import pmt
+
+from ..model.link import Link
+from ..precoding.timing import fixed_timing
+from ..waveform import modulator, resampler
+from ..waveform.layout import Format, Layout, Padder
+from .base import Ports, StreamBlock, Tag, checked_link
+from .messages import END_KEY, FORMAT_KEY, parse_format, to_dict
+from .symbols import require_finite, served_users
+
+
+def initial_layout(link: Link) -> Layout:
+    """The layout that holds until a tag says otherwise, as far as the link fixes one."""
+    timing = fixed_timing(link)
+    return Layout(link.subcarriers, Format(*timing, tuple(link.amplitudes)) if timing else None)
+
+
+class Modulator(StreamBlock):
+    """N streams of complex128 subcarrier values → N streams of samples: the IFrFT and Σ_β."""
+
+    def __init__(self, link: Link) -> None:
+        streams = checked_link(link).antennas
+        super().__init__("ftnslp_modulator", Ports(streams, np.complex128), Ports(streams))
+        self._modulator, self._size = modulator.Modulator(link), link.subcarriers
+        self._held = np.empty((streams, 0), complex)
+
+    def process(self, items: np.ndarray) -> np.ndarray:
+        held = np.concatenate([self._held, require_finite(items)], axis=1)
+        whole = held.shape[1] // self._size * self._size
+        self._held = held[:, whole:]
+        samples = self._modulator.samples(held[:, :whole].reshape(-1, self._size))
+        return samples.reshape(len(held), whole)
+
+    def finish(self) -> np.ndarray:
+        return self.process(np.zeros((len(self._held), -self._held.shape[1] % self._size), complex))
+
+
+class ZeroPadding(StreamBlock):
+    """Puts R zeros before each block of M samples, on N streams."""
+
+    def __init__(self, link: Link) -> None:
+        streams = checked_link(link).antennas
+        super().__init__("ftnslp_zero_padding", Ports(streams), Ports(streams))
+        guard = link.guard if isinstance(link.guard, int) else None
+        fallback = link if guard is None else link.replace(delay=0)  # the delay plays no part here
+        self._padder = Padder(initial_layout(fallback), streams)
+        self._tags: list[Tag] = []
+
+    def route(self, tag: Tag) -> None:
+        layout = self._padder.layout
+        if pmt.eq(tag.key, FORMAT_KEY):
+            block = tag.offset // layout.size
+            layout.change(block, parse_format(tag.value))
+            self.add_tag(tag._replace(offset=layout.start(block)))
+        else:  # its place depends on a format tag that may come later at the same offset
+            self._tags.append(tag)
+
+    def process(self, items: np.ndarray) -> np.ndarray:
+        for tag in self._tags:
+            self.add_tag(tag._replace(offset=self._padder.layout.position(tag.offset)))
+        self._tags.clear()
+        return self._padder.push(items)
+
+    def finish(self) -> np.ndarray:
+        return self._padder.flush()
+
+
+class _ResamplerBlock(StreamBlock):
+    def __init__(self, name: str, link: Link, streams: int) -> None:
+        super().__init__(name, Ports(streams), Ports(streams))
+        self.alpha = link.exact_alpha
+        self.delay = resampler.pulse_delay(link)
+        self._ratio = link.oversampling
+        if abs(self.alpha / link.alpha - 1) > 1e-12:
+            self.warn(
+                f"{self._ratio} samples a symbol at {link.waveform_rate:.9g} Hz make "
+                f"alpha = {self.alpha:.9f}, not {link.alpha:.9g}"
+            )
+
+
+class TxResampler(_ResamplerBlock):
+    """Shapes N streams at 1/T_s into waveforms at the link's sample rate.
+
+    `delay` is the filter's delay in symbol periods, and `alpha` the α that is really made.
+    """
+
+    def __init__(self, link: Link) -> None:
+        super().__init__("ftnslp_tx_resampler", link, checked_link(link).antennas)
+        self._filter = resampler.shaper(link, link.antennas)
+        self._taken = 0
+
+    def route(self, tag: Tag) -> None:
+        self.add_tag(tag._replace(offset=round((tag.offset + self.delay) * self._ratio)))
+
+    def process(self, items: np.ndarray) -> np.ndarray:
+        self._taken += items.shape[1]
+        return self._filter.push(require_finite(items))
+
+    def finish(self) -> np.ndarray | None:
+        self.route(Tag(self._taken, END_KEY, to_dict({})))
+        return self._filter.flush() if self._taken else None
+
+
+class RxResampler(_ResamplerBlock):
+    """Matched-filters each user's waveform to 1/T_s, and takes out both resamplers' delay."""
+
+    def __init__(self, link: Link, user: int | None = None) -> None:
+        streams = len(served_users(link, user))
+        super().__init__("ftnslp_rx_resampler", link, streams)
+        self._filter = resampler.matched_filter(link, streams)
+
+    def route(self, tag: Tag) -> None:
+        self.add_tag(tag._replace(offset=max(0, round(tag.offset / self._ratio) - self.delay)))
+
+    def process(self, items: np.ndarray) -> np.ndarray:
+        return self._filter.push(require_finite(items))
+
+    def finish(self) -> np.ndarray:
+        return self._filter.flush()

@@ -1,0 +1,1 @@
+"""Physical channels, and the taps that a link sees through them."""

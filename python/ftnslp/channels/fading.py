@@ -1,0 +1,50 @@
+"""A channel over time, and the CSI that describes it."""
+
+import numpy as np
+
+from ..model.checks import real
+from ..model.link import Link
+from .fitting import project_taps
+from .paths import Paths, path_responses, tap_times
+from .profiles import complex_normal
+
+RAYS = 16  # a path
+
+
+class Fading:
+    """`paths` at time 0, changing from then on as under Clarke's model at `doppler_hz`."""
+
+    def __init__(self, link: Link, paths: Paths, doppler_hz: float = 0.0, seed: int = 0) -> None:
+        self.link, self.paths = link, paths
+        self.doppler_hz = real("doppler_hz", doppler_hz, 0, 0.01 / link.symbol_period)
+        self.times = tap_times(link, paths)
+        self._responses = path_responses(link, paths.delays, self.times)
+        if doppler_hz:
+            # Gaussian rays at each path's mean power, conditioned on their sum at time 0.
+            rng, shape = np.random.default_rng([seed, 1]), (*paths.gains.shape, RAYS)
+            spread = np.sqrt(np.mean(np.abs(paths.gains) ** 2, axis=(0, 1)) / RAYS)[:, None]
+            rays = complex_normal(rng, shape) * spread
+            self._rays = rays + (paths.gains - rays.sum(axis=3))[..., None] / RAYS
+            self._shifts = doppler_hz * np.cos(2 * np.pi * rng.random(shape))
+
+    def gains(self, seconds: float) -> np.ndarray:
+        """The paths' gains, (K, N, paths)."""
+        if not self.doppler_hz:
+            return self.paths.gains
+        return np.sum(self._rays * np.exp(2j * np.pi * self._shifts * seconds), axis=3)
+
+    def taps(self, seconds: float = 0.0) -> np.ndarray:
+        """The equivalent taps, (K, N, ν+1)."""
+        return self.gains(seconds) @ self._responses
+
+
+def estimated(
+    link: Link, taps: np.ndarray, error_db: float | None, rng: np.random.Generator, project: bool
+) -> np.ndarray:
+    """`taps` as an estimator might give them: with white error `error_db` under each user's."""
+    if error_db is None:
+        return taps
+    share = 10 ** (real("csi_error_db", error_db, -120, 0) / 10)
+    power = np.mean(np.abs(taps) ** 2, axis=(1, 2), keepdims=True)
+    estimate = taps + np.sqrt(share * power) * complex_normal(rng, taps.shape)
+    return project_taps(link, estimate, error_db) if project else estimate

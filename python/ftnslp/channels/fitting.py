@@ -1,0 +1,119 @@
+"""Finding physical paths behind a measured response or estimated taps."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..model.checks import real
+from ..model.link import Link
+from .paths import Paths, check_shape, checked_taps, finite_array, path_responses
+
+MAX_CANDIDATES = 512  # delays on the grid that a fit chooses from
+ROUNDS = 25
+
+
+def paths_from_response(link: Link, response: Any, frequencies: Any) -> Paths:
+    """The paths behind a frequency response (K, N, F) at baseband `frequencies` in Hz.
+
+    The frequencies may be uneven and have gaps, but must cover the link's band. What is white
+    across delay is taken for measurement noise, and left out.
+    """
+    response = finite_array("the CSI's frequency response values", response, complex)
+    frequencies = finite_array("the CSI's frequencies", frequencies, float).ravel()
+    check_shape(link, response.shape)
+    distinct = np.unique(frequencies)
+    if len(frequencies) != response.shape[2] or len(distinct) < 4:
+        raise ValueError(
+            f"the CSI has {response.shape[2]} subcarriers and {len(distinct)} distinct "
+            "frequencies: it needs one frequency a subcarrier, and at least 4"
+        )
+    _check_band(link, distinct)
+    spacing = float(np.median(np.diff(distinct)))
+    used = np.abs(frequencies) <= max(link.bandwidth, 16 * spacing)
+    frequencies, response = frequencies[used], response[..., used]
+
+    # Delays repeat every 1/spacing, so centre the grid on the strongest: radios add their own.
+    step = 1 / (2 * np.ptp(frequencies))
+    count = min(math.ceil(1 / (spacing * step)), 4 * MAX_CANDIDATES)
+    grid = (np.arange(count) - count // 2) * step
+    power = np.abs(response @ np.exp(2j * np.pi * np.outer(frequencies, grid))) ** 2
+    count = min(count, MAX_CANDIDATES)
+    delays = grid[power.sum(axis=(0, 1)).argmax()] + (np.arange(count) - count // 3) * step
+    shapes = np.exp(-2j * np.pi * np.outer(delays, frequencies))
+    return _fit(shapes, response, delays, None)
+
+
+def paths_from_taps(link: Link, taps: Any, error_db: float = -50.0) -> Paths:
+    """The paths that best explain taps at T_s, whose white error is `error_db` under them."""
+    taps = checked_taps(link, taps)
+    length, margin = taps.shape[2], 8  # the taps just outside are zero, and must stay so
+    times = np.arange(-margin, length + margin)
+    step = max(0.5, len(times) / MAX_CANDIDATES)
+    delays = np.arange(times[0], times[-1], step) * link.symbol_period
+    error = 10 ** (real("error_db", error_db, -120, 20) / 10)
+    values = np.pad(taps, ((0, 0), (0, 0), (margin, margin)))
+    return _fit(path_responses(link, delays, times), values, delays, error / (1 + error) / length)
+
+
+def project_taps(link: Link, taps: Any, error_db: float) -> np.ndarray:
+    """Estimated taps, less the part of their error that no paths through the pulse could make.
+
+    Near α_min the band edge costs the precoder almost nothing, so it would otherwise pour signal
+    into whatever gain the error puts there. `error_db` is the error's energy over the taps'.
+    """
+    paths = paths_from_taps(link, taps, error_db)
+    return paths.gains @ path_responses(link, paths.delays, np.arange(np.shape(taps)[2]))
+
+
+def _check_band(link: Link, frequencies: np.ndarray) -> None:
+    covered = 2 * min(-frequencies[0], frequencies[-1])
+    if covered <= 0:
+        raise ValueError("the CSI's frequencies must be baseband, in Hz on both sides of 0")
+    if link.bandwidth > covered * (1 + 1e-9):
+        shortest = link.nyquist_period * link.bandwidth / covered
+        digit = 10 ** (math.floor(math.log10(shortest)) - 1)
+        period = math.ceil(shortest / digit) * digit
+        raise ValueError(
+            f"the signal is {link.bandwidth / 1e6:.3g} MHz wide, but the CSI covers only "
+            f"{covered / 1e6:.3g} MHz: use a nyquist_period of {period * 1e9:.0f} ns or more "
+            f"(--nyquist-period {period:.2g})"
+        )
+
+
+def _fit(shapes: np.ndarray, values: np.ndarray, delays: np.ndarray, noise: float | None) -> Paths:
+    """Fit values (K, N, F) ≈ gains @ shapes, learning one delay profile for all links.
+
+    This is sparse Bayesian learning with MacKay's updates. `noise` is each value's error
+    variance over a link's energy; None learns that too.
+    """
+    # Each user is fitted at unit gain, so that a weak one counts as much as a strong one.
+    peak = np.abs(values).max() or 1.0
+    scale = peak * np.sqrt(np.sum(np.abs(values / peak) ** 2, axis=2).mean(axis=1))[:, None, None]
+    if not scale.any():
+        return Paths(np.zeros((*values.shape[:2], 1)), np.zeros(1))
+    data = (values / np.where(scale > 0, scale, 1)).reshape(-1, values.shape[2])
+    links, size = np.count_nonzero(scale) * values.shape[1], values.shape[2]
+    gram, matched = shapes @ shapes.conj().T, data @ shapes.conj().T
+    strength = gram.diagonal().real
+    profile = np.sum(np.abs(matched) ** 2, axis=0) / strength**2
+    profile /= profile @ strength
+    variance = noise or 1e-2 / size
+    for done in range(ROUNDS):
+        if noise is None and done == ROUNDS // 2:
+            # By now paths have absorbed the noise, as a floor under the whole profile.
+            floor = np.median(np.convolve(profile, np.ones(8) / 8, "same"))
+            noise = variance = variance + floor * len(profile)
+        if done >= ROUNDS - 5:  # drop paths that the noise alone could have made
+            energy = profile * strength
+            profile *= energy > min(variance * 4 / math.sqrt(links), energy.max() / 100)
+        root = np.sqrt(profile)
+        posterior = np.linalg.inv(root[:, None] * gram * root / variance + np.eye(len(root)))
+        gains = (matched * root) @ posterior * root / variance
+        determined = np.maximum(1 - posterior.diagonal().real, 1e-12)
+        profile = np.sum(np.abs(gains) ** 2, axis=0) / links / determined
+        if noise is None:
+            residual = np.sum(np.abs(data - gains @ shapes) ** 2) / links
+            variance = max(residual / max(size - determined.sum(), 1), 1e-7 / size)
+    kept = profile > 0
+    return Paths(gains.reshape(*values.shape[:2], -1)[..., kept] * scale, delays[kept])

@@ -1,0 +1,103 @@
+"""Physical paths, and the equivalent taps that they give through the link's pulse."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from ..model import pulse
+from ..model.checks import MAX_TAPS
+from ..model.link import Link
+
+TAP_THRESHOLD = 1.5e-3  # the paper's ε: outer taps this far under a user's gain are dropped
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Paths:
+    """A K×N multipath channel: complex `gains` (K, N, paths) at `delays` (paths,) in seconds."""
+
+    gains: np.ndarray
+    delays: np.ndarray
+
+    def __post_init__(self) -> None:
+        gains = finite_array("path gains", self.gains, complex)
+        delays = finite_array("path delays", self.delays, float)
+        if gains.ndim != 3 or delays.shape != gains.shape[2:] or gains.size == 0:
+            raise ValueError(
+                "path gains must have shape (users, antennas, paths) and delays (paths,), "
+                f"not {gains.shape} and {delays.shape}"
+            )
+        object.__setattr__(self, "gains", gains)
+        object.__setattr__(self, "delays", delays)
+
+
+def finite_array(name: str, values: Any, dtype: type) -> np.ndarray:
+    """A copy of `values` as an array of finite numbers."""
+    try:
+        array: np.ndarray = np.array(values, dtype, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be an array of numbers") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contain NaN or infinity")
+    return array
+
+
+def checked_taps(link: Link, taps: Any) -> np.ndarray:
+    """`taps` as a finite complex (K, N, ν+1) array that suits `link`."""
+    taps = finite_array("CSI taps", taps, complex)
+    check_shape(link, taps.shape)
+    if taps.shape[2] > MAX_TAPS:
+        raise ValueError(f"the CSI has {taps.shape[2]} taps, over the limit of {MAX_TAPS}")
+    return taps
+
+
+def check_shape(link: Link, shape: tuple[int, ...]) -> None:
+    """Refuse a channel whose first two axes are not the link's users and antennas."""
+    if len(shape) != 3 or shape[:2] != (link.users, link.antennas) or shape[2] == 0:
+        raise ValueError(
+            f"the CSI has shape {shape}, but the link needs (users, antennas, taps) = "
+            f"({link.users}, {link.antennas}, any)"
+        )
+
+
+def equivalent_taps(link: Link, paths: Paths, precursors: int | None = None) -> np.ndarray:
+    """The taps (K, N, ν+1) at T_s of the pulse, `paths` and the matched filter in cascade.
+
+    They start `precursors` samples before delay 0 or, by default, at the first that matters.
+    """
+    times = tap_times(link, paths)
+    if precursors is not None:
+        times = np.arange(-precursors, times[-1] + 1)
+    return paths.gains @ path_responses(link, paths.delays, times)
+
+
+def path_responses(link: Link, delays: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The taps (paths, times) of unit paths at `delays` in seconds, at `times` in T_s."""
+    lags = times - delays[:, None] / link.symbol_period
+    return pulse.matched_response(lags * pulse.spacing(link), link.rolloff)
+
+
+def tap_times(link: Link, paths: Paths) -> np.ndarray:
+    """The times, in T_s from delay 0, of the taps that matter."""
+    check_shape(link, paths.gains.shape)
+    reach = 2 * pulse.half_span(link.rolloff) / pulse.spacing(link)
+    delays = paths.delays / link.symbol_period
+    if np.ptp(delays) + reach > MAX_TAPS or np.abs(delays).max() > 1e9:
+        raise ValueError(
+            f"the channel spans {np.ptp(delays) + reach:.3g} symbol periods, over the limit of "
+            f"{MAX_TAPS} taps: are the delays in seconds, and is nyquist_period right?"
+        )
+    times = np.arange(math.floor(delays.min() - reach), math.ceil(delays.max() + reach) + 1)
+    kept = np.flatnonzero(
+        power_profile(paths.gains @ path_responses(link, paths.delays, times)) > TAP_THRESHOLD**2
+    )
+    return times[kept[0] : kept[-1] + 1] if len(kept) else np.array([round(delays.min())])
+
+
+def power_profile(taps: np.ndarray) -> np.ndarray:
+    """The share of the energy in each tap, with every user that has any counting alike."""
+    power = np.sum(np.abs(taps / (np.abs(taps).max() or 1)) ** 2, axis=1)
+    totals = power.sum(axis=1, keepdims=True)
+    live = totals[:, 0] > 1e-12
+    return (power[live] / totals[live]).sum(axis=0) / max(live.sum(), 1)

@@ -1,0 +1,32 @@
+"""The noiseless link at symbol rate: zero padding, the taps, and the receiver's window."""
+
+import numpy as np
+
+
+def padded(blocks: np.ndarray, guard: int) -> np.ndarray:
+    """Blocks (B, N, M) as streams (N, B·P), with `guard` zeros before each."""
+    count, streams, size = blocks.shape
+    result = np.zeros((streams, count, guard + size), blocks.dtype)
+    result[..., guard:] = blocks.transpose(1, 0, 2)
+    return result.reshape(streams, count * (guard + size))
+
+
+def convolve(taps: np.ndarray, streams: np.ndarray) -> np.ndarray:
+    """Streams (N, T) through taps (K, N, ν+1), whole: (K, T + ν)."""
+    length = streams.shape[1] + taps.shape[2] - 1
+    size = 1 << max(length - 1, 1).bit_length()
+    spectrum = np.einsum("knf,nf->kf", np.fft.fft(taps, size), np.fft.fft(streams, size))
+    return np.fft.ifft(spectrum)[:, :length]
+
+
+def windows(streams: np.ndarray, count: int, period: int, start: int, size: int) -> np.ndarray:
+    """`size` samples from ℓ·`period` + `start` of streams (K, T), for ℓ < count: (B, K, size)."""
+    index = np.arange(count)[:, None] * period + start + np.arange(size)
+    missing = max(0, int(index.max(initial=0)) + 1 - streams.shape[1])
+    return np.pad(streams, ((0, 0), (0, missing)))[:, index].transpose(1, 0, 2)
+
+
+def received_symbols(taps: np.ndarray, blocks: np.ndarray, guard: int, delay: int) -> np.ndarray:
+    """What the zero-jamming receivers keep, (B, K, M), of blocks (B, N, M)."""
+    count, _, size = blocks.shape
+    return windows(convolve(taps, padded(blocks, guard)), count, size + guard, delay, size)

@@ -1,0 +1,85 @@
+"""A K×N multipath channel with noise, at the waveform's rate."""
+
+import math
+
+import numpy as np
+
+from ..waveform.resampler import waveform_noise
+from .fading import Fading
+from .profiles import complex_normal
+
+MAX_CHUNK = 4096
+
+
+class WaveformChannel:
+    """Streams (N, n) in, streams (K, n) out.
+
+    It delays the signal by just enough that `fading.taps()` is the whole response from the
+    transmit resampler's input to the receive resampler's output. It works on fixed chunks, so
+    its output does not depend on how the input is cut.
+    """
+
+    def __init__(self, fading: Fading, noise_variance: np.ndarray, seed: int = 0) -> None:
+        link = fading.link
+        self.fading, self.noise_variance = fading, noise_variance
+        self._rate, self._rng = link.waveform_rate, np.random.default_rng([seed, 2])
+        delays = (fading.paths.delays - fading.times[0] * link.symbol_period) * self._rate
+        self._advance, self._filters = delay_filters(delays, link.bandwidth / self._rate)
+        self._chunk = MAX_CHUNK
+        if fading.doppler_hz:  # gains are interpolated along a chunk
+            self._chunk = min(max(int(0.01 * self._rate / fading.doppler_hz), 32), MAX_CHUNK)
+        self._memory = self._filters.shape[1] - 1
+        self._size = 1 << (self._chunk + self._memory - 1).bit_length()
+        self._held = np.zeros((link.antennas, self._memory), complex)
+        self._done = 0  # input samples that went through
+        self._response = self._response_at(0)
+
+    def push(self, samples: np.ndarray) -> np.ndarray:
+        """Take samples, and return the outputs of every chunk that they complete."""
+        held = np.concatenate([self._held, samples], axis=1)
+        pieces = [np.zeros((self.fading.link.users, 0), complex)]
+        while held.shape[1] >= self._memory + self._chunk:
+            skipped = max(0, self._advance - self._done)
+            pieces.append(self._convolve(held[:, : self._memory + self._chunk])[:, skipped:])
+            held = held[:, self._chunk :]
+        self._held = held
+        received = np.concatenate(pieces, axis=1)
+        if np.any(self.noise_variance):
+            deviation = np.sqrt(waveform_noise(self.fading.link, self.noise_variance))
+            received += (complex_normal(self._rng, received.shape[::-1]) * deviation).T
+        return received
+
+    def flush(self) -> np.ndarray:
+        """What is held, and the channel's tail."""
+        wanted = self._held.shape[1] - max(0, self._advance - self._done)
+        return self.push(np.zeros((len(self._held), self._memory + self._chunk)))[:, :wanted]
+
+    def _convolve(self, samples: np.ndarray) -> np.ndarray:
+        spectrum = np.fft.fft(samples, self._size)
+
+        def through(response: np.ndarray) -> np.ndarray:
+            whole = np.fft.ifft(np.einsum("knf,nf->kf", response, spectrum))
+            return whole[:, self._memory : self._memory + self._chunk]
+
+        received = through(self._response)
+        self._done += self._chunk
+        if self.fading.doppler_hz:
+            self._response = self._response_at(self._done)
+            received += (through(self._response) - received) * np.arange(self._chunk) / self._chunk
+        return received
+
+    def _response_at(self, sample: int) -> np.ndarray:
+        return np.fft.fft(self.fading.gains(sample / self._rate) @ self._filters, self._size)
+
+
+def delay_filters(delays: np.ndarray, occupancy: float) -> tuple[int, np.ndarray]:
+    """Windowed-sinc filters (paths, taps) for `delays` in samples, and their extra delay.
+
+    They are good to about 80 dB over the share `occupancy` of the band.
+    """
+    reach = math.ceil(2.6 / (1 - occupancy)) + 2
+    advance = max(0, reach - math.floor(delays.min()))
+    lags = np.arange(advance + max(0, math.ceil(delays.max())) + reach + 1) - advance
+    distance = lags - delays[:, None]
+    inside = np.maximum(1 - (distance / reach) ** 2, 0)
+    return advance, np.sinc(distance) * np.i0(8 * np.sqrt(inside)) / np.i0(8) * (inside > 0)

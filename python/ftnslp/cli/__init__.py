@@ -1,0 +1,83 @@
+"""The `ftnslp` command. Each module here is one subcommand, with `add_arguments` and `run`."""
+
+import argparse
+import contextlib
+import importlib
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+from .. import __version__
+from ..files.atomic import to_json
+from ..kernel import use_one_blas_thread
+from .options import Result
+
+COMMANDS = {
+    "loopback": "run the link through a simulated or measured channel",
+    "grc": "open GNU Radio Companion with the blocks in place",
+}
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run one subcommand, and return the exit status."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    options = _parser(arguments).parse_args(arguments)
+    warnings.showwarning = _show_warning
+    try:
+        use_one_blas_thread()
+        with _results_only() as out:
+            result: Result = options.run(options)
+            if getattr(options, "json", False):
+                print(to_json(result.figures), file=out)
+            elif result.text:
+                print(result.text, file=out)
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        print(f"error: {cause}", file=sys.stderr)
+        return 1
+    except (ValueError, RuntimeError, MemoryError, ModuleNotFoundError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ValueError) else 1
+    if result.failure:
+        print(f"error: {result.failure}", file=sys.stderr)
+    return 1 if result.failure else 0
+
+
+def _parser(arguments: list[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ftnslp", description="Symbol-level precoding, faster than Nyquist, in GNU Radio."
+    )
+    parser.add_argument("--version", action="version", version=f"ftnslp {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        # No abbreviations: a flag added later would break them.
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1e4 and -10k are values
+        if arguments[:1] == [name]:
+            module = importlib.import_module(f".{name}", __name__)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+@contextlib.contextmanager
+def _results_only() -> Iterator[TextIO]:
+    """Yield standard output, and send all else, GNU Radio's log too, to standard error."""
+    sys.stdout.flush()
+    with os.fdopen(os.dup(1), "w", encoding="utf-8") as out:
+        os.dup2(2, 1)
+        try:
+            yield out
+        finally:
+            sys.stdout.flush()
+            os.dup2(out.fileno(), 1)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)

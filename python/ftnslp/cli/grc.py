@@ -1,0 +1,74 @@
+"""`ftnslp grc`."""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from ..model.checks import unknown
+from .options import Result
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="a flowgraph, or an example's name: loopback_qt"
+    )
+    parser.add_argument(
+        "--compile", type=Path, metavar="DIR", help="write FILE's program here with grcc instead"
+    )
+
+
+def run(options: argparse.Namespace) -> Result:
+    files = [str(_flowgraph(options.file))] if options.file else []
+    if options.compile:
+        if not files:
+            raise ValueError("--compile needs a FILE")
+        options.compile.mkdir(parents=True, exist_ok=True)
+        tool, arguments = "grcc", ["-o", str(options.compile), *files]
+    elif os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        tool, arguments = "gnuradio-companion", files
+    else:
+        raise ValueError("Companion needs a display, and DISPLAY is not set")
+    program = shutil.which(tool)
+    if program is None:
+        raise ValueError(f"{tool} is not on PATH: install GNU Radio")
+    # Under our interpreter and not the system's, which would not find the module.
+    status = subprocess.call([sys.executable, program, *arguments], env=companion_environment())
+    return Result({}, "", f"{tool} exited with status {status}" if status else "")
+
+
+def installed_data() -> Path | None:
+    """The `share/gnuradio` folder that was installed with this package."""
+    for prefix in PACKAGE.parents:
+        if (prefix / "share/gnuradio/grc/blocks/ftnslp_link.block.yml").exists():
+            return prefix / "share/gnuradio"
+    return None
+
+
+def companion_environment() -> dict[str, str]:
+    """This environment, with our blocks and our package on their search paths."""
+    environment = dict(os.environ)
+    data = installed_data()
+    for name, folder in (
+        ("GRC_BLOCKS_PATH", data and data / "grc/blocks"),
+        ("PYTHONPATH", PACKAGE.parents[1]),
+    ):
+        environment[name] = os.pathsep.join(map(str, filter(None, [folder, os.environ.get(name)])))
+    return environment
+
+
+def _flowgraph(name: str) -> Path:
+    """The file `name`, or a copy here of the example so called: Companion writes beside it."""
+    for path in (Path(name), Path(f"{name}.grc")):
+        if path.is_file():
+            return path
+    data = installed_data()
+    examples = {path.stem: path for path in data.glob("examples/ftnslp/*.grc")} if data else {}
+    example = examples.get(name.removesuffix(".grc"))
+    if example is None:
+        raise unknown("file or example", name, sorted(examples))
+    return Path(shutil.copy(example, example.name))

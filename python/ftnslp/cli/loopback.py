@@ -1,0 +1,79 @@
+"""`ftnslp loopback`."""
+
+import argparse
+from typing import Any
+
+from ..channels.paths import tap_times
+from ..files.atomic import write_json
+from ..files.link_file import save_link
+from ..model.checks import real
+from ..model.link import Link
+from ..plots.signals import plot_constellations, plot_spectrum
+from . import options as shared
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--precoder", choices=("slp", "zf"), default="slp", type=str.lower)
+    add("--solver", choices=("native", "cvxpy"), default="native", type=str.lower)
+    add("--blocks", type=shared.count(1), default=1000, help="to send (default %(default)s)")
+    add("--no-noise", action="store_true", help="leave out the receivers' noise")
+    shared.add_output(parser, "write result.json, link.toml and plots here")
+    shared.add_link(parser)
+    shared.add_channel(parser)
+    add = parser.add_argument_group("imperfect CSI").add_argument
+    add("--csi-error-db", type=shared.quantity, metavar="DB", help="estimation error over the taps")
+    add("--raw-csi", action="store_true", help="neither project the estimate nor regularise")
+    add("--doppler-hz", type=shared.quantity, default=0.0, metavar="HZ", help="let the paths fade")
+    add(
+        "--csi-interval",
+        type=shared.count(0),
+        metavar="BLOCKS",
+        help="between CSI updates; 0 for none (default 50 with Doppler, else 0)",
+    )
+
+
+def run(options: argparse.Namespace) -> shared.Result:
+    from ..flowgraphs.loopback import Conditions, run_loopback
+
+    expected = {}
+    if options.csi_error_db is not None and not options.raw_csi:
+        expected["expected_csi_error_db"] = real("--csi-error-db", options.csi_error_db, -120, 0)
+    link, paths, csi = shared.link_and_channel(options, **expected)
+    asked = link
+    if csi and csi.kind == "taps" and isinstance(link.delay, int):
+        # The paths behind a file's taps ring for a little longer; δ counts from the file's first.
+        link = link.replace(delay=max(0, link.delay - int(tap_times(link, paths)[0])))
+    if options.csi_interval is None:
+        options.csi_interval = 50 if options.doppler_hz else 0
+    flags = vars(options) | {"noise": not options.no_noise}
+    conditions = Conditions(**{key: flags[key] for key in vars(Conditions())})
+    if options.out:
+        options.out.mkdir(parents=True, exist_ok=True)
+    with shared.progress(options.blocks, "block") as show:
+        outcome = run_loopback(link, paths, conditions, show)
+    figures = outcome.figures | {"channel": options.csi or options.channel}
+    if options.out:
+        write_json(options.out / "result.json", figures)
+        save_link(options.out / "link.toml", asked)
+        plot_constellations(link, outcome.symbols, options.out / "constellations.png")
+        plot_spectrum(link, outcome.waveforms, options.out / "spectrum.png")
+    return shared.Result(figures, _text(link, figures))
+
+
+def _text(link: Link, figures: dict[str, Any]) -> str:
+    rows = {
+        "link": shared.describe(link),
+        "channel": "{channel}, order ν = {channel_order}",
+        "precoder": "{precoder}, guard R = {guard}, delay δ = {delay}, look-ahead L = {lookahead}",
+        "symbol error rate": " ".join(f"{rate:.2e}" for rate in figures["ser"])
+        + " (by user, of {symbols} symbols each)",
+        "sum rate": f"{figures['sum_rate'] / 1e6:.4g} Mbit/s",
+        "transmit power": "{power:.4g} W",
+        "spectral efficiency": "{spectral_efficiency:.4g} bit/s/Hz as the paper defines it, "
+        "{occupied_spectral_efficiency:.4g} per occupied hertz",
+        "energy inefficiency": "{energy_inefficiency:.4g} W per bit/s/Hz",
+        "bandwidth": f"{link.bandwidth / 1e6:.4g} MHz, with 99% of the power in "
+        f"{figures['measured_bandwidth'] / 1e6:.4g} MHz",
+    }
+    return shared.table({name: text.format(**figures) for name, text in rows.items()})

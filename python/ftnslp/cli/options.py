@@ -1,0 +1,142 @@
+"""Flags and output that several commands share."""
+
+import argparse
+import contextlib
+import dataclasses
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from ..channels.paths import Paths
+from ..channels.profiles import CHANNEL_NAMES, random_channel
+from ..files.csi_file import Csi, load_csi
+from ..files.link_file import LINK_KEYS, naming, read_link_settings
+from ..files.text import number, number_or_word
+from ..model.checks import whole
+from ..model.link import Link
+
+COMMAND_DEFAULTS = {"lookahead": "auto"}  # where commands differ from `Link`
+
+
+@dataclasses.dataclass(frozen=True)
+class Result:
+    """What a command has to say: `figures` with --json, else `text`; and why it failed, if so."""
+
+    figures: dict[str, Any]
+    text: str
+    failure: str = ""
+
+
+def quantity(text: str) -> float:
+    """An argparse type for numbers such as 2.4e9 and 2.4G."""
+    try:
+        return number(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def count(low: int, high: int = 2**40) -> Callable[[str], int]:
+    """An argparse type for whole numbers from `low` to `high`."""
+
+    def parse(text: str) -> int:
+        try:
+            return whole("it", number(text), low, high)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parse
+
+
+def add_output(parser: argparse.ArgumentParser, out: str = "", required: bool = False) -> None:
+    """Add --json and, if `out` says what goes there, --out."""
+    if out:
+        parser.add_argument("--out", type=Path, metavar="DIR", required=required, help=out)
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+
+
+def add_link(parser: argparse.ArgumentParser, **defaults: Any) -> None:
+    """Add --config, and a flag for each of `Link`'s settings."""
+    defaults = COMMAND_DEFAULTS | defaults
+    parser.set_defaults(link_defaults=defaults)
+    group = parser.add_argument_group("link (flags override --config; lists take commas)")
+    group.add_argument("--config", metavar="link.toml", help="read the link from a file")
+    for field in dataclasses.fields(Link):
+        default = defaults.get(field.name, field.default)
+        text = field.metadata["help"] + ("" if default is None else f" (default {default})")
+        group.add_argument(f"--{field.name.replace('_', '-')}", metavar="X", help=text)
+
+
+def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
+    """The link that the flags, the file, what was `inferred` and the defaults give, in that rank."""
+    settings = options.link_defaults | inferred
+    if options.config:
+        settings |= read_link_settings(options.config)
+    for key in LINK_KEYS:
+        if (text := getattr(options, key)) is not None:
+            settings[key] = number_or_word(text.split(",") if "," in text else text)
+    return Link(**settings)
+
+
+def add_channel(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that choose a channel."""
+    group = parser.add_argument_group("channel")
+    source = group.add_mutually_exclusive_group()
+    source.add_argument(
+        "--channel",
+        default="exponential",
+        metavar="NAME",
+        help=f"{', '.join(CHANNEL_NAMES)} (default %(default)s)",
+    )
+    source.add_argument("--csi", metavar="FILE", help="a stored channel; it sets K and N")
+    group.add_argument("--snapshot", type=count(0), default=0, metavar="I", help="of --csi")
+    for flag, default, meaning in (
+        ("--paths", 12, "of the exponential channel, T₁ apart"),
+        ("--decay", 3.0, "path i of the exponential channel has power exp(−i/decay)"),
+        ("--delay-spread", 100e-9, "of the TDL channels, RMS, in seconds"),
+    ):
+        text = f"{meaning} (default %(default)s)"
+        group.add_argument(flag, type=quantity, default=default, metavar="X", help=text)
+    group.add_argument("--seed", type=count(0, 2**63), default=0, help="of all that is random")
+
+
+def link_and_channel(options: argparse.Namespace, **inferred: Any) -> tuple[Link, Paths, Csi | None]:
+    """The link and the channel that the flags of `add_link` and `add_channel` describe."""
+    if options.csi is None:
+        link = link_from(options, **inferred)
+        shape = {key: getattr(options, key) for key in ("paths", "decay", "delay_spread")}
+        return link, random_channel(link, options.channel, options.seed, **shape), None
+    csi = load_csi(options.csi)
+    users, antennas = csi.values.shape[1:3]
+    link = link_from(options, **inferred | {"users": users, "antennas": antennas})
+    with naming(options.csi):
+        return link, csi.paths(link, options.snapshot), csi
+
+
+@contextlib.contextmanager
+def progress(total: int | None, unit: str) -> Iterator[Callable[[int], None]]:
+    """Yield a function that is told how much is done. Short work shows nothing."""
+    from tqdm import tqdm
+
+    interval = 0.2 if sys.stderr.isatty() else 10
+    with tqdm(total=total, unit=unit, delay=max(interval, 2), mininterval=interval, leave=False) as bar:
+
+        def show(done: int) -> None:
+            bar.update(done - bar.n)
+
+        yield show
+
+
+def table(rows: dict[str, str]) -> str:
+    """Names and values in two columns."""
+    width = max(map(len, rows))
+    return "\n".join(f"{name:<{width}}  {value}" for name, value in rows.items())
+
+
+def describe(link: Link) -> str:
+    """A link in one line."""
+    name = link.constellation if isinstance(link.constellation, str) else "custom points"
+    return (
+        f"{link.users} users, {link.antennas} antennas, M = {link.subcarriers}, {name}, "
+        f"α = {link.exact_alpha:.9g}, β = {link.beta:g}"
+    )

@@ -1,0 +1,58 @@
+"""Links in TOML files, under `Link`'s own keys."""
+
+import contextlib
+import dataclasses
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..model.link import Link
+from .atomic import replacing, to_json
+from .text import check_version, number_or_word, read_toml, with_known_keys
+
+VERSION = 1
+LINK_KEYS = tuple(field.name for field in dataclasses.fields(Link))
+
+
+@contextlib.contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Put the file's name before any complaint about its contents."""
+    try:
+        yield Path(path).expanduser()
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def link_settings(table: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `Link` in a table that a person wrote."""
+    settings = with_known_keys(table, (*LINK_KEYS, "version"))
+    check_version(number_or_word(settings.pop("version", VERSION)), VERSION)
+    return {key: number_or_word(value) for key, value in settings.items()}
+
+
+def read_link_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The settings that a link file gives, not yet checked against each other."""
+    with naming(path) as file:
+        return link_settings(read_toml(file))
+
+
+def load_link(path: str | os.PathLike[str]) -> Link:
+    """Read a link from a TOML file. Keys that it leaves out take their defaults."""
+    settings = read_link_settings(path)
+    with naming(path):
+        return Link(**settings)
+
+
+def link_table(link: Link) -> dict[str, Any]:
+    """`link` as plain values that `link_settings` takes back."""
+    settings = {key: value for key, value in vars(link).items() if value is not None}
+    return json.loads(to_json({"version": VERSION, **settings}))
+
+
+def save_link(path: str | os.PathLike[str], link: Link) -> None:
+    """Write `link` as a TOML file."""
+    lines = [f"{key} = {json.dumps(value)}\n" for key, value in link_table(link).items()]
+    with replacing(Path(path)) as scratch:
+        scratch.write_text("".join(lines), encoding="utf-8")

@@ -1,0 +1,1 @@
+"""The link's settings and the paper's formulas."""

@@ -1,0 +1,64 @@
+"""Validation of single settings, with messages that name them."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+# Far above real use. They stop a slip of the keyboard before it allocates gigabytes.
+MAX_ANTENNAS = 64
+MAX_SUBCARRIERS = 1024
+MAX_TAPS = 2048
+MAX_WINDOW = 4096  # antennas × (subcarriers + look-ahead): the side of the largest matrix
+
+
+class LinkWarning(UserWarning):
+    """The link runs, but not as well as its settings ask."""
+
+
+def whole(name: str, value: Any, low: int, high: int, words: tuple[str, ...] = ()) -> Any:
+    """Return `value` as an int from `low` to `high`, or as one of `words`."""
+    if isinstance(value, str) and value.strip().lower() in words:
+        return value.strip().lower()
+    if not (_is_number(value) and value == int(value)):
+        others = "".join(f' or "{word}"' for word in words)
+        raise ValueError(f"{name} must be a whole number{others}, not {value!r}")
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low} to the limit of {high}, not {value}")
+    return int(value)
+
+
+def real(name: str, value: Any, low: float, high: float) -> float:
+    """Return `value` as a float from `low` to `high`."""
+    if not _is_number(value):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value:g}")
+    return float(value)
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> ValueError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    known = list(known)
+    nearest = difflib.get_close_matches(name.lower(), known, n=1)
+    hint = f'did you mean "{nearest[0]}"?' if nearest else f"choose from {', '.join(known)}"
+    return ValueError(f'unknown {kind} "{name}": {hint}')
+
+
+def choice(kind: str, name: Any, known: Iterable[str]) -> str:
+    """Return the one of `known` that `name` spells, whatever its case and punctuation."""
+    by_letters = {_letters(option): option for option in known}
+    if _letters(str(name)) not in by_letters:
+        raise unknown(kind, str(name), by_letters.values())
+    return by_letters[_letters(str(name))]
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower()))
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return False
+    return isinstance(value, int) or math.isfinite(value)

@@ -1,0 +1,1 @@
+"""The symbol-level precoder, its reference and its baseline."""

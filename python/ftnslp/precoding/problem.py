@@ -1,0 +1,105 @@
+"""The optimisation problem of one window, as data that either solver takes."""
+
+import dataclasses
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..channels.paths import power_profile
+from ..model import pulse
+from ..model.link import Link, alphabet, lookahead_samples
+
+# All of these are for taps of unit mean gain.
+# Earlier symbols can hardly be moved, so they may yield a little; and one that new samples reach
+# with less than this share of the taps' energy is left alone. Stated for QPSK's point spacing.
+EARLIER_SOFTNESS = 1e-3
+ENERGY_FLOOR = 1e-4  # no signal is cheaper than this, even where the pulse has a null
+SLIDING_ENERGY_FLOOR = 1e-3  # a sliding window sees the whole null, not one block's view of it
+ENERGY_MEMORY = 10  # Nyquist periods of the past in the energy's cross term, at ρ = 1/4
+EXTRA_SAMPLES = 12  # past the window's end, so that its last symbols are not dear to reach
+REG = (1, 1)
+
+
+class Timing(NamedTuple):
+    """The guard R and the delay δ, in samples."""
+
+    guard: int
+    delay: int
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Problem:
+    """Which samples one solve chooses, which symbols it constrains, and at what price.
+
+    Times count from the start of the current padded block. The fields are the kernel's.
+    """
+
+    taps: np.ndarray  # of unit mean gain
+    block: int
+    period: int
+    earlier: int
+    past: int
+    received: np.ndarray
+    sent: np.ndarray
+    softness: np.ndarray
+    cross_energy: bool
+    correlation: np.ndarray
+    loading: float
+
+
+def normalised(taps: np.ndarray) -> tuple[np.ndarray, float]:
+    """Taps of unit mean gain over the users that have any, and the amplitude divided out."""
+    peak = float(np.abs(taps).max())
+    if peak < 1e-150:
+        return np.zeros_like(taps), 1.0
+    gains = np.sum(np.abs(taps / peak) ** 2, axis=2).mean(axis=1)
+    scale = peak * float(np.sqrt(gains[gains > 0].mean()))
+    return taps / scale, scale
+
+
+def pose(link: Link, taps: np.ndarray, timing: Timing, blocks_left: int | None = None) -> Problem:
+    """The problem of a block in mid-stream, or with only `blocks_left` blocks left to send."""
+    block, lookahead = link.subcarriers, lookahead_samples(link)
+    period = block + timing.guard
+
+    def times(indices: np.ndarray) -> np.ndarray:
+        return indices // block * period + indices % block
+
+    symbols = samples = block + lookahead if blocks_left is None else blocks_left * block
+    earlier = memory = 0
+    yielding = EARLIER_SOFTNESS * alphabet(link).min_distance ** 2 / 2
+    if lookahead:
+        first_tap = int(np.searchsorted(np.cumsum(power_profile(taps)), yielding))
+        reached = times(np.arange(-timing.delay, 0)) + timing.delay - timing.guard >= first_tap
+        earlier = int(reached.sum())
+        memory = int(ENERGY_MEMORY * pulse.half_span(link.rolloff) / 12 / pulse.spacing(link))
+        if blocks_left is None:
+            samples += EXTRA_SAMPLES
+    received = times(np.arange(-earlier, symbols)) + timing.delay
+    sent = times(np.arange(samples)) + timing.guard
+    past = max(taps.shape[2] - 1 - int(received[0]), memory, 0)
+    lags = np.arange(sent[-1] + past + 1)
+    loading = SLIDING_ENERGY_FLOOR if lookahead else _loading(block, pulse.spacing(link), link.rolloff)
+    softness = np.where(np.arange(len(received)) < earlier, yielding, 0.0)
+    if link.expected_csi_error_db is not None:
+        error = 10 ** (link.expected_csi_error_db / 10)
+        softness += REG[0] * error
+        loading += REG[1] * error
+    correlation = pulse.raised_cosine(lags * pulse.spacing(link), link.rolloff)
+    return Problem(
+        taps, block, period, earlier, past, received, sent, softness, lookahead > 0, correlation,
+        loading,
+    )  # fmt: skip
+
+
+def energy_matrix(size: int, spacing: float, rolloff: float) -> np.ndarray:
+    """C_f of `size` consecutive samples, `spacing` = αξ apart."""
+    index = np.arange(size)
+    return pulse.raised_cosine((index[:, None] - index) * spacing, rolloff)
+
+
+@functools.lru_cache(maxsize=64)
+def _loading(block: int, spacing: float, rolloff: float) -> float:
+    """Zero at α_min and above. Below, it keeps C_f invertible and the samples bounded."""
+    return max(0.0, ENERGY_FLOOR - np.linalg.eigvalsh(energy_matrix(block, spacing, rolloff))[0])

@@ -1,0 +1,95 @@
+"""Trying a guard and a delay on a run of random blocks, without noise."""
+
+import dataclasses
+
+import numpy as np
+
+from ..channels.propagation import received_symbols
+from ..kernel import native
+from ..model.link import Link, alphabet, lookahead_samples
+from .problem import Timing
+from .stream import Design, Stats, Stream, in_time_order
+
+# Noise is judged where an exact point would be this many standard deviations from its decision
+# boundary: QPSK at 12 dB. So the choice of timing does not depend on the target SINR.
+PROBE_DEVIATIONS = 3.98
+FIRST_BLOCKS = 6  # enough to see a hopeless timing
+HOPELESS_ERRORS = 0.01
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Trial:
+    """The outcome of a run."""
+
+    timing: Timing
+    energy_db: float  # per symbol, over q²
+    growth: float  # the peak energy of the run's last third over that of its first
+    softened: bool
+    errors: np.ndarray  # (K,) the symbol error rate without noise
+    noisy_errors: np.ndarray  # (K,) the rate expected at the probe's noise
+    labels: np.ndarray  # (B, K, M)
+    sent: np.ndarray  # (B, N, M)
+    received: np.ndarray  # (B, K, M), over q
+
+
+def run_trial(
+    link: Link,
+    taps: np.ndarray,
+    timing: Timing,
+    blocks: int,
+    watched: np.ndarray | None = None,
+) -> Trial:
+    """Precode `blocks` random blocks. Give up early if the `watched` users fare hopelessly."""
+    shape = (blocks, link.users, link.subcarriers)
+    labels = np.random.default_rng(0).integers(len(link.points), size=shape, dtype=np.int32)
+    stream = Stream(Design(link, taps, timing))
+    first = FIRST_BLOCKS if watched is not None and not lookahead_samples(link) else 0
+    parts = [stream.push(in_time_order(labels[:first]))]
+    if first:
+        trial = _judge(link, taps, timing, labels[:first], parts)
+        if trial.errors[watched].mean() > HOPELESS_ERRORS:
+            return trial
+    parts += [stream.push(in_time_order(labels[first:])), stream.flush()]
+    return _judge(link, taps, timing, labels, parts)
+
+
+def backward_errors(link: Link, taps: np.ndarray, isolated: Trial, guard: int) -> np.ndarray:
+    """Each user's error rate, roughly, were the blocks of `isolated` only `guard` apart."""
+    block = np.arange(link.subcarriers)
+    offset = isolated.timing.delay - isolated.timing.guard
+    hit = block[max(0, link.subcarriers - (offset - guard)) :]
+    backward = native.channel_matrix(taps, hit + offset, block + link.subcarriers + guard)
+    following = isolated.sent.transpose(0, 2, 1).reshape(len(isolated.sent), -1)
+    leak = (following @ backward.T).reshape(len(following), 1, len(hit), link.users)
+    received = isolated.received[..., hit] + (leak / link.amplitudes).swapaxes(2, 3)
+    wrong = alphabet(link).decide(received) != isolated.labels[..., hit]
+    return wrong.sum(axis=3).mean(axis=(0, 1)) / link.subcarriers
+
+
+def _judge(
+    link: Link,
+    taps: np.ndarray,
+    timing: Timing,
+    labels: np.ndarray,
+    parts: list[tuple[np.ndarray, Stats]],
+) -> Trial:
+    from scipy.special import ndtr
+
+    sent = np.concatenate([samples for samples, _ in parts])
+    stats = Stats.join([stats for _, stats in parts], link.users)
+    received = received_symbols(taps, sent, *timing) / link.amplitudes[:, None]
+    clearance = alphabet(link).clearance(received, labels)
+    energy = stats.energy / np.sum(link.amplitudes**2) / link.subcarriers
+    # Peaks, since with cross terms a third's sum may come close to zero.
+    thirds = [max(part.max(), 1e-300) for part in np.array_split(energy, 3)]
+    return Trial(
+        timing=timing,
+        energy_db=float(10 * np.log10(max(energy.mean(), 1e-300))),
+        growth=float(thirds[2] / thirds[0]),
+        softened=bool(stats.softened.any()),
+        errors=(clearance <= 0).mean(axis=(0, 2)),
+        noisy_errors=ndtr(-PROBE_DEVIATIONS * clearance).mean(axis=(0, 2)),
+        labels=labels,
+        sent=sent,
+        received=received,
+    )

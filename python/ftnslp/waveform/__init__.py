@@ -1,0 +1,1 @@
+"""From blocks to a waveform and back: modulator, guard and pulse shaping."""
