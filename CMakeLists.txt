@@ -51,7 +51,7 @@ function(add_kernel name)
     target_include_directories(${name} PRIVATE include)
     target_link_libraries(${name} PRIVATE Eigen3::Eigen)
     target_compile_definitions(${name} PRIVATE FTNSLP_MODULE=${name})
-    target_compile_options(${name} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
+    target_compile_options(${name} PRIVATE -Wall -Wextra -Wshadow -Wno-psabi -fno-math-errno
         -fno-trapping-math -ffp-contract=fast $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
         $<$<BOOL:${FTNSLP_WERROR}>:-Werror> ${ARGN})
     if(FTNSLP_SANITIZE)

@@ -17,8 +17,9 @@ public:
           goal_(goal),
           carry_(carry),
           rows_(geometry_.received.size() * window.users()),
-          regions_(rows_),
+          solver_(rows_),
           target_(rows_),
+          product_(PackedMatrix::padded(std::max(rows_, window.antennas() * geometry_.block))),
           samples_(window.antennas(), geometry_.block) {}
 
     // `now` points at the current padded block, with the past before it.
@@ -28,17 +29,16 @@ public:
                                             geometry_.past);
         aim(labels, past);
 
-        Index known_rows = std::min<Index>(carry_.moved.size() / 2, rows_);
-        carry_.moved.resize(2 * rows_);
+        Index known_rows = std::min<Index>(carry_.distances.size() / 2, rows_);
+        carry_.distances.resize(2 * rows_);
         report.iterations[block] = 0;
         const Level* used = nullptr;
         // A softened link tries one level harder each block, and so finds its way back.
         for (int index = std::max(carry_.level - 1, 0); index < Window::levels; ++index) {
             const Level& level = window_.level(index);
             if (!level.usable) continue;
-            const auto outcome = solver_.solve(level.cost, regions_, target_,
-                                               goal_.max_iterations, known_rows,
-                                               carry_.moved.data());
+            const auto outcome = solver_.solve(level.cost, target_, goal_.max_iterations,
+                                               known_rows, carry_.distances.data());
             report.iterations[block] += outcome.iterations;
             report.optimal[block] = outcome.optimal;
             carry_.level = index;
@@ -60,8 +60,8 @@ public:
         report.energy[block] = energy_;
         report.level[block] = carry_.level;
         measure_misses(used, report.misses + block * window_.users());
-        carry_.moved.erase(carry_.moved.begin(),
-                           carry_.moved.begin() + 2 * geometry_.block * window_.users());
+        const auto oldest = carry_.distances.begin();
+        carry_.distances.erase(oldest, oldest + 2 * geometry_.block * window_.users());
     }
 
 private:
@@ -69,18 +69,18 @@ private:
     void aim(const Label* labels, const Eigen::Map<const Matrix>& past) {
         for (Index row = 0; row < rows_;)
             for (Index k = 0; k < window_.users(); ++k, ++row) {
-                regions_[row] = &goal_.regions[labels[row]];
-                target_[row] = goal_.amplitudes[k] * regions_[row]->point;
+                const Region& region = goal_.regions[labels[row]];
+                solver_.set_region(row, region);
+                target_[row] = goal_.amplitudes[k] * region.point;
             }
-        const Matrix& interference = window_.interference();
-        if (interference.size() > 0)
-            target_.head(interference.rows()).noalias() -=
-                interference * Eigen::Map<const Vector>(past.data(), past.size());
+        const PackedMatrix& interference = window_.interference();
+        interference.multiply(past.data(), product_.data());
+        target_.head(interference.rows()) -= product_.head(interference.rows());
     }
 
     void synthesise(const Level& level, const Eigen::Map<const Matrix>& past) {
-        Eigen::Map<Vector>(samples_.data(), samples_.size()).noalias() =
-            level.synthesis * solver_.point();
+        level.synthesis.multiply(solver_.point().data(), product_.data());
+        std::copy_n(product_.data(), samples_.size(), samples_.data());
         if (geometry_.cross_energy) samples_.noalias() += past * window_.drift().transpose();
         shaped_.noalias() = samples_ * window_.block_energy();
         energy_ = shaped_.cwiseProduct(samples_.conjugate()).sum().real();
@@ -111,8 +111,7 @@ private:
     Carry& carry_;
     Index rows_;
     ConeSolver solver_;
-    std::vector<const Region*> regions_;
-    Vector target_;
+    Vector target_, product_;
     Matrix samples_, shaped_;
     double energy_ = 0, spent_ = 0;
 };

@@ -55,12 +55,12 @@ Window::Window(const Taps& taps, Geometry geometry, const EnergyModel& energy)
         const Eigen::MatrixXd cross = energy_matrix(energy.correlation, g.sent, past);
         const Eigen::MatrixXd drift = -factor.solve(cross);
         cross_energy_ = cross.topRows(g.block).transpose();
-        interference_ =
-            channel_matrix(taps, g.received, past) + mix_times(channel, drift, antennas_);
+        interference_ = PackedMatrix(channel_matrix(taps, g.received, past) +
+                                     mix_times(channel, drift, antennas_));
         drift_ = drift.topRows(g.block);
     } else {
         const Index reached = (g.received.array() + 1 < static_cast<int>(taps.length)).count();
-        interference_ = channel_matrix(taps, g.received.head(reached), past);
+        interference_ = PackedMatrix(channel_matrix(taps, g.received.head(reached), past));
     }
 }
 
@@ -85,10 +85,11 @@ Level Window::factorise(int index) const {
     softened.diagonal() += level.softness;
     const Eigen::LLT<Eigen::Ref<Matrix>> factor(softened);
     if (factor.info() != Eigen::Success) return level;
-    level.cost = factor.solve(Matrix::Identity(rows, rows));
-    level.usable =
-        level.cost.allFinite() && level.cost.diagonal().real().maxCoeff() < singular_cost;
-    if (level.usable) level.synthesis.noalias() = matched_ * level.cost;
+    const Matrix cost = factor.solve(Matrix::Identity(rows, rows));
+    level.usable = cost.allFinite() && cost.diagonal().real().maxCoeff() < singular_cost;
+    if (!level.usable) return level;
+    level.cost = PackedMatrix(cost);
+    level.synthesis = PackedMatrix(matched_ * cost);
     return level;
 }
 

@@ -18,7 +18,7 @@ struct Goal {
 
 // What one solve hands to the next, so that a run may be cut anywhere.
 struct Carry {
-    std::vector<std::uint8_t> moved;  // the overlap's free set, as a starting guess
+    std::vector<double> distances;  // the overlap's t, as a starting guess
     int level = 0;
 };
 

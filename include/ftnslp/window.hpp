@@ -5,6 +5,7 @@
 #include <memory>
 #include <mutex>
 
+#include "ftnslp/packed_matrix.hpp"
 #include "ftnslp/toeplitz.hpp"
 
 namespace ftnslp {
@@ -32,8 +33,8 @@ struct EnergyModel {
 struct Level {
     bool usable = false;       // false where the matrix is numerically singular
     Eigen::VectorXd softness;  // per row
-    Matrix cost;               // G = (H C^-1 H^H + diag(softness))^-1
-    Matrix synthesis;          // the emitted rows of C^-1 H^H G
+    PackedMatrix cost;         // G = (H C^-1 H^H + diag(softness))^-1
+    PackedMatrix synthesis;    // the emitted rows of C^-1 H^H G
 };
 
 // Immutable, so that threads may share it. Vectors are in time order: index i K + k or j N + n.
@@ -50,7 +51,7 @@ public:
     const Level& level(int index) const;  // factorised on first use
 
     // Maps the past to the first rows' interference (forward IBI, and the effect of `drift`).
-    const Matrix& interference() const { return interference_; }
+    const PackedMatrix& interference() const { return interference_; }
     // Maps one antenna's past to the emitted samples of least energy, were nothing constrained.
     const Eigen::MatrixXd& drift() const { return drift_; }
     const Eigen::MatrixXd& block_energy() const { return block_energy_; }  // C_f, M x M
@@ -66,7 +67,7 @@ private:
     double loading_;
     Matrix gram_;     // H C^-1 H^H, lower triangle
     Matrix matched_;  // the emitted rows of C^-1 H^H
-    Matrix interference_;
+    PackedMatrix interference_;
     Eigen::MatrixXd drift_, block_energy_, cross_energy_;
     mutable std::mutex mutex_;
     mutable std::array<std::unique_ptr<Level>, levels> levels_;

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
-
 from gnuradio import blocks, gr
 
 from ..model.link import Link
@@ -151,7 +150,7 @@ class _Worker(gr.basic_block):
             self.set_min_output_buffer(port, BUFFER_ITEMS)
         self.tags: list[Tag] = []
         self._owner, self._gate = owner, gate
-        self._pending = np.empty((outputs.number, 0), outputs.dtype)
+        self._pending: np.ndarray = np.empty((outputs.number, 0), outputs.dtype)
         self._read = self._written = 0
         self._finished = False
 
@@ -217,8 +216,8 @@ class _Worker(gr.basic_block):
 
     def _write(self, outputs: list[np.ndarray]) -> int:
         count = min([self._pending.shape[1], *map(len, outputs)])
-        for port, items in zip(outputs, self._pending, strict=True):
-            port[:count] = items[:count]
+        for output, items in zip(outputs, self._pending, strict=True):
+            output[:count] = items[:count]
         self._pending = self._pending[:, count:]
         self._written += count
         for tag in self.tags:

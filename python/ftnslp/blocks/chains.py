@@ -4,7 +4,6 @@ import itertools
 from typing import Any
 
 import numpy as np
-
 from gnuradio import gr
 
 from ..model.checks import choice
@@ -37,7 +36,9 @@ class Transmitter(gr.hier_block2):
         inputs, outputs = Ports(users, np.uint8), Ports(antennas)
         gr.hier_block2.__init__(self, "ftnslp_transmitter", inputs.signature(), outputs.signature())
         is_slp = choice("precoder", precoder, PRECODERS) == "slp"
-        self._precoder = SlpPrecoder(link, taps, solver=solver) if is_slp else ZfPrecoder(link, taps)
+        self._precoder = (
+            SlpPrecoder(link, taps, solver=solver) if is_slp else ZfPrecoder(link, taps)
+        )
         self._blocks = Mapper(link), ZeroPadding(link), TxResampler(link)
         connect_all(self, users, self, self._blocks[0], self._precoder)
         connect_all(self, antennas, self._precoder, *self._blocks[1:], self)

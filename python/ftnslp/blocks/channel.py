@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pmt
-
 from gnuradio import gr
 
 from ..channels.fading import Fading, estimated
@@ -30,7 +29,7 @@ class Channel(StreamBlock):
         seed: of the noise, the fading and the CSI error.
         doppler_hz: the largest Doppler shift.
         csi_interval: seconds of signal between CSI messages; 0 publishes once, at the start.
-        csi_error_db: if given, the CSI is a projected estimate with this much error.
+        csi_error_db: if given, the CSI is an estimate with this much error.
     """
 
     mixes_streams = True
@@ -76,9 +75,7 @@ class Channel(StreamBlock):
     def _publish_csi(self) -> None:
         self._published = self._seconds
         taps = self._fading.taps(self._seconds)
-        self.publish(
-            "csi", lambda: csi_message(estimated(self.link, taps, self._error_db, self._rng, True))
-        )
+        self.publish("csi", lambda: csi_message(estimated(taps, self._error_db, self._rng)))
 
 
 class CsiSource(gr.basic_block):
@@ -121,4 +118,6 @@ class CsiSource(gr.basic_block):
 
 def end_message_block(block: Any) -> None:
     """Let a block with no streams finish, so that its flowgraph can."""
-    block.to_basic_block()._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    block.to_basic_block()._post(
+        pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1))
+    )

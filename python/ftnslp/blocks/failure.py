@@ -35,7 +35,9 @@ def fail(block: Any, error: Exception) -> None:
     if flowgraph not in _supervised:
         print(f"error: {failure}", file=sys.stderr, flush=True)
         if (qt := sys.modules.get("PyQt5.QtCore")) and qt.QCoreApplication.instance():
-            qt.QMetaObject.invokeMethod(qt.QCoreApplication.instance(), "quit", qt.Qt.QueuedConnection)
+            qt.QMetaObject.invokeMethod(
+                qt.QCoreApplication.instance(), "quit", qt.Qt.QueuedConnection
+            )
     if flowgraph is not None:  # from another thread, since start() may still hold its lock
         threading.Thread(target=flowgraph.stop, daemon=True).start()
 
@@ -78,10 +80,11 @@ def run(flowgraph: Any, until: Callable[[], bool | None] = lambda: False) -> Non
 
 def _flowgraph_of(block: Any) -> Any:
     # GNU Radio gives a block no way up to its top block, so look among all of them.
-    for candidate in gc.get_objects():
-        if issubclass(type(candidate), gr.top_block) and "_impl" in vars(candidate):
-            if f"{block.identifier()}:" in candidate.edge_list() + candidate.msg_edge_list():
-                return candidate
+    graphs = [each for each in gc.get_objects() if issubclass(type(each), gr.top_block)]
+    for graph in graphs:
+        edges = graph.edge_list() + graph.msg_edge_list() if "_impl" in vars(graph) else ""
+        if f"{block.alias()}:" in edges:
+            return graph
     return None
 
 

@@ -32,10 +32,9 @@ def to_dict(values: dict[str, Any]) -> Any:
 
 def field(dictionary: Any, key: str, default: Any = None) -> Any:
     """One number or real vector from a PMT dictionary that anybody may have made."""
-    try:
-        value = pmt.dict_ref(dictionary, pmt.intern(key), pmt.PMT_NIL)
-    except (ValueError, RuntimeError):
-        raise ValueError("its metadata is not a dictionary") from None
+    if not pmt.is_dict(dictionary):
+        raise ValueError("its metadata is not a dictionary")
+    value = pmt.dict_ref(dictionary, pmt.intern(key), pmt.PMT_NIL)
     if pmt.is_null(value):
         return default
     if pmt.is_f64vector(value):

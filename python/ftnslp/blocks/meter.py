@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-
 from gnuradio import gr
 
 from ..model.checks import whole

@@ -41,7 +41,10 @@ class _PrecoderBlock(StreamBlock):
 
     def set_link(self, link: Link) -> None:
         """Change the target SINR, the noise variance or a limit while running."""
-        if checked_link(link).replace(**{k: vars(self.link)[k] for k in LIVE_SETTINGS}) != self.link:
+        if (
+            checked_link(link).replace(**{k: vars(self.link)[k] for k in LIVE_SETTINGS})
+            != self.link
+        ):
             raise ValueError(f"only {', '.join(LIVE_SETTINGS)} can change while the block runs")
         self.link = link
         self._schedule.renew()

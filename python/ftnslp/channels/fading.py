@@ -4,7 +4,6 @@ import numpy as np
 
 from ..model.checks import real
 from ..model.link import Link
-from .fitting import project_taps
 from .paths import Paths, path_responses, tap_times
 from .profiles import complex_normal
 
@@ -38,13 +37,10 @@ class Fading:
         return self.gains(seconds) @ self._responses
 
 
-def estimated(
-    link: Link, taps: np.ndarray, error_db: float | None, rng: np.random.Generator, project: bool
-) -> np.ndarray:
+def estimated(taps: np.ndarray, error_db: float | None, rng: np.random.Generator) -> np.ndarray:
     """`taps` as an estimator might give them: with white error `error_db` under each user's."""
     if error_db is None:
         return taps
     share = 10 ** (real("csi_error_db", error_db, -120, 0) / 10)
     power = np.mean(np.abs(taps) ** 2, axis=(1, 2), keepdims=True)
-    estimate = taps + np.sqrt(share * power) * complex_normal(rng, taps.shape)
-    return project_taps(link, estimate, error_db) if project else estimate
+    return taps + np.sqrt(share * power) * complex_normal(rng, taps.shape)

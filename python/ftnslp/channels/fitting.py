@@ -66,6 +66,13 @@ def project_taps(link: Link, taps: Any, error_db: float) -> np.ndarray:
     return paths.gains @ path_responses(link, paths.delays, np.arange(np.shape(taps)[2]))
 
 
+def trusted_taps(link: Link, taps: Any) -> np.ndarray:
+    """`taps`, checked, and projected if the link expects them to be in error."""
+    if link.expected_csi_error_db is None:
+        return checked_taps(link, taps)
+    return project_taps(link, taps, link.expected_csi_error_db)
+
+
 def _check_band(link: Link, frequencies: np.ndarray) -> None:
     covered = 2 * min(-frequencies[0], frequencies[-1])
     if covered <= 0:
@@ -102,7 +109,7 @@ def _fit(shapes: np.ndarray, values: np.ndarray, delays: np.ndarray, noise: floa
     for done in range(ROUNDS):
         if noise is None and done == ROUNDS // 2:
             # By now paths have absorbed the noise, as a floor under the whole profile.
-            floor = np.median(np.convolve(profile, np.ones(8) / 8, "same"))
+            floor = float(np.median(np.convolve(profile, np.ones(8) / 8, "same")))
             noise = variance = variance + floor * len(profile)
         if done >= ROUNDS - 5:  # drop paths that the noise alone could have made
             energy = profile * strength

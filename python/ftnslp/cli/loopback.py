@@ -46,7 +46,7 @@ def run(options: argparse.Namespace) -> shared.Result:
         link = link.replace(delay=max(0, link.delay - int(tap_times(link, paths)[0])))
     if options.csi_interval is None:
         options.csi_interval = 50 if options.doppler_hz else 0
-    flags = vars(options) | {"noise": not options.no_noise}
+    flags: dict[str, Any] = vars(options) | {"noise": not options.no_noise}
     conditions = Conditions(**{key: flags[key] for key in vars(Conditions())})
     if options.out:
         options.out.mkdir(parents=True, exist_ok=True)

@@ -68,7 +68,7 @@ def add_link(parser: argparse.ArgumentParser, **defaults: Any) -> None:
 
 
 def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
-    """The link that the flags, the file, what was `inferred` and the defaults give, in that rank."""
+    """The link from the flags, else the file, else what was `inferred`, else the defaults."""
     settings = options.link_defaults | inferred
     if options.config:
         settings |= read_link_settings(options.config)
@@ -100,7 +100,9 @@ def add_channel(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--seed", type=count(0, 2**63), default=0, help="of all that is random")
 
 
-def link_and_channel(options: argparse.Namespace, **inferred: Any) -> tuple[Link, Paths, Csi | None]:
+def link_and_channel(
+    options: argparse.Namespace, **inferred: Any
+) -> tuple[Link, Paths, Csi | None]:
     """The link and the channel that the flags of `add_link` and `add_channel` describe."""
     if options.csi is None:
         link = link_from(options, **inferred)
@@ -119,7 +121,9 @@ def progress(total: int | None, unit: str) -> Iterator[Callable[[int], None]]:
     from tqdm import tqdm
 
     interval = 0.2 if sys.stderr.isatty() else 10
-    with tqdm(total=total, unit=unit, delay=max(interval, 2), mininterval=interval, leave=False) as bar:
+    with tqdm(
+        total=total, unit=unit, delay=max(interval, 2), mininterval=interval, leave=False
+    ) as bar:
 
         def show(done: int) -> None:
             bar.update(done - bar.n)

@@ -68,4 +68,6 @@ def load_csi(path: str | os.PathLike[str]) -> Csi:
                     raise ValueError(f"{name} has shape {values.shape}, not 3 or 4 axes")
                 extra = {keyword: arrays[axis]} if axis else {}
                 return Csi(values.reshape(-1, *values.shape[-3:]), **extra)
-        raise ValueError(f"found {', '.join(arrays)}, but no taps, gains and delays, or H and freq_hz")
+        raise ValueError(
+            f"found {', '.join(arrays)}, but no taps, gains and delays, or H and freq_hz"
+        )

@@ -13,7 +13,9 @@ MAX_TEXT_BYTES = 256 << 20
 _PREFIXES = {"G": 9, "M": 6, "k": 3, "K": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "": 0}
 _DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _SCALED = re.compile(rf"({_DECIMAL})\s*([GMkKmuµμn]?)(?:Hz|s|S/s|sps|dB)?")
-_BARE_VALUE = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)([-+.\w][^#\"'\[\]{}\n]*?)([ \t]*(?:#.*)?)$")
+_BARE_VALUE = re.compile(
+    r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)([-+.\w][^#\"'\[\]{}\n]*?)([ \t]*(?:#.*)?)$"
+)
 
 
 def read_text(path: Path) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-
 from gnuradio import gr
 
 from .. import blocks
@@ -17,7 +16,7 @@ from ..channels.paths import Paths
 from ..files.link_file import link_table
 from ..model.link import Link, lookahead_samples
 from ..model.merit import figures_of_merit
-from ..precoding.timing import choose_timing
+from ..precoding.precoder import design_for
 from ..waveform.spectrum import occupied_bandwidth
 
 RESULT_VERSION = 1
@@ -38,7 +37,6 @@ class Conditions:
     doppler_hz: float = 0.0
     csi_error_db: float | None = None
     csi_interval: int = 0  # in blocks; 0 for the first CSI only
-    raw_csi: bool = False
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -89,12 +87,11 @@ def run_loopback(
     rng = np.random.default_rng([conditions.seed, 3])
 
     def csi(seconds: float) -> np.ndarray:
-        taps = fading.taps(seconds)
-        return estimated(link, taps, conditions.csi_error_db, rng, not conditions.raw_csi)
+        return estimated(fading.taps(seconds), conditions.csi_error_db, rng)
 
     first_csi = csi(0.0)
     is_slp = conditions.precoder == "slp"
-    guard, delay = choose_timing(link, first_csi) if is_slp else (first_csi.shape[2] - 1, 0)
+    guard, delay = design_for(link, first_csi).timing if is_slp else (first_csi.shape[2] - 1, 0)
     fixed = link.replace(guard=guard, delay=delay)
     transmitter = blocks.Transmitter(fixed, conditions.precoder, first_csi, conditions.solver)
     # Updates name their blocks, so the result does not depend on how the threads interleave.

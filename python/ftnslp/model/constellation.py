@@ -45,7 +45,9 @@ class Constellation:
         for shift in range(1, len(self.points)):
             away = self.points - np.roll(self.points, shift)
             normal = (away.conj() / np.abs(away))[labels]
-            np.minimum(nearest, (normal * (received - own)).real + np.abs(away)[labels] / 2, nearest)
+            np.minimum(
+                nearest, (normal * (received - own)).real + np.abs(away)[labels] / 2, nearest
+            )
         return nearest / (self.min_distance / 2)
 
     def outline(self, reach: float = 3.0, steps: int = 60) -> np.ndarray:

@@ -53,7 +53,8 @@ class Link:
         30.0, "a block's greatest energy, in dB over that of delivering q at the mean channel gain"
     )
     expected_csi_error_db: float | None = _setting(
-        None, "the CSI's error energy over its own, in dB; unset, the CSI is taken as exact"
+        None,
+        "the CSI's error over its energy, in dB: project it and regularise; unset, it is exact",
     )
 
     def __post_init__(self) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.paths import checked_taps
+from ..channels.fitting import trusted_taps
 from ..model.checks import LinkWarning
 from ..model.link import Link, alphabet
 from .problem import Timing
@@ -83,7 +83,7 @@ def design_for(
     """Check `taps`, choose the timing, and factorise."""
     if not isinstance(link, Link):
         raise TypeError(f"link must be an ftnslp.Link, not {type(link).__name__}")
-    taps = checked_taps(link, taps)
+    taps = trusted_taps(link, taps)
     return Design(link, taps, choose_timing(link, taps, current), solver)
 
 

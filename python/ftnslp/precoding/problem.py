@@ -18,7 +18,6 @@ ENERGY_FLOOR = 1e-4  # no signal is cheaper than this, even where the pulse has 
 SLIDING_ENERGY_FLOOR = 1e-3  # a sliding window sees the whole null, not one block's view of it
 ENERGY_MEMORY = 10  # Nyquist periods of the past in the energy's cross term, at ρ = 1/4
 EXTRA_SAMPLES = 12  # past the window's end, so that its last symbols are not dear to reach
-REG = (1, 1)
 
 
 class Timing(NamedTuple):
@@ -48,14 +47,18 @@ class Problem:
     loading: float
 
 
-def normalised(taps: np.ndarray) -> tuple[np.ndarray, float]:
+def normalised(link: Link, taps: np.ndarray) -> tuple[np.ndarray, float]:
     """Taps of unit mean gain over the users that have any, and the amplitude divided out."""
     peak = float(np.abs(taps).max())
     if peak < 1e-150:
         return np.zeros_like(taps), 1.0
     gains = np.sum(np.abs(taps / peak) ** 2, axis=2).mean(axis=1)
     scale = peak * float(np.sqrt(gains[gains > 0].mean()))
-    return taps / scale, scale
+    # A user whom all the power allowed could not bring to half its amplitude is given up, so
+    # that the power is not spent on it.
+    reach = gains / gains[gains > 0].mean() * link.antennas * 10 ** (link.power_limit_db / 10)
+    servable = reach * np.sum(link.amplitudes**2) >= (link.amplitudes / 2) ** 2
+    return taps / scale * servable[:, None, None], scale
 
 
 def pose(link: Link, taps: np.ndarray, timing: Timing, blocks_left: int | None = None) -> Problem:
@@ -80,12 +83,15 @@ def pose(link: Link, taps: np.ndarray, timing: Timing, blocks_left: int | None =
     sent = times(np.arange(samples)) + timing.guard
     past = max(taps.shape[2] - 1 - int(received[0]), memory, 0)
     lags = np.arange(sent[-1] + past + 1)
-    loading = SLIDING_ENERGY_FLOOR if lookahead else _loading(block, pulse.spacing(link), link.rolloff)
+    loading = (
+        SLIDING_ENERGY_FLOOR if lookahead else _loading(block, pulse.spacing(link), link.rolloff)
+    )
     softness = np.where(np.arange(len(received)) < earlier, yielding, 0.0)
     if link.expected_csi_error_db is not None:
+        # Meeting a constraint more closely than the CSI is known buys nothing.
         error = 10 ** (link.expected_csi_error_db / 10)
-        softness += REG[0] * error
-        loading += REG[1] * error
+        softness += error
+        loading += error
     correlation = pulse.raised_cosine(lags * pulse.spacing(link), link.rolloff)
     return Problem(
         taps, block, period, earlier, past, received, sent, softness, lookahead > 0, correlation,

@@ -57,7 +57,9 @@ class ReferenceWindow:
     def _solve(self, q: np.ndarray, labels: np.ndarray, past: np.ndarray, softening: float) -> Any:
         problem, antennas = self.problem, self.link.antennas
         x = cp.Variable(antennas * len(problem.sent), complex=True)
-        pulse = self._energy(problem.sent, problem.sent) + problem.loading * np.eye(len(problem.sent))
+        pulse = self._energy(problem.sent, problem.sent) + problem.loading * np.eye(
+            len(problem.sent)
+        )
         cost = cp.sum_squares(np.kron(np.eye(antennas), np.linalg.cholesky(pulse).T) @ x)
         if problem.cross_energy:
             cross = past @ self._energy(self.past_times, problem.sent)

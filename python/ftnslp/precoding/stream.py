@@ -12,7 +12,7 @@ from ..model.link import Link, alphabet, lookahead_samples
 from .problem import Problem, Timing, normalised, pose
 
 SOLVERS = ("native", "cvxpy")
-MAX_ITERATIONS = 200
+MAX_ITERATIONS = 1000
 BATCH_SAMPLES = 1 << 17  # per kernel call: keeps the working copies in cache, and Ctrl-C alive
 
 
@@ -65,10 +65,12 @@ def region_table(link: Link) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 class Design:
     """All that is fixed by a link, a channel and a timing. Streams and threads may share one."""
 
-    def __init__(self, link: Link, taps: np.ndarray, timing: Timing, solver: str = "native") -> None:
+    def __init__(
+        self, link: Link, taps: np.ndarray, timing: Timing, solver: str = "native"
+    ) -> None:
         self.link, self.taps, self.timing = link, taps, timing
         self._solver = choice("solver", solver, SOLVERS)
-        self._unit_taps, self.scale = normalised(taps)
+        self._unit_taps, self.scale = normalised(link, taps)
         # Solvers work at unit gain and unit amplitude, so that their tolerances are absolute.
         self.amplitude = float(np.sqrt(np.mean(link.amplitudes**2)))
         self._windows: dict[int | None, tuple[Problem, Any]] = {}
@@ -100,7 +102,9 @@ class Stream:
         """`sent_before` (times, N) is what left the antennas just before the first block."""
         self.design = design
         link = design.link
-        self._history = np.zeros((0, link.antennas), complex) if sent_before is None else sent_before
+        self._history = (
+            np.zeros((0, link.antennas), complex) if sent_before is None else sent_before
+        )
         self._waiting = np.empty((0, link.users), np.int32)
         self._forget_earlier()
 

@@ -19,6 +19,8 @@ from .trial import Trial, backward_errors, run_trial
 
 TOLERATED_ERRORS = 1e-3  # without noise
 CLEAN_ERRORS = 2e-4  # added by IBI at the probe's noise: what an automatic guard must reach
+CLEAN_CLEARANCE = 0.25
+MAX_TRIALS = 60  # past this the channel is one that no timing serves well
 SENSIBLE_DB = 2.0  # what a shorter guard may cost over isolated blocks
 SENSIBLE_LOOKAHEAD_DB = 6.0
 NEAR_DB = 0.6  # within this of the least energy, fewer errors decide
@@ -78,6 +80,8 @@ class _Search:
                 picks.append(self._pick(plausible, []))
                 if self._good(picks[-1]) or self.hopeless:
                     return picks[-1].timing
+                if self.trial.cache_info().currsize > MAX_TRIALS:
+                    break
         if picks:
             return self._choose(picks).timing
         every = sorted(
@@ -153,7 +157,9 @@ class _Search:
             return min(trials, key=lambda trial: (not self._steady(trial), _score(trial)))
         least = min(trial.energy_db for trial in tolerable)
         near = [trial for trial in tolerable if trial.energy_db <= least + NEAR_DB]
-        return min(near, key=lambda t: (max(self._added_errors(t), CLEAN_ERRORS), t.energy_db))
+        return min(
+            near, key=lambda t: (not self._clean(t) and 1 + self._added_errors(t), t.energy_db)
+        )
 
     def _added_errors(self, trial: Trial) -> float:
         return float((trial.noisy_errors - 1.5 * self.reference.noisy_errors)[self.watched].mean())
@@ -166,8 +172,10 @@ class _Search:
         return self._steady(trial) and added < TOLERATED_ERRORS
 
     def _clean(self, trial: Trial) -> bool:
-        added = (trial.errors - 1.5 * self.reference.errors)[self.watched].mean()
-        return self._steady(trial) and added <= 0 and self._added_errors(trial) <= CLEAN_ERRORS
+        # A near miss in so short a run means errors in a long one.
+        near_miss = (trial.clearance < CLEAN_CLEARANCE * self.reference.clearance)[self.watched]
+        clean = not near_miss.any() and self._added_errors(trial) <= CLEAN_ERRORS
+        return self._tolerable(trial) and (clean or self.hopeless)
 
     def _sensible(self, trial: Trial, slack_db: float = 0.0) -> bool:
         allowed = SENSIBLE_LOOKAHEAD_DB if self.lookahead else SENSIBLE_DB

@@ -27,6 +27,7 @@ class Trial:
     softened: bool
     errors: np.ndarray  # (K,) the symbol error rate without noise
     noisy_errors: np.ndarray  # (K,) the rate expected at the probe's noise
+    clearance: np.ndarray  # (K,) the least of any symbol: 1 on target, under 0 in error
     labels: np.ndarray  # (B, K, M)
     sent: np.ndarray  # (B, N, M)
     received: np.ndarray  # (B, K, M), over q
@@ -89,6 +90,7 @@ def _judge(
         softened=bool(stats.softened.any()),
         errors=(clearance <= 0).mean(axis=(0, 2)),
         noisy_errors=ndtr(-PROBE_DEVIATIONS * clearance).mean(axis=(0, 2)),
+        clearance=clearance.min(axis=(0, 2)),
         labels=labels,
         sent=sent,
         received=received,

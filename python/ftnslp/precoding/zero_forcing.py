@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.paths import checked_taps
+from ..channels.fitting import trusted_taps
 from ..model.link import Link
 from ..waveform.modulator import carriers
 from .precoder import checked_symbols
@@ -18,7 +18,7 @@ class ZeroForcing:
     """
 
     def __init__(self, link: Link, taps: Any) -> None:
-        taps = checked_taps(link, taps)
+        taps = trusted_taps(link, taps)
         self.link = link
         self.guard = taps.shape[2] - 1
         size = link.subcarriers

@@ -10,7 +10,9 @@ def power_spectrum(waveforms: np.ndarray, rate: float) -> tuple[np.ndarray, np.n
     from scipy.signal import welch
 
     size = min(SEGMENT, waveforms.shape[1])
-    frequencies, density = welch(waveforms, rate, nperseg=size, detrend=False, return_onesided=False)
+    frequencies, density = welch(
+        waveforms, rate, nperseg=size, detrend=False, return_onesided=False
+    )
     return np.fft.fftshift(frequencies), np.fft.fftshift(density.sum(axis=0))
 
 

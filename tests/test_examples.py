@@ -1,0 +1,126 @@
+"""The GRC definitions and the example flowgraphs."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+import yaml
+from gnuradio.ftnslp.cli.grc import companion_environment
+from gnuradio.ftnslp.files.link_file import LINK_KEYS
+from support import ROOT, command
+
+DEFINITIONS = [yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("grc/*.yml"))]
+
+
+def compiled(name, folder):
+    command("grc", ROOT / "examples" / f"{name}.grc", "--compile", folder)
+    return folder / f"{name}.py"
+
+
+def python(*arguments, cwd, prefix=()):
+    done = subprocess.run(
+        [*prefix, sys.executable, *arguments],
+        cwd=cwd,
+        env=companion_environment(),
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def under_qt(program, cwd):
+    if not shutil.which("xvfb-run"):
+        pytest.skip("xvfb-run is not installed")
+    opening = "from PyQt5 import Qt\napp = Qt.QApplication([])\n"
+    closing = "\nimport os, sys\nsys.stdout.flush()\nos._exit(0)"  # Qt's teardown order is not ours
+    server = f"--server-num={100 + os.getpid() % 5000}"
+    return python("-c", opening + program + closing, cwd=cwd, prefix=("xvfb-run", "-a", server))
+
+
+def error_rates(report):
+    symbols, rates = re.search(
+        r"(\d+) symbols a user, symbol error rates ([-+.e\d ]+)", report
+    ).groups()
+    assert symbols == "64000"
+    return [float(rate) for rate in rates.split()]
+
+
+def test_headless_loopback(tmp_path):
+    assert max(error_rates(python(compiled("loopback", tmp_path), cwd=tmp_path))) < 1e-3
+
+
+def test_transmit_to_file_then_receive(tmp_path):
+    python(compiled("transmit_to_file", tmp_path), cwd=tmp_path)
+    assert max(error_rates(python(compiled("receive_from_file", tmp_path), cwd=tmp_path))) < 1e-3
+
+
+def test_qt_loopback_follows_its_sliders(tmp_path):
+    compiled("loopback_qt", tmp_path)
+    program = """
+from loopback_qt import loopback_qt
+graph = loopback_qt()
+graph.start()
+graph.show()
+def error_rate(symbols):
+    errors, start = graph.meter.errors()[0], graph.meter.symbols()
+    while graph.meter.symbols() < start + symbols:
+        app.processEvents()
+        Qt.QThread.msleep(20)
+    return (graph.meter.errors()[0] - errors) / (graph.meter.symbols() - start)
+rates = [error_rate(30000)]
+for slide in (lambda: graph.set_sinr_db(3), lambda: graph.set_noise_db(-15)):
+    slide()
+    error_rate(350000)  # what the buffers hold
+    rates.append(error_rate(30000))
+graph.stop()
+graph.wait()
+print(*rates)
+"""
+    clean, weak, quiet = map(float, under_qt(program, tmp_path).split()[-3:])
+    assert clean < 1e-3 and weak > 0.05 and quiet < 1e-3
+
+
+def test_the_link_block_has_every_setting():
+    (link,) = (each for each in DEFINITIONS if each["id"] == "variable_ftnslp_link")
+    assert tuple(parameter["id"] for parameter in link["parameters"]) == LINK_KEYS
+
+
+def test_every_definition_builds_its_block_with_its_ports(tmp_path):
+    program = """
+from gnuradio import ftnslp, gr
+from gnuradio.grc.core.platform import Platform
+platform = Platform(version=gr.version(), prefs=gr.prefs())
+platform.build_library()
+graph = platform.make_flow_graph()
+link = graph.new_block("variable_ftnslp_link")
+for key, value in {"id": "link", "users": "3", "antennas": "5"}.items():
+    link.params[key].set_value(value)
+for key in platform.blocks:
+    if key.startswith("ftnslp_"):
+        block = graph.new_block(key)
+        block.params["id"].set_value(key)
+        if "file" in block.params and "channel" in block.params:
+            block.params["channel"].set_value("'eva'")
+        graph.rewrite()
+        graph.rewrite()
+        block.validate()
+        assert all("not connected" in error for _, error in block.iter_error_messages()), key
+        made = eval(block.templates.render("make"), graph.namespace).to_basic_block()
+        for ports, signature in (
+            (block.active_sinks, made.input_signature()),
+            (block.active_sources, made.output_signature()),
+        ):
+            assert sum(port.domain == "stream" for port in ports) == signature.max_streams(), key
+        print("built", key)
+link.params["users"].set_value("6")
+graph.rewrite()
+link.validate()
+assert not link.is_valid()
+"""
+    assert python("-c", program, cwd=tmp_path).count("built ftnslp_") == len(DEFINITIONS) - 1
+    assert all(each["documentation"] and each["asserts"] for each in DEFINITIONS)
