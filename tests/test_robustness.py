@@ -11,6 +11,7 @@ from support import (
     energy_db,
     energy_matrix,
     error_rates,
+    golden,
     precode_all,
     receive,
 )
@@ -139,3 +140,13 @@ def test_expecting_csi_error_cuts_errors_threefold():
             _, _, y, symbols = run(each, csi, taps=taps)
             errors[index] += error_rates(link, y + complex_normal(rng, y.shape), symbols).mean()
     assert 0 < errors[1] < errors[0] / 3
+
+
+@pytest.mark.parametrize("guard", [0, 4])
+def test_look_ahead_steadies_a_channel_longer_than_its_block(guard):
+    link, case = golden("long_channel_16qam")
+    link = link.replace(guard=guard, delay=8)
+    _, x, y, symbols = run(link.replace(lookahead=16), case["taps"], 100)
+    assert energy_db(link, x, guard) < 1 and not error_rates(link, y, symbols).any()
+    with pytest.warns(ftnslp.LinkWarning):
+        assert 20 < energy_db(link, run(link.replace(guard=4), case["taps"], 100)[1], 4) < 30

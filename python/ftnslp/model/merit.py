@@ -1,8 +1,25 @@
 """The paper's four figures of merit."""
 
+import numpy as np
+
+from . import pulse
 from .link import Link, alphabet
 
 IMPEDANCE = 50.0  # Z₀ in ohms; waveforms are in volts
+
+
+def stream_energy(link: Link, blocks: np.ndarray, guard: int) -> float:
+    """The energy of blocks (B, N, M) sent `guard` apart, with the cross terms between them."""
+    streams = (
+        np.pad(blocks, ((0, 0), (0, 0), (guard, 0))).swapaxes(0, 1).reshape(blocks.shape[1], -1)
+    )
+    lags = np.arange(
+        min(streams.shape[1], int(8 * pulse.half_span(link.rolloff) / pulse.spacing(link)))
+    )
+    weights = pulse.raised_cosine(lags * pulse.spacing(link), link.rolloff) * np.where(lags, 2, 1)
+    spectrum = np.fft.fft(streams, 1 << (streams.shape[1] + len(lags)).bit_length())
+    correlation = np.fft.ifft(np.sum(np.abs(spectrum) ** 2, axis=0))[: len(lags)].real
+    return float(weights @ correlation)
 
 
 def figures_of_merit(link: Link, guard: float, error_rate: float, power: float) -> dict[str, float]:

@@ -1,0 +1,70 @@
+"""Look-ahead against the paper's scheme, and projected against raw CSI, over 20 channel draws.
+
+Prints the tables of docs/lookahead.md and docs/robustness.md.
+"""
+
+import warnings
+
+import numpy as np
+from tqdm import trange
+
+from gnuradio import ftnslp
+from gnuradio.ftnslp.channels.fading import estimated
+from gnuradio.ftnslp.channels.profiles import complex_normal
+from gnuradio.ftnslp.channels.propagation import received_symbols
+from gnuradio.ftnslp.kernel import use_one_blas_thread
+from gnuradio.ftnslp.model.link import alphabet
+from gnuradio.ftnslp.model.merit import stream_energy
+
+DRAWS, BLOCKS = 20, 100
+
+
+def measure(link: ftnslp.Link, taps: np.ndarray, csi: np.ndarray, noise: float) -> list[float]:
+    """The error rate, the energy per symbol over the target in dB, and the guard."""
+    rng = np.random.default_rng(1)
+    labels = rng.integers(len(link.points), size=(BLOCKS, link.users, link.subcarriers))
+    precoder = ftnslp.Precoder(link, csi)
+    x = np.concatenate([precoder.precode(link.points[labels]), precoder.flush()])
+    y = received_symbols(taps, x, precoder.guard, precoder.delay)
+    y = (y + noise * complex_normal(rng, y.shape)) / link.amplitudes[:, None]
+    energy = stream_energy(link, x, precoder.guard) / labels.size / link.amplitudes[0] ** 2
+    return [np.mean(alphabet(link).decide(y) != labels), 10 * np.log10(energy), precoder.guard]
+
+
+def compare_schemes(constellation: str, channel: str) -> None:
+    link, rows = ftnslp.Link(constellation=constellation), []
+    for seed in trange(DRAWS, leave=False, disable=None):
+        taps = ftnslp.equivalent_taps(link, ftnslp.random_channel(link, channel, seed))
+        plain, sliding = (
+            measure(link.replace(guard=0, lookahead=length), taps, taps, 0) for length in (0, 16)
+        )
+        guarded = [measure(link.replace(guard=g), taps, taps, 0) for g in ("auto", 7, "half")]
+        best = min((each for each in guarded if each[0] < 1e-3), key=lambda each: each[1])
+        rows.append([plain[0], sliding[0], sliding[1] - best[1], best[2]])
+    plain, sliding, extra, guard = np.transpose(rows)
+    print(
+        f"| {constellation} | {channel} | {np.mean(plain):.1%} | {np.mean(sliding):.4%} "
+        f"| {np.median(extra):+.2f} dB | {np.median(guard):.0f} |"
+    )
+
+
+def compare_csi(channel: str, lookahead: int) -> None:
+    link, errors = ftnslp.Link(lookahead=lookahead), []
+    for seed in trange(DRAWS, leave=False, disable=None):
+        taps = ftnslp.equivalent_taps(link, ftnslp.random_channel(link, channel, seed))
+        csi = estimated(taps, -20, np.random.default_rng([seed, 1]))
+        links = link, link.replace(expected_csi_error_db=-20)
+        errors.append([measure(each, taps, csi, 1)[0] for each in links])
+    raw, projected = np.mean(errors, axis=0)
+    print(f"| {channel} | {lookahead} | {raw:.2%} | {projected:.2%} |")
+
+
+if __name__ == "__main__":
+    use_one_blas_thread()
+    warnings.simplefilter("ignore", ftnslp.LinkWarning)
+    for channel in ("flat", "exponential"):
+        for constellation in ("qpsk", "16qam"):
+            compare_schemes(constellation, channel)
+    for channel in ("flat", "exponential"):
+        for lookahead in (0, 16):
+            compare_csi(channel, lookahead)
