@@ -6,6 +6,7 @@
 
 #include <algorithm>
 
+#include "ftnslp/interpolate.hpp"
 #include "ftnslp/precode.hpp"
 
 namespace py = pybind11;
@@ -97,6 +98,26 @@ py::tuple nearest(const Vector& points, const Input<Complex>& symbols) {
     return py::make_tuple(labels, distance);
 }
 
+py::array filter_at(const Input<float>& weights, Index before,
+                    const Input<std::complex<float>>& signals, const Input<double>& times) {
+    require(weights.ndim() == 3 && weights.shape(0) > 0 && weights.shape(2) == 2 &&
+                weights.shape(1) % FilterBank::tap_multiple == 0,
+            "weights must have shape (phases, a multiple of 8, 2)");
+    require(signals.ndim() == 2, "signals must have shape (streams, samples)");
+    const FilterBank bank{weights.data(), weights.shape(0), weights.shape(1), before};
+    const Index streams = signals.shape(0), length = signals.shape(1), count = times.size();
+    py::array_t<std::complex<float>> result({streams, count});
+    const auto* in = signals.data();
+    const double* at = times.data();
+    auto* out = result.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        for (Index s = 0; s < streams; ++s)
+            interpolate(bank, in + s * length, length, at, count, out + s * count);
+    }
+    return result;
+}
+
 bool has_avx2() {
 #if defined(__x86_64__)
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
@@ -124,5 +145,6 @@ PYBIND11_MODULE(FTNSLP_MODULE, module) {
         },
         "taps"_a, "received"_a, "sent"_a);
     module.def("nearest_points", &nearest, "points"_a, "symbols"_a);
+    module.def("interpolate", &filter_at, "weights"_a, "before"_a, "signals"_a, "times"_a);
     module.def("has_avx2", &has_avx2);
 }

@@ -48,9 +48,9 @@ class Transmitter(gr.hier_block2):
         if is_slp:
             self.msg_connect(self._precoder, "stats", self, "stats")
 
-    def set_csi(self, taps: Any, block: int | None = None) -> None:
+    def set_csi(self, taps: Any, block: int | None = None, error_db: float | None = None) -> None:
         """Do what a message on the `csi` port does."""
-        self._precoder.set_csi(taps, block)
+        self._precoder.set_csi(taps, block, error_db)
 
     def set_link(self, link: Link) -> None:
         """Change the target SINR, the noise variance or a limit while running."""

@@ -7,13 +7,15 @@ import pmt
 
 from ..channels.paths import checked_taps, finite_array
 from ..files.text import check_version
-from ..model.checks import MAX_TAPS, whole
+from ..model.checks import MAX_TAPS, real, whole
 from ..model.link import Link
 from ..precoding.stream import Stats
 from ..waveform.layout import Format
 
 CSI_VERSION = 1
 FORMAT_KEY = pmt.intern("ftnslp_format")  # on the first item of a run of blocks
+FRAME_KEY = pmt.intern("ftnslp_frame")  # on the first symbol of a received frame
+BURST_START, BURST_TIME, BURST_END = map(pmt.intern, ("tx_sob", "tx_time", "tx_eob"))
 END_KEY = pmt.intern("ftnslp_end")  # on the first item that is filling, or a filter's tail
 
 
@@ -24,6 +26,8 @@ def to_dict(values: dict[str, Any]) -> Any:
         if isinstance(value, np.ndarray | tuple):
             flat = np.asarray(value, float).ravel().tolist()
             item = pmt.init_f64vector(len(flat), flat)
+        elif value is None:
+            continue
         else:
             item = pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
         result = pmt.dict_add(result, pmt.intern(key), item)
@@ -46,15 +50,13 @@ def field(dictionary: Any, key: str, default: Any = None) -> Any:
     return pmt.to_double(value) if pmt.is_real(value) else pmt.write_string(value)[:40]
 
 
-def csi_message(taps: Any, block: int | None = None) -> Any:
-    """The PDU for a `csi` port: taps (K, N, ν+1), and the block from which they hold, if any."""
+def csi_message(taps: Any, block: int | None = None, error_db: float | None = None) -> Any:
+    """The PDU for a `csi` port: taps (K, N, ν+1), from which block on, and with what error."""
     taps = finite_array("CSI taps", taps, complex)
     if taps.ndim != 3:
         raise ValueError(f"CSI taps must have shape (users, antennas, taps), not {taps.shape}")
     metadata = {"version": CSI_VERSION, "users": taps.shape[0], "antennas": taps.shape[1]}
-    if block is not None:
-        metadata["block"] = block
-    return complex_pdu(metadata, taps)
+    return complex_pdu(metadata | {"block": block, "error_db": error_db}, taps)
 
 
 def complex_pdu(metadata: dict[str, Any], values: np.ndarray) -> Any:
@@ -74,8 +76,8 @@ def parse_complex_pdu(message: Any, most: int) -> tuple[Any, np.ndarray]:
     return pmt.car(message), np.array(elements(data), complex)
 
 
-def parse_csi(link: Link, message: Any) -> tuple[np.ndarray, int | None]:
-    """The checked taps in a `csi_message`, and its block."""
+def parse_csi(link: Link, message: Any) -> tuple[np.ndarray, int | None, float | None]:
+    """The checked arguments of `csi_message`."""
     metadata, values = parse_complex_pdu(message, link.users * link.antennas * MAX_TAPS)
     shape = field(metadata, "users", link.users), field(metadata, "antennas", link.antennas)
     if shape != (link.users, link.antennas) or len(values) % (link.users * link.antennas):
@@ -83,9 +85,13 @@ def parse_csi(link: Link, message: Any) -> tuple[np.ndarray, int | None]:
             f"{len(values)} values for {shape[0]} users and {shape[1]} antennas do not fit the "
             f"link's CSI shape ({link.users}, {link.antennas}, any)"
         )
-    block = field(metadata, "block")
+    block, error_db = field(metadata, "block"), field(metadata, "error_db")
     taps = checked_taps(link, values.reshape(*shape, len(values) // (link.users * link.antennas)))
-    return taps, None if block is None else whole("block", block, 0, 2**62)
+    return (
+        taps,
+        None if block is None else whole("block", block, 0, 2**62),
+        None if error_db is None else real("error_db", error_db, -120, 0),
+    )
 
 
 def stats_message(first_block: int, stats: Stats, current: Format) -> Any:
@@ -102,6 +108,18 @@ def stats_message(first_block: int, stats: Stats, current: Format) -> Any:
             "stopped_early": int((~stats.optimal).sum()),
         }
     )
+
+
+def byte_pdu(metadata: dict[str, Any], data: bytes) -> Any:
+    """A PDU of bytes."""
+    return pmt.cons(to_dict(metadata), pmt.init_u8vector(len(data), list(data)))
+
+
+def parse_byte_pdu(message: Any) -> tuple[Any, bytes]:
+    """The metadata and the bytes of a PDU."""
+    if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
+        raise ValueError("a packet must be a PDU of bytes")
+    return pmt.car(message), bytes(pmt.u8vector_elements(pmt.cdr(message)))
 
 
 def parse_format(value: Any) -> Format:

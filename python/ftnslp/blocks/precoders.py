@@ -8,7 +8,7 @@ import numpy as np
 from ..channels.paths import checked_taps
 from ..model.checks import choice
 from ..model.link import Link, alphabet, lookahead_samples
-from ..precoding.live import CsiSchedule
+from ..precoding.live import CsiSchedule, Estimate
 from ..precoding.precoder import design_for, shortfall
 from ..precoding.stream import SOLVERS, Design, Stream, absent
 from ..precoding.zero_forcing import ZeroForcing
@@ -35,9 +35,9 @@ class _PrecoderBlock(StreamBlock):
         if taps is not None:
             self.set_csi(taps)
 
-    def set_csi(self, taps: Any, block: int | None = None) -> None:
+    def set_csi(self, taps: Any, block: int | None = None, error_db: float | None = None) -> None:
         """Do what a message on the `csi` port does."""
-        self._schedule.offer(checked_taps(self.link, taps), block)
+        self._schedule.offer(Estimate(checked_taps(self.link, taps), error_db), block)
 
     def set_link(self, link: Link) -> None:
         """Change the target SINR, the noise variance or a limit while running."""
@@ -52,7 +52,7 @@ class _PrecoderBlock(StreamBlock):
     def ready(self) -> bool:
         return self._schedule.has_csi
 
-    def _prepare(self, taps: np.ndarray) -> Any:
+    def _prepare(self, csi: Estimate) -> Any:
         raise NotImplementedError
 
     def _announce(self, link: Link, guard: int, delay: int) -> None:
@@ -108,9 +108,9 @@ class SlpPrecoder(_PrecoderBlock):
         self._labels = np.concatenate([self._labels, filling])
         return self._precode((self._taken + len(filling)) // self.link.subcarriers)
 
-    def _prepare(self, taps: np.ndarray) -> Design:
+    def _prepare(self, csi: Estimate) -> Design:
         current = self._stream.design.timing if self._stream else None
-        return design_for(self.link, taps, self._solver, current)
+        return design_for(csi.applied_to(self.link), csi.taps, self._solver, current)
 
     def _precode(self, until_block: int) -> np.ndarray | None:
         pieces = []
@@ -155,5 +155,5 @@ class ZfPrecoder(_PrecoderBlock):
     def finish(self) -> np.ndarray | None:
         return self.process(np.zeros((self.link.users, self._filling()), np.complex64))
 
-    def _prepare(self, taps: np.ndarray) -> ZeroForcing:
-        return ZeroForcing(self.link, taps)
+    def _prepare(self, csi: Estimate) -> ZeroForcing:
+        return ZeroForcing(csi.applied_to(self.link), csi.taps)

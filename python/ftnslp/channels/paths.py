@@ -95,6 +95,12 @@ def tap_times(link: Link, paths: Paths) -> np.ndarray:
     return times[kept[0] : kept[-1] + 1] if len(kept) else np.array([round(delays.min())])
 
 
+def trimmed(taps: np.ndarray) -> np.ndarray:
+    """`taps` without the outer ones that do not matter."""
+    kept = np.flatnonzero(power_profile(taps) > TAP_THRESHOLD**2)
+    return taps[..., kept[0] : kept[-1] + 1] if len(kept) else taps[..., :1]
+
+
 def power_profile(taps: np.ndarray) -> np.ndarray:
     """The share of the energy in each tap, with every user that has any counting alike."""
     power = np.sum(np.abs(taps / (np.abs(taps).max() or 1)) ** 2, axis=1)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..waveform.interpolation import sinc_reach, windowed_sinc
 from ..waveform.resampler import waveform_noise
 from .fading import Fading
 from .profiles import complex_normal
@@ -24,7 +25,7 @@ class WaveformChannel:
         self.fading, self.noise_variance = fading, noise_variance
         self._rate, self._rng = link.waveform_rate, np.random.default_rng([seed, 2])
         delays = (fading.paths.delays - fading.times[0] * link.symbol_period) * self._rate
-        self._advance, self._filters = delay_filters(delays, link.bandwidth / self._rate)
+        self._advance, self._filters = _delay_filters(delays, link.bandwidth / self._rate)
         self._chunk = MAX_CHUNK
         if fading.doppler_hz:  # gains are interpolated along a chunk
             self._chunk = min(max(int(0.01 * self._rate / fading.doppler_hz), 32), MAX_CHUNK)
@@ -72,14 +73,9 @@ class WaveformChannel:
         return np.fft.fft(self.fading.gains(sample / self._rate) @ self._filters, self._size)
 
 
-def delay_filters(delays: np.ndarray, occupancy: float) -> tuple[int, np.ndarray]:
-    """Windowed-sinc filters (paths, taps) for `delays` in samples, and their extra delay.
-
-    They are good to about 80 dB over the share `occupancy` of the band.
-    """
-    reach = math.ceil(2.6 / (1 - occupancy)) + 2
+def _delay_filters(delays: np.ndarray, occupancy: float) -> tuple[int, np.ndarray]:
+    """Filters (paths, taps) for `delays` in samples, and the delay that they add."""
+    reach = sinc_reach(occupancy)
     advance = max(0, reach - math.floor(delays.min()))
     lags = np.arange(advance + max(0, math.ceil(delays.max())) + reach + 1) - advance
-    distance = lags - delays[:, None]
-    inside = np.maximum(1 - (distance / reach) ** 2, 0)
-    return advance, np.sinc(distance) * np.i0(8 * np.sqrt(inside)) / np.i0(8) * (inside > 0)
+    return advance, windowed_sinc(lags - delays[:, None], reach)

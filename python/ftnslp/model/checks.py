@@ -38,6 +38,14 @@ def real(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
+def switch(name: str, value: Any) -> bool:
+    """Return `value`, which may be spelt as people do, as a bool."""
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ValueError(f"{name} must be true or false, not {value!r}")
+    return word in ("true", "yes", "on", "1")
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> ValueError:
     """The error for a name that is not among `known`, with the nearest one that is."""
     known = list(known)

@@ -16,6 +16,7 @@ from .checks import (
     MAX_WINDOW,
     LinkWarning,
     real,
+    switch,
     whole,
 )
 from .constellation import Constellation, canonical, constellation
@@ -56,6 +57,13 @@ class Link:
         None,
         "the CSI's error over its energy, in dB: project it and regularise; unset, it is exact",
     )
+    work_budget: int | None = _setting(
+        None, "solver iterations a block, after which its best point goes out; unset, it is exact"
+    )
+    frame_symbols: int = _setting(12288, "over the air: a frame's length in symbol periods")
+    sounding_taps: int = _setting(64, "over the air: the longest channel that sounding measures")
+    peak_backoff_db: float = _setting(3.0, "over the air: each frame's peak, under full scale")
+    fec: bool = _setting(False, "over the air: code packets at rate 1/2")
 
     def __post_init__(self) -> None:
         for name, value in self._validated().items():
@@ -134,6 +142,7 @@ class Link:
 
     def _validated(self) -> dict[str, Any]:
         users = whole("users", self.users, 1, MAX_ANTENNAS)
+        budget = self.work_budget
         return {
             "users": users,
             "antennas": whole("antennas", self.antennas, 1, MAX_ANTENNAS),
@@ -153,6 +162,11 @@ class Link:
             "expected_csi_error_db": _optional(
                 "expected_csi_error_db", self.expected_csi_error_db, -120, 0
             ),
+            "work_budget": None if budget is None else whole("work_budget", budget, 1, 1000),
+            "frame_symbols": whole("frame_symbols", self.frame_symbols, 1024, 1 << 18),
+            "sounding_taps": whole("sounding_taps", self.sounding_taps, 32, 512),
+            "peak_backoff_db": real("peak_backoff_db", self.peak_backoff_db, 0, 60),
+            "fec": switch("fec", self.fec),
         }
 
     def _check_together(self) -> None:

@@ -3,31 +3,51 @@
 import heapq
 import itertools
 import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..model.link import Link
+
 Prepared = TypeVar("Prepared")
+REST = 4  # after preparing, rest this many times as long: the stream needs the processor more
+
+
+class Estimate(NamedTuple):
+    """CSI, with the error that its source puts on it, if any."""
+
+    taps: np.ndarray
+    error_db: float | None = None
+
+    def applied_to(self, link: Link) -> Link:
+        """`link`, expecting the larger of its own CSI error and this one."""
+        expected = link.expected_csi_error_db
+        if self.error_db is None or (expected is not None and expected > self.error_db):
+            return link
+        return link.replace(expected_csi_error_db=self.error_db)
 
 
 class CsiSchedule(Generic[Prepared]):
     """Decides which CSI serves which block, and prepares it away from the stream's thread.
 
     CSI that names a block serves from exactly that block. Other CSI serves from the first block
-    boundary after it is prepared, and only the newest is prepared.
+    boundary after it is prepared, and only the newest is prepared. With `wait`, the stream waits
+    for that too, which makes a simulation repeatable.
     """
 
-    def __init__(self, prepare: Callable[[np.ndarray], Prepared]) -> None:
-        self._prepare = prepare
+    def __init__(self, prepare: Callable[[Estimate], Prepared], wait: bool = False) -> None:
+        self._prepare, self._wait = prepare, wait
+        self._rested = 0.0
         self._worker = ThreadPoolExecutor(1, "ftnslp-csi")
         self._order = itertools.count()
-        self._named: list[tuple[int, int, np.ndarray]] = []
+        self._named: list[tuple[int, int, Estimate]] = []
         self._upcoming: tuple[int, Future[Prepared]] | None = None
-        self._newest: np.ndarray | None = None
+        self._newest: Estimate | None = None
         self._preparing: Future[Prepared] | None = None
-        self._latest: np.ndarray | None = None
+        self._latest: Estimate | None = None
         self._started = False
 
     @property
@@ -35,12 +55,12 @@ class CsiSchedule(Generic[Prepared]):
         """Whether there is anything to start from."""
         return self._started or bool(self._named) or self._newest is not None
 
-    def offer(self, taps: np.ndarray, block: int | None = None) -> None:
+    def offer(self, csi: Estimate, block: int | None = None) -> None:
         """Add checked CSI."""
         if block is None:
-            self._newest = taps
+            self._newest = csi
         else:
-            heapq.heappush(self._named, (block, next(self._order), taps))
+            heapq.heappush(self._named, (block, next(self._order), csi))
 
     def renew(self) -> None:
         """Prepare the latest CSI again, since what `prepare` makes of it has changed."""
@@ -68,18 +88,24 @@ class CsiSchedule(Generic[Prepared]):
         prepared = None
         if self._preparing and self._preparing.done():
             prepared, self._preparing = self._preparing.result(), None
-        taps, ready = self._newest, self._preparing is None
-        if taps is not None and ready:
-            self._newest, self._latest = None, taps
-            if not self._started:
-                return self._prepare(taps)
-            self._preparing = self._worker.submit(self._prepare, taps)
+        csi, ready = self._newest, self._preparing is None and time.monotonic() >= self._rested
+        if csi is not None and ready:
+            self._newest, self._latest = None, csi
+            if self._wait or not self._started:
+                return self._prepare(csi)
+            self._preparing = self._worker.submit(self._prepare_then_rest, csi)
+        return prepared
+
+    def _prepare_then_rest(self, csi: Estimate) -> Prepared:
+        began = time.thread_time()
+        prepared = self._prepare(csi)
+        self._rested = time.monotonic() + REST * (time.thread_time() - began)
         return prepared
 
     def _prefetch(self) -> Future[Prepared]:
-        _, order, taps = self._named[0]
+        _, order, csi = self._named[0]
         if self._upcoming is None or self._upcoming[0] != order:
-            self._upcoming = order, self._worker.submit(self._prepare, taps)
+            self._upcoming = order, self._worker.submit(self._prepare, csi)
         return self._upcoming[1]
 
     def runs(self, first: int, count: int) -> Iterator[tuple[Prepared | None, int]]:

@@ -78,7 +78,7 @@ class Design:
         goal: dict[str, Any] = {
             "amplitudes": link.amplitudes / self.amplitude,
             "energy_limit": 10 ** (link.power_limit_db / 10) * link.users * link.subcarriers,
-            "max_iterations": MAX_ITERATIONS,
+            "max_iterations": link.work_budget or MAX_ITERATIONS,
         }
         self.goal = native.Goal(*region_table(link), **goal) if self._solver == "native" else goal
 

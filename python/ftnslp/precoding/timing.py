@@ -32,7 +32,7 @@ LOOKAHEAD_TRIAL_SYMBOLS = 2048  # no backward IBI is left, so there is no rare e
 
 def choose_timing(link: Link, taps: np.ndarray, current: Timing | None = None) -> Timing:
     """Resolve the link's "auto", "half" and "quarter". `current` is kept while it serves well."""
-    return fixed_timing(link) or _Search(link, taps).best(current)
+    return fixed_timing(link) or _Search(link.replace(work_budget=None), taps).best(current)
 
 
 def fixed_timing(link: Link) -> Timing | None:

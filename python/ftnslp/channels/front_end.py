@@ -1,0 +1,123 @@
+"""What a USRP-style radio does to a signal, besides the channel. Full scale is 1."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ..model.checks import real, whole
+from ..model.link import Link
+from ..waveform.interpolation import Interpolator, Resampler, rotation, sinc_reach, windowed_sinc
+from .profiles import complex_normal
+
+NOMINAL_CREST_DB = 12.0  # the SNR is stated for antennas whose RMS is this far under the peak
+LEVELS = 2048  # of a 12-bit converter, on each side of zero
+PHASE_NOISE_CORNER = 0.005  # of the sample rate
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Impairments:
+    """The faults of a virtual radio."""
+
+    snr_db: float = dataclasses.field(
+        default=30.0, metadata={"help": "at each receiver, for the nominal transmit power"}
+    )
+    cfo_hz: float = dataclasses.field(
+        default=2000.0, metadata={"help": "users' carrier offsets run evenly from this to minus this"}
+    )
+    sfo_ppm: float = dataclasses.field(
+        default=2.0, metadata={"help": "users' clock offsets run evenly from this to minus this"}
+    )
+    doppler_hz: float = dataclasses.field(default=0.1, metadata={"help": "the largest shift"})
+    phase_noise_deg: float = dataclasses.field(default=1.0, metadata={"help": "RMS, of each receiver"})
+    dc_offset: float = dataclasses.field(default=0.01, metadata={"help": "over full scale"})
+    drops_per_second: float = dataclasses.field(
+        default=0.0, metadata={"help": "overflows at each receiver, of up to 2000 samples each"}
+    )
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("snr_db", -100, 200),
+            ("cfo_hz", -1e9, 1e9),
+            ("sfo_ppm", -1000, 1000),
+            ("doppler_hz", 0, 1e6),
+            ("phase_noise_deg", 0, 180),
+            ("dc_offset", 0, 1),
+            ("drops_per_second", 0, 1e3),
+        ):
+            real(name, getattr(self, name), low, high)
+
+
+def converted(samples: np.ndarray) -> np.ndarray:
+    """`samples` clipped and quantised, as by a 12-bit converter."""
+    parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+    return (np.clip(np.rint(parts * LEVELS), -LEVELS, LEVELS - 1) / LEVELS).view(np.complex64)
+
+
+def chain_phases(link: Link, seed: int) -> np.ndarray:
+    """The phase, (N,), that each transmit chain came up with."""
+    return np.exp(2j * np.pi * np.random.default_rng([seed, 5]).random(link.antennas))
+
+
+def noise_deviation(link: Link, snr_db: float) -> float:
+    """Of a waveform sample, such that the noise in the occupied band gives `snr_db`."""
+    power = link.antennas * 10 ** (-(link.peak_backoff_db + NOMINAL_CREST_DB + snr_db) / 10)
+    return math.sqrt(power * link.waveform_rate / link.bandwidth)
+
+
+class FrontEnd:
+    """One user's receiver. Its output does not depend on how its input is cut."""
+
+    def __init__(self, link: Link, faults: Impairments, user: int, seed: int) -> None:
+        user = whole("user", user, 0, link.users - 1)
+        rng, self._noise_rng, self._phase_rng, self._drop_rng = (
+            np.random.default_rng([seed, 6, user, part]) for part in range(4)
+        )
+        rate, side = link.waveform_rate, float(np.linspace(1, -1, link.users)[user])
+        reach = sinc_reach(link.bandwidth / rate)
+        self._clock = Resampler(
+            Interpolator(lambda lags: windowed_sinc(lags, reach), reach, 2048),
+            step=1 / (1 + side * faults.sfo_ppm * 1e-6),
+            origin=-rng.uniform(100, 1000),  # the unknown delay
+            streams=1,
+        )
+        self._turn, self._first_turn = side * faults.cfo_hz / rate, rng.random()
+        self._gain = 0.25 / math.sqrt(link.antennas) * 10 ** (rng.uniform(-6, 6) / 20)
+        self._dc = faults.dc_offset * np.exp(2j * np.pi * rng.random())
+        self._deviation = noise_deviation(link, faults.snr_db)
+        self._jitter, self._jitter_state = math.radians(faults.phase_noise_deg), np.zeros(1)
+        self._drop_spacing = rate / faults.drops_per_second if faults.drops_per_second else 1e18
+        self._done = 0
+        self._drop = self._next_drop(0)
+
+    def push(self, samples: np.ndarray) -> tuple[np.ndarray, list[int]]:
+        """What the converter delivers, and the places in that where samples are missing."""
+        samples = self._clock.push(samples[None])[0]
+        count = len(samples)
+        turn = rotation(self._turn, count, (self._first_turn + self._turn * self._done) % 1)
+        samples = samples * turn * self._phase_noise(count)
+        samples += self._deviation * complex_normal(self._noise_rng, (count,))
+        kept, gaps, first = np.ones(count, bool), [], self._done
+        self._done += count
+        while self._drop[0] < self._done:
+            start, end = self._drop
+            kept[max(0, start - first) : end - first] = False
+            if end >= self._done:
+                break
+            gaps.append(int(kept[: end - first].sum()))
+            self._drop = self._next_drop(end)
+        return converted(self._gain * samples[kept] + self._dc), gaps
+
+    def _next_drop(self, after: int) -> tuple[int, int]:
+        start = after + 1 + int(self._drop_rng.exponential(self._drop_spacing))
+        return start, start + int(self._drop_rng.integers(1, 2001))
+
+    def _phase_noise(self, count: int) -> np.ndarray:
+        from scipy.signal import lfilter
+
+        if not count:
+            return np.ones(0)
+        pole = math.exp(-2 * math.pi * PHASE_NOISE_CORNER)
+        steps = self._phase_rng.standard_normal(count) * self._jitter * math.sqrt(1 - pole**2)
+        phase, self._jitter_state = lfilter([1], [1, -pole], steps, zi=self._jitter_state)
+        return np.exp(1j * phase)

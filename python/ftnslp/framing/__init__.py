@@ -1,0 +1,1 @@
+"""Frames over the air: building them, finding them, and measuring the channel by them."""

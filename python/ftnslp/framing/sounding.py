@@ -1,0 +1,107 @@
+"""Measuring the channel from the sounding, and joining the users' measurements."""
+
+import dataclasses
+
+import numpy as np
+
+from ..model.checks import real, whole
+from ..precoding.live import Estimate
+from .format import FrameFormat, chirp
+
+NOISE_MEMORY = 0.8  # from frame to frame
+NOISE_JUMP = 8  # a sounding this much noisier than the last ones was cut or hit
+BEST_ERROR_DB = -55.0  # no estimate is trusted further
+WEAKEST_SHARE = 0.1  # a user is not given more than ten times the power of the strongest
+PULSE_TAILS = 8  # taps kept beside those that stand out of the noise
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Report:
+    """One user's row of the CSI."""
+
+    user: int
+    taps: np.ndarray  # (N, sounding_taps)
+    noise: float  # the variance of each tap's error
+
+
+class Estimator:
+    """Least squares on one user's soundings."""
+
+    def __init__(self, frame: FrameFormat, user: int) -> None:
+        self._frame, self._user = frame, user
+        self._spectrum = np.fft.fft(chirp(frame.sounding_period))
+        self._noise = 0.0
+
+    def estimate(self, sounding: np.ndarray) -> Report | None:
+        """The report for two periods of sounding, or None if they are damaged."""
+        frame = self._frame
+        taps = np.fft.ifft(np.fft.fft(sounding.mean(axis=0)) / self._spectrum)
+        taps = np.roll(taps, frame.precursors).reshape(frame.link.antennas, frame.window)
+        noise = np.mean(np.abs(sounding[0] - sounding[1]) ** 2) / 4 / frame.sounding_period
+        noise = float(max(noise, 10 ** (BEST_ERROR_DB / 10) * np.mean(np.abs(taps) ** 2)))
+        usual = self._noise
+        if usual and noise > NOISE_JUMP * usual:
+            self._noise = 0.0  # if the next is as noisy, that is how things now are
+            return None
+        settled = usual and noise > usual / NOISE_JUMP
+        self._noise = NOISE_MEMORY * usual + (1 - NOISE_MEMORY) * noise if settled else noise
+        return Report(self._user, taps, self._noise)
+
+
+class Collector:
+    """Keeps each user's latest report, until it is `stale_frames` old."""
+
+    def __init__(self, frame: FrameFormat, stale_frames: int = 8) -> None:
+        self._frame, users = frame, frame.link.users
+        self._stale_frames = whole("stale_frames", stale_frames, 1, 1 << 30)
+        self._rows: dict[int, np.ndarray] = {}  # scaled so that each tap's error has variance 1
+        # Row k: the reports of each user, then the frames sent, since user k's last report.
+        self._since = np.zeros((users, users + 1), int)
+
+    def add(self, report: Report) -> None:
+        """Check `report`, and take it."""
+        link = self._frame.link
+        user = whole("user", report.user, 0, link.users - 1)
+        if report.taps.shape != (link.antennas, self._frame.window):
+            raise ValueError(
+                f"user {user} reports taps of shape {report.taps.shape}, but the link has "
+                f"(antennas, sounding_taps) = {link.antennas, self._frame.window}"
+            )
+        if not np.isfinite(report.taps).all():
+            raise ValueError(f"user {user}'s taps contain NaN or infinity")
+        deviation = np.sqrt(real("noise", report.noise, 1e-100, 1e100))
+        if not deviation < np.abs(report.taps).max() < 1e9 * deviation:
+            raise ValueError(f"user {user}'s taps are out of all proportion to their noise")
+        self._rows[user] = report.taps / deviation
+        self._since[user] = 0
+        self._age(user)
+
+    def tick(self) -> bool:
+        """Note that a frame went out. True if that made a user stale."""
+        return self._age(-1)
+
+    def csi(self) -> Estimate:
+        """All rows, with zeros for users that are left out.
+
+        Each is scaled by its user's noise, so equal targets give equal SNRs whatever the
+        receivers' gains.
+        """
+        link = self._frame.link
+        taps = np.zeros((link.users, link.antennas, self._frame.window), complex)
+        if not self._rows:
+            return Estimate(taps[..., :1])
+        users, rows = list(self._rows), np.array(list(self._rows.values()))
+        power = np.mean(np.abs(rows) ** 2, axis=1)
+        standing = np.flatnonzero(power.max(axis=0) >= min(12.0, power.max()))
+        kept = slice(max(0, standing[0] - PULSE_TAILS), standing[-1] + PULSE_TAILS + 1)
+        gains = power[:, kept].mean(axis=1)
+        lifted = np.maximum(gains, WEAKEST_SHARE * gains.max())
+        taps[users] = rows * np.sqrt(lifted / np.maximum(gains, 1e-300))[:, None, None]
+        return Estimate(taps[..., kept], float(np.clip(-10 * np.log10(lifted.min()), -120, 0)))
+
+    def _age(self, column: int) -> bool:
+        self._since[:, column] += 1
+        stale = [user for user in self._rows if self._since[user].max() > self._stale_frames]
+        for user in stale:
+            del self._rows[user]
+        return bool(stale)

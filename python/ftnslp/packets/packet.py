@@ -1,0 +1,75 @@
+"""One user's packets: a sequence number, the scrambled payload and a CRC-32, optionally coded."""
+
+import zlib
+
+import numpy as np
+
+from ..framing.format import pseudo_random
+from .coding import Code, coded_size, hard_bytes
+
+OVERHEAD = 8  # bytes: the sequence number and the CRC
+SEQUENCE_MODULUS = 1 << 32
+
+
+def with_crc(data: bytes) -> bytes:
+    """`data`, then its CRC-32."""
+    return data + zlib.crc32(data).to_bytes(4, "big")
+
+
+def without_crc(data: bytes) -> bytes | None:
+    """The data before a CRC-32, if that is right."""
+    return data[:-4] if len(data) > 4 and with_crc(data[:-4]) == data else None
+
+
+def _scrambled(payload: bytes, sequence: int) -> bytes:
+    mask = pseudo_random(f"packet {sequence}", len(payload))
+    return (np.frombuffer(payload, np.uint8) ^ mask).tobytes()
+
+
+class Encoder:
+    """Numbers and protects payloads."""
+
+    def __init__(self, fec: bool) -> None:
+        self._code = Code() if fec else None
+        self.sent = 0
+
+    def encode(self, payload: bytes) -> bytes:
+        """The bytes that carry `payload`."""
+        sequence = self.sent % SEQUENCE_MODULUS
+        self.sent += 1
+        packet = with_crc(sequence.to_bytes(4, "big") + _scrambled(payload, sequence))
+        return self._code.encode(packet) if self._code else packet
+
+    def payload_size(self, room: int) -> int:
+        """The largest payload that `room` bytes carry."""
+        return ((room - coded_size(0)) // 2 if self._code else room) - OVERHEAD
+
+
+class Decoder:
+    """Checks packets, and counts those that are lost from the first that it hears of."""
+
+    def __init__(self, fec: bool) -> None:
+        self._code = Code() if fec else None
+        self.delivered = self.lost = 0
+        self._expected: int | None = None
+
+    def decode(self, soft: np.ndarray) -> tuple[int, bytes] | None:
+        """The sequence number and the payload, or None if the packet is damaged."""
+        if len(soft) < 8 * (coded_size(OVERHEAD) if self._code else OVERHEAD):
+            return None
+        packet = without_crc(self._code.decode(soft) if self._code else hard_bytes(soft))
+        if packet is None:
+            return None
+        sequence = int.from_bytes(packet[:4], "big")
+        self.skip_to(sequence)
+        self.delivered += 1
+        self._expected = (sequence + 1) % SEQUENCE_MODULUS
+        return sequence, _scrambled(packet[4:], sequence)
+
+    def skip_to(self, sequence: int) -> None:
+        """Note that every packet before `sequence` has been sent."""
+        if self._expected is not None:
+            gap = (sequence - self._expected) % SEQUENCE_MODULUS
+            restarted = gap > SEQUENCE_MODULUS // 2  # the transmitter counts from 0 again
+            self.lost += sequence if restarted else gap
+        self._expected = sequence

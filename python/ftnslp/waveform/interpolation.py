@@ -1,0 +1,75 @@
+"""Polyphase filters, evaluated at any times."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..kernel import native
+
+
+class Interpolator:
+    """A filter whose `response`, a function of the lag in samples, is zero past `reach`.
+
+    Times are rounded to 1/`phases` of a sample.
+    """
+
+    def __init__(self, response: Callable[[np.ndarray], np.ndarray], reach: float, phases: int) -> None:
+        self.reach = reach
+        self._before = math.ceil(reach) - 1
+        taps = -(-2 * math.ceil(reach) // 8) * 8
+        lags = np.arange(phases)[:, None] / phases + self._before - np.arange(taps)
+        self._weights = np.repeat(response(lags)[..., None], 2, axis=2).astype(np.float32)
+
+    def at(self, signals: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Filtered `signals` (…, n), which are zero outside, at `times`: (…, *times.shape)."""
+        rows = signals.reshape(math.prod(signals.shape[:-1]), signals.shape[-1])
+        result = native.interpolate(self._weights, self._before, rows, times)
+        return result.reshape(*signals.shape[:-1], *times.shape)
+
+
+class Resampler:
+    """Filters streams that come in pieces. Output m is taken at input time `origin` + m·`step`."""
+
+    def __init__(self, interpolator: Interpolator, step: float, origin: float, streams: int) -> None:
+        self._filter, self._step, self._origin = interpolator, step, origin
+        self._held = np.zeros((streams, 0), np.complex64)
+        self._start = 0  # the input index of the first held sample
+        self._next = 0  # the next output
+
+    def push(self, samples: np.ndarray) -> np.ndarray:
+        """Take (streams, n) samples, and return the outputs that they complete."""
+        self._held = np.concatenate([self._held, samples], axis=1, dtype=np.complex64)
+        return self._until(self._start + self._held.shape[1] - self._filter.reach)
+
+    def flush(self) -> np.ndarray:
+        """The filter's tail."""
+        return self._until(self._start + self._held.shape[1] + self._filter.reach)
+
+    def _until(self, time: float) -> np.ndarray:
+        end = max(self._next, math.ceil((time - self._origin) / self._step - 1e-6))
+        times = np.arange(self._next, end) * self._step + (self._origin - self._start)
+        result, self._next = self._filter.at(self._held, times), end
+        needed = math.floor(end * self._step + self._origin - self._filter.reach) - 1
+        spent = min(max(0, needed - self._start), self._held.shape[1])
+        self._held, self._start = self._held[:, spent:], self._start + spent
+        return result
+
+
+def sinc_reach(occupancy: float) -> int:
+    """The reach at which `windowed_sinc` is good to 80 dB over this share of the band."""
+    return math.ceil(2.6 / (1 - occupancy)) + 2
+
+
+def windowed_sinc(lags: np.ndarray, reach: int) -> np.ndarray:
+    """The response of a pure delay, under a Kaiser window."""
+    inside = np.maximum(1 - (lags / reach) ** 2, 0)
+    return np.sinc(lags) * np.i0(8 * np.sqrt(inside)) / np.i0(8) * (inside > 0)
+
+
+def rotation(cycles_per_sample: float, count: int, first_cycles: float = 0.0) -> np.ndarray:
+    """exp(j2π(first_cycles + n·cycles_per_sample)) for n < `count`, from 2√count exponentials."""
+    side = math.isqrt(count) + 1
+    steps = 2j * np.pi * cycles_per_sample * np.arange(side)
+    coarse = np.exp(steps * side + 2j * np.pi * first_cycles).astype(np.complex64)
+    return np.outer(coarse, np.exp(steps).astype(np.complex64)).ravel()[:count]
