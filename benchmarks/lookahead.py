@@ -6,8 +6,6 @@ Prints the tables of docs/lookahead.md and docs/robustness.md.
 import warnings
 
 import numpy as np
-from tqdm import trange
-
 from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.fading import estimated
 from gnuradio.ftnslp.channels.profiles import complex_normal
@@ -15,6 +13,7 @@ from gnuradio.ftnslp.channels.propagation import received_symbols
 from gnuradio.ftnslp.kernel import use_one_blas_thread
 from gnuradio.ftnslp.model.link import alphabet
 from gnuradio.ftnslp.model.merit import stream_energy
+from tqdm import trange
 
 DRAWS, BLOCKS = 20, 100
 

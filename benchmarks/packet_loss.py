@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-
 from gnuradio import ftnslp
 from gnuradio.ftnslp.channels import front_end
 from gnuradio.ftnslp.channels.fading import Fading
@@ -82,7 +81,7 @@ def perfect(link: ftnslp.Link, frames: int, snr_db: float, seed: int) -> float:
 def virtual(link: ftnslp.Link, frames: int, snr_db: float, seed: int) -> float:
     traffic, users = Traffic(link), range(link.users)
     faults = front_end.Impairments(snr_db=snr_db, cfo_hz=10e3, sfo_ppm=5)
-    fading = Fading(link, ftnslp.random_channel(link, seed=seed), faults.doppler_hz, seed)
+    fading = Fading(link, ftnslp.random_channel(link, seed=seed), faults.doppler(link), seed)
     channel, phases = WaveformChannel(fading, np.zeros(1)), front_end.chain_phases(link, seed)
     radios = [front_end.FrontEnd(link, faults, user, seed) for user in users]
     finders = [Synchroniser(traffic.frame, user) for user in users]
@@ -108,10 +107,12 @@ def virtual(link: ftnslp.Link, frames: int, snr_db: float, seed: int) -> float:
 def needed_snr(size: int, scheme: str, draws: int, frames: int) -> float:
     """Steps up a decibel at a time, and interpolates the logarithm of the loss."""
     link = ftnslp.Link(users=size, antennas=size, lookahead="auto", nyquist_period=1.25e-6)
-    run, snr_db, previous = {"perfect": perfect, "virtual": virtual}[scheme], 18, 1.0
+    run, snr_db, previous = {"perfect": perfect, "virtual": virtual}[scheme], 20, 1.0
     with ProcessPoolExecutor() as pool:
         while True:
-            loss = np.mean(list(pool.map(functools.partial(run, link, frames, snr_db), range(draws))))
+            loss = np.mean(
+                list(pool.map(functools.partial(run, link, frames, snr_db), range(draws)))
+            )
             print(f"{size}×{size} {scheme} {snr_db} dB: {loss:.2%}", file=sys.stderr)
             if loss <= 0.01:
                 return snr_db - np.log(0.01 / max(loss, 1e-4)) / np.log(previous / max(loss, 1e-4))

@@ -78,11 +78,43 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: work_budget
+  label: Work budget
+  category: Robustness
+  dtype: raw
+  default: None
+  hide: part
+- id: frame_symbols
+  label: Frame length (symbols)
+  category: Over the air
+  dtype: int
+  default: '12288'
+  hide: part
+- id: sounding_taps
+  label: Sounding taps
+  category: Over the air
+  dtype: int
+  default: '64'
+  hide: part
+- id: peak_backoff_db
+  label: Peak back-off (dB)
+  category: Over the air
+  dtype: real
+  default: '3.0'
+  hide: part
+- id: fec
+  label: Convolutional code
+  category: Over the air
+  dtype: bool
+  default: 'False'
+  hide: part
 
 value: ${ ftnslp.Link(users=users, antennas=antennas, subcarriers=subcarriers, alpha=alpha, beta=beta,
   rolloff=rolloff, constellation=constellation, target_sinr_db=target_sinr_db, noise_variance=noise_variance,
   guard=guard, delay=delay, lookahead=lookahead, nyquist_period=nyquist_period, sample_rate=sample_rate,
-  power_limit_db=power_limit_db, expected_csi_error_db=expected_csi_error_db) }
+  power_limit_db=power_limit_db, expected_csi_error_db=expected_csi_error_db, work_budget=work_budget,
+  frame_symbols=frame_symbols, sounding_taps=sounding_taps, peak_backoff_db=peak_backoff_db, fec=fec)
+  }
 
 asserts:
 - ${ 1 <= users <= antennas }
@@ -114,7 +146,12 @@ templates:
         nyquist_period=${nyquist_period},
         sample_rate=${sample_rate},
         power_limit_db=${power_limit_db},
-        expected_csi_error_db=${expected_csi_error_db})
+        expected_csi_error_db=${expected_csi_error_db},
+        work_budget=${work_budget},
+        frame_symbols=${frame_symbols},
+        sounding_taps=${sounding_taps},
+        peak_backoff_db=${peak_backoff_db},
+        fec=${fec})
   callbacks:
   - |-
     self.set_${id}(ftnslp.Link(
@@ -133,7 +170,12 @@ templates:
         nyquist_period=${nyquist_period},
         sample_rate=${sample_rate},
         power_limit_db=${power_limit_db},
-        expected_csi_error_db=${expected_csi_error_db}))
+        expected_csi_error_db=${expected_csi_error_db},
+        work_budget=${work_budget},
+        frame_symbols=${frame_symbols},
+        sounding_taps=${sounding_taps},
+        peak_backoff_db=${peak_backoff_db},
+        fec=${fec}))
 
 documentation: |
   The settings that every FTN SLP block shares. Put this block's id in their Link field, and their
@@ -147,6 +189,7 @@ documentation: |
   Look-ahead 0 is the paper's scheme. Sample rate None means two samples a symbol; the rate in use
   is link.waveform_rate.
 
-  Target SINR, Noise variance and the Robustness settings may change while the flowgraph runs.
+  Target SINR, Noise variance, Power limit and Expected CSI error may change while the flowgraph
+  runs.
 
 file_format: 1

@@ -47,7 +47,7 @@ def labels(count):
 
 
 def post(block, message):
-    block._worker.to_basic_block()._post(pmt.intern("csi"), message)
+    block.worker.to_basic_block()._post(pmt.intern("csi"), message)
 
 
 @pytest.mark.parametrize("piece", [None, 7])

@@ -85,6 +85,38 @@ print(*rates)
     assert clean < 1e-3 and weak > 0.05 and quiet < 1e-3
 
 
+def test_the_closed_loop_example_delivers_packets(tmp_path):
+    compiled("closed_loop_qt", tmp_path)
+    program = """
+from closed_loop_qt import closed_loop_qt
+graph = closed_loop_qt()
+graph.start()
+graph.show()
+while min(graph.receiver0.decoder.delivered(), graph.receiver1.decoder.delivered()) < 30:
+    app.processEvents()
+    Qt.QThread.msleep(20)
+graph.stop()
+graph.wait()
+print(graph.receiver0.decoder.lost(), graph.receiver1.decoder.lost())
+"""
+    assert under_qt(program, tmp_path).split()[-2:] == ["0", "0"]
+
+
+@pytest.mark.parametrize("name", ["usrp_transmitter_2", "usrp_transmitter_4", "usrp_receiver"])
+def test_usrp_examples_compile_and_need_a_frequency(name, tmp_path):
+    compiled(name, tmp_path)
+    program = f"""
+from gnuradio import uhd
+uhd.usrp_sink = uhd.usrp_source = None  # nothing here may open a device
+import {name}
+try:
+    {name}.{name}(feedback="inproc://feedback")
+except ValueError as error:
+    print(error)
+"""
+    assert "needs a frequency and a gain" in python("-c", program, cwd=tmp_path)
+
+
 def test_the_link_block_has_every_setting():
     (link,) = (each for each in DEFINITIONS if each["id"] == "variable_ftnslp_link")
     assert tuple(parameter["id"] for parameter in link["parameters"]) == LINK_KEYS
@@ -97,6 +129,8 @@ from gnuradio.grc.core.platform import Platform
 platform = Platform(version=gr.version(), prefs=gr.prefs())
 platform.build_library()
 graph = platform.make_flow_graph()
+from gnuradio.ftnslp.files.recording import RecordingWriter
+RecordingWriter("recording", ftnslp.Link(), 1).close()
 link = graph.new_block("variable_ftnslp_link")
 for key, value in {"id": "link", "users": "3", "antennas": "5"}.items():
     link.params[key].set_value(value)
@@ -110,6 +144,8 @@ for key in platform.blocks:
         graph.rewrite()
         block.validate()
         assert all("not connected" in error for _, error in block.iter_error_messages()), key
+        if key.startswith("ftnslp_usrp"):  # it would open a device; test_usrp.py has those
+            continue
         made = eval(block.templates.render("make"), graph.namespace).to_basic_block()
         for ports, signature in (
             (block.active_sinks, made.input_signature()),
@@ -122,5 +158,5 @@ graph.rewrite()
 link.validate()
 assert not link.is_valid()
 """
-    assert python("-c", program, cwd=tmp_path).count("built ftnslp_") == len(DEFINITIONS) - 1
+    assert python("-c", program, cwd=tmp_path).count("built ftnslp_") == len(DEFINITIONS) - 3
     assert all(each["documentation"] and each["asserts"] for each in DEFINITIONS)

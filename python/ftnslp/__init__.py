@@ -1,6 +1,7 @@
 """Symbol-level precoding for frequency-packed faster-than-Nyquist links.
 
-The names here, in `theory` and in `blocks` are the public ones. Only `blocks` needs GNU Radio.
+The public names are those here and in `theory`, `blocks` and `radios`. Only the last two need
+GNU Radio.
 """
 
 import importlib
@@ -36,6 +37,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "blocks":
-        return importlib.import_module(".blocks", __name__)
+    if name in ("blocks", "radios"):
+        return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

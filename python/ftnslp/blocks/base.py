@@ -10,9 +10,9 @@ from gnuradio import blocks, gr
 
 from ..model.link import Link
 from .failure import fail
+from .messaging import MessagePorts, warn
 
-BUFFER_ITEMS = 1 << 15  # calls into Python are dear, so let each one move a lot
-WAIT_SECONDS = 0.005
+WAIT_SECONDS = 0.002
 
 
 class Ports(NamedTuple):
@@ -47,28 +47,35 @@ def checked_link(link: Any) -> Link:
 class StreamBlock(gr.hier_block2):
     """A block that turns (ports, n) arrays into (ports, m) arrays, whatever n is.
 
-    Subclasses give `process`, and where needed `finish`, `route`, `ready` and `started`.
+    Subclasses give `process`, or `generate` if they have no input, and where needed `finish`,
+    `route`, `ready` and `started`.
 
     It is hierarchical because a Python block cannot ask whether its input has ended, and so
     could never send its tail. It can ask that of a copy block in front of it.
     """
 
     mixes_streams = False  # if so, a tag on any input goes to all outputs
+    buffer_items = 1 << 15  # calls into Python are dear, so let each one move a lot
 
     def __init__(self, name: str, inputs: Ports, outputs: Ports) -> None:
         gr.hier_block2.__init__(self, name, inputs.signature(), outputs.signature())
         self.outputs = outputs
+        self.on_stop: list[Callable[[], None]] = []  # called when it stops, for whatever reason
         self._gate = blocks.copy(np.dtype(inputs.dtype).itemsize)
         self._gate.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
-        self._worker = _Worker(self, name, inputs, self._gate)
+        self.worker = _Worker(self, name, inputs, self._gate)
         for port in range(inputs.number):
-            self._gate.set_min_output_buffer(port, BUFFER_ITEMS)
-            self.connect((self, port), (self._gate, port), (self._worker, port))
+            self._gate.set_min_output_buffer(port, self.buffer_items)
+            self.connect((self, port), (self._gate, port), (self.worker, port))
         for port in range(outputs.number):
-            self.connect((self._worker, port), (self, port))
+            self.connect((self.worker, port), (self, port))
 
     def process(self, items: np.ndarray) -> np.ndarray | None:
         """Take the next items, whose tags have been through `route`, and return any output."""
+        raise NotImplementedError
+
+    def generate(self) -> np.ndarray | None:
+        """Return a source's next items, or None at its end."""
         raise NotImplementedError
 
     def finish(self) -> np.ndarray | None:
@@ -86,84 +93,59 @@ class StreamBlock(gr.hier_block2):
     def started(self) -> None:
         """Called when the flowgraph starts."""
 
-    def stopped(self) -> None:
-        """Called when the block stops, for whatever reason."""
-
     def add_tag(self, tag: Tag) -> None:
         """Put `tag` on the output item that it names, when that goes out."""
         if self.outputs.number:
-            self._worker.tags.append(tag)
+            self.worker.tags.append(tag)
 
     def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
         """Call `handler` with each message. If it raises ValueError, log that and go on."""
         self.message_port_register_hier_in(port)
-        handle_messages(self._worker, port, handler)
-        self.msg_connect(self, port, self._worker, port)
+        self.worker.add_message_input(port, handler)
+        self.msg_connect(self, port, self.worker, port)
 
     def add_message_output(self, port: str) -> None:
         """Add a port for `publish`."""
         self.message_port_register_hier_out(port)
-        self._worker.message_port_register_out(pmt.intern(port))
-        self.msg_connect(self._worker, port, self, port)
+        self.worker.add_message_output(port)
+        self.msg_connect(self.worker, port, self, port)
 
     def publish(self, port: str, build: Callable[[], Any]) -> None:
         """Send the message that `build` makes, if anything listens."""
-        name = pmt.intern(port)
-        if not pmt.is_null(self._worker.message_subscribers(name)):
-            self._worker.message_port_pub(name, build())
+        self.worker.publish(port, build)
 
     def warn(self, message: str) -> None:
         """Log a warning under this block's name."""
-        warn(self._worker, message)
+        warn(self.worker, message)
 
 
-def warn(block: Any, message: str) -> None:
-    """Log a warning under `block`'s name."""
-    gr.logger(block.name()).warn(message)
-
-
-def handle_messages(block: Any, port: str, handler: Callable[[Any], None]) -> None:
-    """Give `block` a message input whose handler can neither kill its thread nor hang it."""
-
-    def guarded(message: Any) -> None:
-        try:
-            handler(message)
-        except ValueError as error:
-            warn(block, f"ignored a message on {port}: {error}")
-        except Exception as error:
-            fail(block, error)
-
-    guarded.__name__ = f"on_{port}"  # GNU Radio looks handlers up by name
-    setattr(block, guarded.__name__, guarded)
-    block.message_port_register_in(pmt.intern(port))
-    block.set_msg_handler(pmt.intern(port), guarded)
-
-
-class _Worker(gr.basic_block):
+class _Worker(MessagePorts):
     def __init__(self, owner: StreamBlock, name: str, inputs: Ports, gate: Any) -> None:
         outputs = owner.outputs
-        gr.basic_block.__init__(
-            self, name, [inputs.dtype] * inputs.number, [outputs.dtype] * outputs.number
-        )
+        super().__init__(name, [inputs.dtype] * inputs.number, [outputs.dtype] * outputs.number)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for port in range(outputs.number):
-            self.set_min_output_buffer(port, BUFFER_ITEMS)
+            self.set_min_output_buffer(port, owner.buffer_items)
         self.tags: list[Tag] = []
         self._owner, self._gate = owner, gate
         self._pending: np.ndarray = np.empty((outputs.number, 0), outputs.dtype)
-        self._read = self._written = 0
-        self._finished = False
+        self.taken = self.made = self._written = 0  # items processed, returned, and passed on
+        self._finished = self.ended = False
 
     def start(self) -> bool:
         self._guard(self._owner.started)
         return True
 
     def stop(self) -> bool:
-        self._guard(self._owner.stopped)
+        self.ended = True
+        for action in self._owner.on_stop:
+            self._guard(action)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._pending.shape[1] or self._gate.detail().done() else 1] * ninputs
+        return [
+            0 if not ninputs or self._pending.shape[1] or self._gate.detail().done() else 1
+        ] * ninputs
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         produced = self._guard(lambda: self._work(inputs, outputs))
@@ -178,23 +160,32 @@ class _Worker(gr.basic_block):
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self._pending.shape[1] and not self._finished:
-            if count := min(map(len, inputs)):
-                if not self._owner.ready():
-                    time.sleep(WAIT_SECONDS)  # messages are handled between calls
-                    return 0
-                self._route_tags(len(inputs), count)
-                self._hold(self._owner.process(np.array([port[:count] for port in inputs])))
-                self.consume_each(count)
-                self._read += count
-            if self._gate.detail().done() and self._gate.nitems_written(0) == self._read:
-                self._finished = True
-                self._hold(self._owner.finish())
+            count = min(map(len, inputs), default=1)
+            if count and not self._owner.ready():
+                time.sleep(WAIT_SECONDS)  # messages are handled between calls
+                return 0
+            if inputs:
+                self._take(inputs, count)
+            else:
+                self._hold(items := self._owner.generate())
+                self._finished = items is None
         if self._finished and not self._pending.shape[1]:
             return -1
         return self._write(outputs)
 
+    def _take(self, inputs: list[np.ndarray], count: int) -> None:
+        if count:
+            self._route_tags(len(inputs), count)
+            self._hold(self._owner.process(np.array([port[:count] for port in inputs])))
+            self.consume_each(count)
+            self.taken += count
+        if self._gate.detail().done() and self._gate.nitems_written(0) == self.taken:
+            self._finished = True
+            self._hold(self._owner.finish())
+
     def _hold(self, items: np.ndarray | None) -> None:
         if items is not None:
+            self.made += items.shape[1]
             held = self._pending
             self._pending = np.concatenate([held, items], axis=1) if held.shape[1] else items
 

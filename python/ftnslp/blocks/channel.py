@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from ..channels.fading import Fading, estimated
 from ..channels.paths import Paths, equivalent_taps
@@ -15,6 +14,7 @@ from ..model.checks import real
 from ..model.link import Link, per_user
 from .base import Ports, StreamBlock, checked_link
 from .messages import csi_message
+from .messaging import MessagePorts
 from .symbols import require_finite
 
 
@@ -78,7 +78,7 @@ class Channel(StreamBlock):
         self.publish("csi", lambda: csi_message(estimated(taps, self._error_db, self._rng)))
 
 
-class CsiSource(gr.basic_block):
+class CsiSource(MessagePorts):
     """Publishes a channel on `csi` when the flowgraph starts, and ends.
 
     Args:
@@ -95,8 +95,8 @@ class CsiSource(gr.basic_block):
         snapshot: int = 0,
         blocks_per_snapshot: int = 0,
     ) -> None:
-        gr.basic_block.__init__(self, "ftnslp_csi_source", None, None)
-        self.message_port_register_out(pmt.intern("csi"))
+        super().__init__("ftnslp_csi_source")
+        self.add_message_output("csi")
         checked_link(link)
         if isinstance(channel, Paths):
             self._messages = [csi_message(equivalent_taps(link, channel))]
@@ -112,12 +112,5 @@ class CsiSource(gr.basic_block):
     def start(self) -> bool:
         for message in self._messages:
             self.message_port_pub(pmt.intern("csi"), message)
-        end_message_block(self)
+        self.end()
         return True
-
-
-def end_message_block(block: Any) -> None:
-    """Let a block with no streams finish, so that its flowgraph can."""
-    block.to_basic_block()._post(
-        pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1))
-    )

@@ -9,12 +9,14 @@ from ..channels.paths import checked_taps, finite_array
 from ..files.text import check_version
 from ..model.checks import MAX_TAPS, real, whole
 from ..model.link import Link
+from ..precoding.problem import Timing
 from ..precoding.stream import Stats
 from ..waveform.layout import Format
 
 CSI_VERSION = 1
 FORMAT_KEY = pmt.intern("ftnslp_format")  # on the first item of a run of blocks
 FRAME_KEY = pmt.intern("ftnslp_frame")  # on the first symbol of a received frame
+RECEIVE_TIME = pmt.intern("rx_time")  # a radio sets it at the start and after each overflow
 BURST_START, BURST_TIME, BURST_END = map(pmt.intern, ("tx_sob", "tx_time", "tx_eob"))
 END_KEY = pmt.intern("ftnslp_end")  # on the first item that is filling, or a filter's tail
 
@@ -94,13 +96,12 @@ def parse_csi(link: Link, message: Any) -> tuple[np.ndarray, int | None, float |
     )
 
 
-def stats_message(first_block: int, stats: Stats, current: Format) -> Any:
-    """The dictionary for a `stats` port, about a run of blocks."""
+def stats_message(stats: Stats, timing: Timing, **place: int) -> Any:
+    """The dictionary for a `stats` port, about a run of blocks at some `place`."""
     return to_dict(
         {
-            "block": first_block,
-            "guard": current.guard,
-            "delay": current.delay,
+            **place,
+            **timing._asdict(),
             "energy": stats.energy,
             "iterations": stats.iterations,
             "margin": stats.margin.min(axis=0),

@@ -20,7 +20,6 @@ class _ErrorCounter(StreamBlock):
         super().__init__("ftnslp_error_counter", Ports(2 * users, np.uint8), outputs)
         self.symbols, self.errors = 0, np.zeros(users, int)
         self._window, self._held = window, np.empty((users, 0), bool)
-        self.on_stop = lambda: None
 
     def route(self, tag: Any) -> None:
         """A window's error rate belongs to no one symbol, so tags end here."""
@@ -35,9 +34,6 @@ class _ErrorCounter(StreamBlock):
         windows = held.shape[1] // self._window
         self._held = held[:, windows * self._window :]
         return held[:, : windows * self._window].reshape(len(held), windows, self._window).mean(2)
-
-    def stopped(self) -> None:
-        self.on_stop()
 
 
 class _EnergyCounter(StreamBlock):
@@ -77,7 +73,7 @@ class Meter(gr.hier_block2):
         for port in range(self._counter.outputs.number):
             self.connect((self._counter, port), (self, port))
         if report:
-            self._counter.on_stop = self._print
+            self._counter.on_stop.append(self._print)
 
     def symbols(self) -> int:
         """The symbols compared so far, for each user."""

@@ -119,11 +119,12 @@ class SlpPrecoder(_PrecoderBlock):
                 self._stream = self._stream or Stream(design)
                 self._stream.redesign(design)
                 self._announce(design.link, *design.timing)
-            assert self._stream and self._format  # the first run always brings a design
+            assert self._stream  # the first run always brings a design
             self._stream.feed(self._labels)
             self._labels = self._labels[:0]
             samples, stats = self._stream.take(count)
-            self.publish("stats", partial(stats_message, self._block, stats, self._format))
+            timing = self._stream.design.timing
+            self.publish("stats", partial(stats_message, stats, timing, block=self._block))
             if not self._warned and (message := shortfall(self.link, stats)):
                 self._warned = True
                 self.warn(message)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model.checks import real, whole
 from ..model.link import Link
-from ..waveform.interpolation import Interpolator, Resampler, rotation, sinc_reach, windowed_sinc
+from ..waveform.interpolation import Interpolator, Resampler, sinc_reach, windowed_sinc
 from .profiles import complex_normal
 
 NOMINAL_CREST_DB = 12.0  # the SNR is stated for antennas whose RMS is this far under the peak
@@ -22,14 +22,19 @@ class Impairments:
     snr_db: float = dataclasses.field(
         default=30.0, metadata={"help": "at each receiver, for the nominal transmit power"}
     )
-    cfo_hz: float = dataclasses.field(
-        default=2000.0, metadata={"help": "users' carrier offsets run evenly from this to minus this"}
+    cfo_hz: float | None = dataclasses.field(
+        default=None,
+        metadata={"help": "users' carrier offsets run from this to minus this (2 kHz a Msymbol/s)"},
     )
     sfo_ppm: float = dataclasses.field(
-        default=2.0, metadata={"help": "users' clock offsets run evenly from this to minus this"}
+        default=2.0, metadata={"help": "users' clock offsets run from this to minus this"}
     )
-    doppler_hz: float = dataclasses.field(default=0.1, metadata={"help": "the largest shift"})
-    phase_noise_deg: float = dataclasses.field(default=1.0, metadata={"help": "RMS, of each receiver"})
+    doppler_hz: float | None = dataclasses.field(
+        default=None, metadata={"help": "the largest Doppler shift (0.1 Hz a Msymbol/s)"}
+    )
+    phase_noise_deg: float = dataclasses.field(
+        default=1.0, metadata={"help": "RMS, of each receiver"}
+    )
     dc_offset: float = dataclasses.field(default=0.01, metadata={"help": "over full scale"})
     drops_per_second: float = dataclasses.field(
         default=0.0, metadata={"help": "overflows at each receiver, of up to 2000 samples each"}
@@ -45,7 +50,16 @@ class Impairments:
             ("dc_offset", 0, 1),
             ("drops_per_second", 0, 1e3),
         ):
-            real(name, getattr(self, name), low, high)
+            if getattr(self, name) is not None:
+                real(name, getattr(self, name), low, high)
+
+    def carrier_offset(self, link: Link) -> float:
+        """The first user's, in Hz."""
+        return 2e-3 / link.symbol_period if self.cfo_hz is None else self.cfo_hz
+
+    def doppler(self, link: Link) -> float:
+        """In Hz."""
+        return 1e-7 / link.symbol_period if self.doppler_hz is None else self.doppler_hz
 
 
 def converted(samples: np.ndarray) -> np.ndarray:
@@ -81,7 +95,7 @@ class FrontEnd:
             origin=-rng.uniform(100, 1000),  # the unknown delay
             streams=1,
         )
-        self._turn, self._first_turn = side * faults.cfo_hz / rate, rng.random()
+        self._turn, self._first_turn = side * faults.carrier_offset(link) / rate, rng.random()
         self._gain = 0.25 / math.sqrt(link.antennas) * 10 ** (rng.uniform(-6, 6) / 20)
         self._dc = faults.dc_offset * np.exp(2j * np.pi * rng.random())
         self._deviation = noise_deviation(link, faults.snr_db)
@@ -90,12 +104,13 @@ class FrontEnd:
         self._done = 0
         self._drop = self._next_drop(0)
 
-    def push(self, samples: np.ndarray) -> tuple[np.ndarray, list[int]]:
-        """What the converter delivers, and the places in that where samples are missing."""
+    def push(self, samples: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
+        """What the converter delivers, and after each gap in that, the index and the true time."""
         samples = self._clock.push(samples[None])[0]
         count = len(samples)
-        turn = rotation(self._turn, count, (self._first_turn + self._turn * self._done) % 1)
-        samples = samples * turn * self._phase_noise(count)
+        cycles = self._first_turn + self._turn * np.arange(self._done, self._done + count)
+        phase = (2 * np.pi * (cycles % 1) + self._phase_noise(count)).astype(np.float32)
+        samples = samples * (np.cos(phase) + 1j * np.sin(phase))
         samples += self._deviation * complex_normal(self._noise_rng, (count,))
         kept, gaps, first = np.ones(count, bool), [], self._done
         self._done += count
@@ -104,7 +119,7 @@ class FrontEnd:
             kept[max(0, start - first) : end - first] = False
             if end >= self._done:
                 break
-            gaps.append(int(kept[: end - first].sum()))
+            gaps.append((int(kept[: end - first].sum()), end))
             self._drop = self._next_drop(end)
         return converted(self._gain * samples[kept] + self._dc), gaps
 
@@ -116,8 +131,8 @@ class FrontEnd:
         from scipy.signal import lfilter
 
         if not count:
-            return np.ones(0)
+            return np.zeros(0)
         pole = math.exp(-2 * math.pi * PHASE_NOISE_CORNER)
         steps = self._phase_rng.standard_normal(count) * self._jitter * math.sqrt(1 - pole**2)
         phase, self._jitter_state = lfilter([1], [1, -pole], steps, zi=self._jitter_state)
-        return np.exp(1j * phase)
+        return phase

@@ -17,6 +17,9 @@ from .options import Result
 
 COMMANDS = {
     "loopback": "run the link through a simulated or measured channel",
+    "transfer": "send files through the closed loop on the virtual radio",
+    "tx": "transmit files, one a user, on a radio",
+    "rx": "receive one user's file from a radio",
     "grc": "open GNU Radio Companion with the blocks in place",
 }
 
@@ -24,9 +27,9 @@ COMMANDS = {
 def main(arguments: list[str] | None = None) -> int:
     """Run one subcommand, and return the exit status."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    options = _parser(arguments).parse_args(arguments)
     warnings.showwarning = _show_warning
     try:
+        options = _parser(arguments).parse_args(arguments)
         use_one_blas_thread()
         with _results_only() as out:
             result: Result = options.run(options)
@@ -46,7 +49,7 @@ def main(arguments: list[str] | None = None) -> int:
         return 2 if isinstance(error, ValueError) else 1
     if result.failure:
         print(f"error: {result.failure}", file=sys.stderr)
-    return 1 if result.failure else 0
+    return 130 if result.interrupted else 1 if result.failure else 0
 
 
 def _parser(arguments: list[str]) -> argparse.ArgumentParser:

@@ -52,7 +52,7 @@ def run(options: argparse.Namespace) -> shared.Result:
         options.out.mkdir(parents=True, exist_ok=True)
     with shared.progress(options.blocks, "block") as show:
         outcome = run_loopback(link, paths, conditions, show)
-    figures = outcome.figures | {"channel": options.csi or options.channel}
+    figures = outcome.figures | {"channel": options.csi or options.channel or "exponential"}
     if options.out:
         write_json(options.out / "result.json", figures)
         save_link(options.out / "link.toml", asked)

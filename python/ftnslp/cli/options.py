@@ -26,6 +26,7 @@ class Result:
     figures: dict[str, Any]
     text: str
     failure: str = ""
+    interrupted: bool = False
 
 
 def quantity(text: str) -> float:
@@ -64,18 +65,24 @@ def add_link(parser: argparse.ArgumentParser, **defaults: Any) -> None:
     for field in dataclasses.fields(Link):
         default = defaults.get(field.name, field.default)
         text = field.metadata["help"] + ("" if default is None else f" (default {default})")
-        group.add_argument(f"--{field.name.replace('_', '-')}", metavar="X", help=text)
+        kind: dict[str, Any] = {"metavar": "X"}
+        if isinstance(default, bool):
+            kind = {"action": argparse.BooleanOptionalAction}
+        group.add_argument(f"--{field.name.replace('_', '-')}", help=text, **kind)
 
 
 def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
     """The link from the flags, else the file, else what was `inferred`, else the defaults."""
-    settings = options.link_defaults | inferred
-    if options.config:
-        settings |= read_link_settings(options.config)
+    return Link(**options.link_defaults | inferred | given_settings(options))
+
+
+def given_settings(options: argparse.Namespace) -> dict[str, Any]:
+    """The link's settings in the flags and the file."""
+    settings = read_link_settings(options.config) if options.config else {}
     for key in LINK_KEYS:
-        if (text := getattr(options, key)) is not None:
-            settings[key] = number_or_word(text.split(",") if "," in text else text)
-    return Link(**settings)
+        if (value := getattr(options, key)) is not None:
+            settings[key] = number_or_word(value.split(",") if "," in str(value) else value)
+    return settings
 
 
 def add_channel(parser: argparse.ArgumentParser) -> None:
@@ -84,9 +91,8 @@ def add_channel(parser: argparse.ArgumentParser) -> None:
     source = group.add_mutually_exclusive_group()
     source.add_argument(
         "--channel",
-        default="exponential",
         metavar="NAME",
-        help=f"{', '.join(CHANNEL_NAMES)} (default %(default)s)",
+        help=f"{', '.join(CHANNEL_NAMES)} (default exponential)",
     )
     source.add_argument("--csi", metavar="FILE", help="a stored channel; it sets K and N")
     group.add_argument("--snapshot", type=count(0), default=0, metavar="I", help="of --csi")
@@ -107,7 +113,11 @@ def link_and_channel(
     if options.csi is None:
         link = link_from(options, **inferred)
         shape = {key: getattr(options, key) for key in ("paths", "decay", "delay_spread")}
-        return link, random_channel(link, options.channel, options.seed, **shape), None
+        return (
+            link,
+            random_channel(link, options.channel or "exponential", options.seed, **shape),
+            None,
+        )
     csi = load_csi(options.csi)
     users, antennas = csi.values.shape[1:3]
     link = link_from(options, **inferred | {"users": users, "antennas": antennas})
@@ -122,7 +132,12 @@ def progress(total: int | None, unit: str) -> Iterator[Callable[[int], None]]:
 
     interval = 0.2 if sys.stderr.isatty() else 10
     with tqdm(
-        total=total, unit=unit, delay=max(interval, 2), mininterval=interval, leave=False
+        total=total,
+        unit=unit,
+        delay=max(interval, 2),
+        mininterval=interval,
+        leave=False,
+        unit_scale=unit == "B",
     ) as bar:
 
         def show(done: int) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .format import PREAMBLE_LENGTH, PREAMBLE_PERIOD, PREAMBLE_SIGNS
 
-THRESHOLD = 0.42  # noise alone passes with a probability of about exp(−30) a symbol
+THRESHOLD = 0.48  # noise alone passes with a probability of about exp(−40) a symbol
 _PRODUCTS = PREAMBLE_SIGNS[1:] * PREAMBLE_SIGNS[:-1]
 
 
@@ -18,8 +18,11 @@ def preamble_metric(symbols: np.ndarray) -> np.ndarray:
     symbols = symbols.astype(complex)
     repeats = _sliding_sum(symbols[period:] * symbols[:-period].conj(), period)
     total = sum(sign * repeats[i * period :][:count] for i, sign in enumerate(_PRODUCTS))
-    energy = _sliding_sum(np.abs(symbols) ** 2, PREAMBLE_LENGTH)
-    return total / (energy * len(_PRODUCTS) / len(PREAMBLE_SIGNS) + 1e-9 * energy.max() + 1e-300)
+    # The stronger half sets the scale, or the end of a tone would look like a preamble's start.
+    half = PREAMBLE_LENGTH // 2
+    halves = _sliding_sum(np.abs(symbols) ** 2, half)
+    energy = np.maximum(halves[:count], halves[half:]) * period * len(_PRODUCTS) / half
+    return total / (energy + 1e-9 * energy.max() + 1e-300)
 
 
 def find_preamble(symbols: np.ndarray) -> tuple[int, float] | None:
@@ -37,9 +40,9 @@ def find_preamble(symbols: np.ndarray) -> tuple[int, float] | None:
 
 
 def refine_offset(sounding: np.ndarray) -> tuple[float, float]:
-    """The carrier offset left in two periods of sounding (2, n), and how alike they are, to 1."""
-    product = complex(np.vdot(sounding[0], sounding[1]))
-    energy = float(np.vdot(sounding, sounding).real) / 2
+    """The carrier offset left in a sounding (periods, n), and how alike its periods are, to 1."""
+    product = complex(np.vdot(sounding[:-1], sounding[1:])) / (len(sounding) - 1)
+    energy = float(np.vdot(sounding, sounding).real) / len(sounding)
     return float(np.angle(product)) / (2 * np.pi * sounding.shape[1]), abs(product) / (energy or 1)
 
 

@@ -19,6 +19,8 @@ FRAME_VERSION = 1
 PREAMBLE_PERIOD = 32  # carrier offsets must be under 1/64 of the symbol rate
 PREAMBLE_SIGNS = np.array([1, 1, 1, 1, -1, 1, 1, -1])  # neighbours' products are Barker's 7
 PREAMBLE_LENGTH = PREAMBLE_PERIOD * len(PREAMBLE_SIGNS)
+PREAMBLE_LEVEL = 0.7  # under the sounding: its sign changes overshoot in the pulse
+SOUNDING_PERIODS = 3
 PILOT_SPACING = 23  # a prime, so that pilots fall on every place in a block
 LEAD_IN, TAIL = 16, 32  # symbols that carry nothing, so that the stream may start and end gently
 MIN_PILOTS = 24
@@ -58,7 +60,9 @@ class FrameFormat:
         self.precursors = 3 * self.window // 8  # taps that are measured before the main arrival
         self.sounding_period = link.antennas * self.window
         self.sounding_start = PREAMBLE_LENGTH + self.window - self.precursors  # past its prefix
-        self.precoded_start = PREAMBLE_LENGTH + self.window + 2 * self.sounding_period
+        self.precoded_start = (
+            PREAMBLE_LENGTH + self.window + SOUNDING_PERIODS * self.sounding_period
+        )
         # Frames are shaped and found one by one, so the ratio need not be rounded.
         self.ratio = link.waveform_rate * link.alpha * link.nyquist_period
         self.samples = math.ceil((self.length + 2 * pulse_delay(link)) * self.ratio)
@@ -67,13 +71,17 @@ class FrameFormat:
         self._check()
 
     def known_samples(self) -> np.ndarray:
-        """The preamble and the sounding, (N, precoded_start), of unit modulus."""
+        """The preamble and the sounding, (N, precoded_start)."""
         antennas, rows = self.link.antennas, []
         for antenna in range(antennas):
             period = np.roll(chirp(PREAMBLE_PERIOD), antenna * PREAMBLE_PERIOD // antennas)
             index = np.arange(PREAMBLE_LENGTH, self.precoded_start) - self.sounding_start
             sounding = chirp(self.sounding_period).take(index - antenna * self.window, mode="wrap")
-            rows.append(np.concatenate([np.outer(PREAMBLE_SIGNS, period).ravel(), sounding]))
+            rows.append(
+                np.concatenate(
+                    [np.outer(PREAMBLE_SIGNS, PREAMBLE_LEVEL * period).ravel(), sounding]
+                )
+            )
         return np.array(rows)
 
     def pilot_labels(self, user: int) -> np.ndarray:

@@ -8,9 +8,9 @@ from ..model.checks import real, whole
 from ..precoding.live import Estimate
 from .format import FrameFormat, chirp
 
-NOISE_MEMORY = 0.8  # from frame to frame
+NOISE_FRAMES = 10  # the noise is averaged over about this many
 NOISE_JUMP = 8  # a sounding this much noisier than the last ones was cut or hit
-BEST_ERROR_DB = -55.0  # no estimate is trusted further
+BEST_ERROR_DB = -50.0  # no estimate is trusted further
 WEAKEST_SHARE = 0.1  # a user is not given more than ten times the power of the strongest
 PULSE_TAILS = 8  # taps kept beside those that stand out of the noise
 
@@ -30,21 +30,24 @@ class Estimator:
     def __init__(self, frame: FrameFormat, user: int) -> None:
         self._frame, self._user = frame, user
         self._spectrum = np.fft.fft(chirp(frame.sounding_period))
-        self._noise = 0.0
+        self._noise, self._frames = 0.0, 0
 
     def estimate(self, sounding: np.ndarray) -> Report | None:
-        """The report for two periods of sounding, or None if they are damaged."""
+        """The report for a sounding (periods, n), or None if it is damaged."""
         frame = self._frame
         taps = np.fft.ifft(np.fft.fft(sounding.mean(axis=0)) / self._spectrum)
         taps = np.roll(taps, frame.precursors).reshape(frame.link.antennas, frame.window)
-        noise = np.mean(np.abs(sounding[0] - sounding[1]) ** 2) / 4 / frame.sounding_period
-        noise = float(max(noise, 10 ** (BEST_ERROR_DB / 10) * np.mean(np.abs(taps) ** 2)))
+        # Along the signal only: phase noise would make a strong user look noisy.
+        along = (sounding * np.exp(-1j * np.angle(sounding.mean(axis=0)))).real
+        noise = 2 * along.var(axis=0, ddof=1).mean() / sounding.size
+        noise = float(noise + 10 ** (BEST_ERROR_DB / 10) * np.mean(np.abs(taps) ** 2))
         usual = self._noise
         if usual and noise > NOISE_JUMP * usual:
             self._noise = 0.0  # if the next is as noisy, that is how things now are
             return None
         settled = usual and noise > usual / NOISE_JUMP
-        self._noise = NOISE_MEMORY * usual + (1 - NOISE_MEMORY) * noise if settled else noise
+        self._frames = min(self._frames + 1, NOISE_FRAMES) if settled else 1
+        self._noise = usual + (noise - usual) / self._frames
         return Report(self._user, taps, self._noise)
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from ..waveform.interpolation import rotation
 from ..waveform.resampler import pulse_delay, receiving_filter
 from .detection import find_preamble, refine_offset
-from .format import PREAMBLE_LENGTH, FrameFormat
+from .format import PREAMBLE_LENGTH, SOUNDING_PERIODS, FrameFormat
 from .tracking import Payload, PilotTracker
 
 TIMING_STEPS = 1024  # a symbol
 SEARCH_SYMBOLS = 4096  # at a time
-SOUNDING_LIKENESS = 0.5  # two periods of a real sounding are at least this alike
+SOUNDING_LIKENESS = 0.5  # the periods of a real sounding are at least this alike
 DC_MEMORY = 0.8  # from frame to frame
 
 
@@ -23,7 +23,7 @@ class Frame:
 
     sample: int  # where it starts in the stream
     carrier_offset: float  # in Hz
-    sounding: np.ndarray  # (2, period), with the carrier offset taken out
+    sounding: np.ndarray  # (periods, n), with the carrier offset taken out
     payload: Payload | None  # None where the user was not served
 
 
@@ -85,17 +85,21 @@ class Synchroniser:
         samples = samples - np.complex64(self._dc)
 
         # The offset comes out before the matched filter, whose band edge the signal uses.
-        times = start + ratio * (frame.sounding_start + np.arange(2 * frame.sounding_period))
+        times = start + ratio * (
+            frame.sounding_start + np.arange(SOUNDING_PERIODS * frame.sounding_period)
+        )
         head = samples[: math.ceil(times[-1] + self._margin * ratio)]
         turned = head * rotation(-offset / ratio, len(head))
-        left, likeness = refine_offset(self._filter.at(turned, times.reshape(2, -1)))
+        left, likeness = refine_offset(self._filter.at(turned, times.reshape(SOUNDING_PERIODS, -1)))
         if likeness < SOUNDING_LIKENESS:
             return None
         offset += left
         samples *= rotation(-offset / ratio, len(samples))
         # Above α_min the phase of sampling matters: take the one that catches the most energy.
         soundings = self._filter.at(samples, times + ratio * np.arange(4)[:, None] / 4)
-        sounding = soundings[np.linalg.norm(soundings, axis=1).argmax()].reshape(2, -1)
+        sounding = soundings[np.linalg.norm(soundings, axis=1).argmax()].reshape(
+            SOUNDING_PERIODS, -1
+        )
         payload = self._tracker.demodulate(lambda at: self._filter.at(samples, start + at * ratio))
         hertz = offset * frame.link.waveform_rate / ratio
         return Frame(round(start + low), hertz, sounding, payload)

@@ -14,7 +14,7 @@ from .format import MIN_PILOTS, FrameFormat, Slots
 
 Sampler = Callable[[np.ndarray], np.ndarray]  # the matched filter's output, at times in symbols
 SEARCH_PILOTS = 96
-SMOOTHED_PILOTS = 41
+SMOOTHED_PILOTS = 61
 FALSE_ALARM_EXPONENT = 20  # the search accepts noise with probability exp(−20) a candidate
 STEP = 0.05  # of the numerical derivative, in symbols
 

@@ -8,14 +8,13 @@ import functools
 from typing import Any
 
 import numpy as np
-
 from gnuradio import fec
 
 POLYNOMIALS = [109, 79]
 SOFT_SCALE = 40  # a symbol on target, leaving room for those that interference pushed outward
-_new_capsule = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)(
-    ("PyCapsule_New", ctypes.pythonapi)
-)
+_new_capsule = ctypes.PYFUNCTYPE(
+    ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
+)(("PyCapsule_New", ctypes.pythonapi))
 
 
 def coded_size(size: int) -> int:
@@ -41,13 +40,17 @@ class Code:
             lambda bits: fec.cc_encoder_make(bits, 7, 2, POLYNOMIALS, 0, fec.CC_TERMINATED, False)
         )
         self._decoder = functools.lru_cache(16)(
-            lambda bits: fec.cc_decoder.make(bits, 7, 2, POLYNOMIALS, 0, 0, fec.CC_TERMINATED, False)
+            lambda bits: fec.cc_decoder.make(
+                bits, 7, 2, POLYNOMIALS, 0, 0, fec.CC_TERMINATED, False
+            )
         )
 
     def encode(self, data: bytes) -> bytes:
         """`coded_size(len(data))` bytes."""
         bits = np.unpackbits(np.frombuffer(data, np.uint8))
-        return np.packbits(_work(self._encoder(len(bits)), bits, 8 * coded_size(len(data)))).tobytes()
+        return np.packbits(
+            _work(self._encoder(len(bits)), bits, 8 * coded_size(len(data)))
+        ).tobytes()
 
     def decode(self, soft: np.ndarray) -> bytes:
         """The likeliest data behind the soft bits of a whole code word."""

@@ -40,6 +40,10 @@ class Encoder:
         packet = with_crc(sequence.to_bytes(4, "big") + _scrambled(payload, sequence))
         return self._code.encode(packet) if self._code else packet
 
+    def packet_size(self, payload: int) -> int:
+        """The bytes that carry a payload of this size."""
+        return coded_size(payload + OVERHEAD) if self._code else payload + OVERHEAD
+
     def payload_size(self, room: int) -> int:
         """The largest payload that `room` bytes carry."""
         return ((room - coded_size(0)) // 2 if self._code else room) - OVERHEAD

@@ -68,7 +68,7 @@ class CsiSchedule(Generic[Prepared]):
         if self._newest is None:
             self._newest = self._latest
 
-    def _due(self, block: int) -> Prepared | None:
+    def due(self, block: int) -> Prepared | None:
         """What takes over at `block`, if anything does. The first call always has an answer."""
         prepared = self._unnamed()
         while self._named and (self._named[0][0] <= block or not (self._started or prepared)):
@@ -78,7 +78,7 @@ class CsiSchedule(Generic[Prepared]):
         return prepared
 
     def _blocks_until_change(self, block: int) -> int:
-        """How many blocks from `block` on may go before `_due` must be asked again."""
+        """How many blocks from `block` on may go before `due` must be asked again."""
         if not self._named:
             return sys.maxsize
         self._prefetch()
@@ -111,7 +111,7 @@ class CsiSchedule(Generic[Prepared]):
     def runs(self, first: int, count: int) -> Iterator[tuple[Prepared | None, int]]:
         """Split `count` blocks from `first` on: what takes over, if anything, and for how many."""
         while count > 0:
-            prepared = self._due(first)
+            prepared = self.due(first)
             length = min(count, self._blocks_until_change(first))
             yield prepared, length
             first, count = first + length, count - length

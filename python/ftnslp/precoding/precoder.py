@@ -100,9 +100,10 @@ def checked_symbols(link: Link, symbols: Any) -> np.ndarray:
     return symbols
 
 
-def shortfall(link: Link, stats: Stats) -> str:
-    """Who fell short of the target and by how much, or "" if nobody did."""
+def shortfall(link: Link, stats: Stats, served: np.ndarray | bool = True) -> str:
+    """Which of the `served` users fell short of the target and by how much, or "" if none did."""
     short = (stats.margin <= 1e-9) | (stats.softened[:, None] & (stats.margin < 0.9))
+    short &= served
     if not short.any():
         return ""
     losses = ", ".join(

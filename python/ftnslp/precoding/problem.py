@@ -17,7 +17,7 @@ EARLIER_SOFTNESS = 1e-3
 ENERGY_FLOOR = 1e-4  # no signal is cheaper than this, even where the pulse has a null
 SLIDING_ENERGY_FLOOR = 1e-3  # a sliding window sees the whole null, not one block's view of it
 ENERGY_MEMORY = 10  # Nyquist periods of the past in the energy's cross term, at ρ = 1/4
-EXTRA_SAMPLES = 12  # past the window's end, so that its last symbols are not dear to reach
+EXTRA_SAMPLES = 20  # past the window's end, so that its last symbols are not dear to reach
 
 
 class Timing(NamedTuple):

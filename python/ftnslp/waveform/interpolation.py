@@ -14,7 +14,9 @@ class Interpolator:
     Times are rounded to 1/`phases` of a sample.
     """
 
-    def __init__(self, response: Callable[[np.ndarray], np.ndarray], reach: float, phases: int) -> None:
+    def __init__(
+        self, response: Callable[[np.ndarray], np.ndarray], reach: float, phases: int
+    ) -> None:
         self.reach = reach
         self._before = math.ceil(reach) - 1
         taps = -(-2 * math.ceil(reach) // 8) * 8
@@ -31,7 +33,9 @@ class Interpolator:
 class Resampler:
     """Filters streams that come in pieces. Output m is taken at input time `origin` + m·`step`."""
 
-    def __init__(self, interpolator: Interpolator, step: float, origin: float, streams: int) -> None:
+    def __init__(
+        self, interpolator: Interpolator, step: float, origin: float, streams: int
+    ) -> None:
         self._filter, self._step, self._origin = interpolator, step, origin
         self._held = np.zeros((streams, 0), np.complex64)
         self._start = 0  # the input index of the first held sample
@@ -48,7 +52,7 @@ class Resampler:
 
     def _until(self, time: float) -> np.ndarray:
         end = max(self._next, math.ceil((time - self._origin) / self._step - 1e-6))
-        times = np.arange(self._next, end) * self._step + (self._origin - self._start)
+        times = np.arange(self._next, end) * self._step + self._origin - self._start
         result, self._next = self._filter.at(self._held, times), end
         needed = math.floor(end * self._step + self._origin - self._filter.reach) - 1
         spent = min(max(0, needed - self._start), self._held.shape[1])
@@ -67,9 +71,9 @@ def windowed_sinc(lags: np.ndarray, reach: int) -> np.ndarray:
     return np.sinc(lags) * np.i0(8 * np.sqrt(inside)) / np.i0(8) * (inside > 0)
 
 
-def rotation(cycles_per_sample: float, count: int, first_cycles: float = 0.0) -> np.ndarray:
-    """exp(j2π(first_cycles + n·cycles_per_sample)) for n < `count`, from 2√count exponentials."""
+def rotation(cycles_per_sample: float, count: int) -> np.ndarray:
+    """exp(j2π·n·cycles_per_sample) for n < `count`, from 2√count exponentials."""
     side = math.isqrt(count) + 1
     steps = 2j * np.pi * cycles_per_sample * np.arange(side)
-    coarse = np.exp(steps * side + 2j * np.pi * first_cycles).astype(np.complex64)
+    coarse = np.exp(steps * side).astype(np.complex64)
     return np.outer(coarse, np.exp(steps).astype(np.complex64)).ravel()[:count]

@@ -1,0 +1,98 @@
+"""Flags and output that `tx`, `rx` and `transfer` share."""
+
+import argparse
+import contextlib
+import dataclasses
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..packets.transfer import SMALLEST_PIECE
+from ..radios.usrp import Tuning
+from . import options as shared
+
+LINK_DEFAULTS = {"nyquist_period": 1.25e-6}  # 1 Msymbol/s at α = 0.8
+
+
+def add_fields(parser: argparse.ArgumentParser, title: str, settings: type) -> None:
+    """Add a flag for each field of the dataclass `settings`."""
+    group = parser.add_argument_group(title)
+    for field in dataclasses.fields(settings):
+        default = None if field.default is dataclasses.MISSING else field.default
+        group.add_argument(
+            f"--{field.name.replace('_', '-')}",
+            type=str if field.type is str else shared.quantity,
+            default=default,
+            metavar="X",
+            help=field.metadata["help"] + (f" (default {default})" if default else ""),
+        )
+
+
+def fields_from(options: argparse.Namespace, settings: type) -> dict[str, Any]:
+    """The values of `add_fields`' flags."""
+    return {field.name: getattr(options, field.name) for field in dataclasses.fields(settings)}
+
+
+def add_files(parser: argparse.ArgumentParser, count: str) -> None:
+    """Add the files to send."""
+    parser.add_argument(
+        "files", nargs=count, type=Path, metavar="FILE", help="one a user, in order"
+    )
+    parser.add_argument(
+        "--packet-bytes",
+        type=shared.count(SMALLEST_PIECE * 8, 32000),
+        default=680,
+        metavar="N",
+        help="the most of a file in one packet (default %(default)s)",
+    )
+
+
+@contextlib.contextmanager
+def opened(paths: list[Path]) -> Iterator[tuple[list[BinaryIO], int | None]]:
+    """The files, and their total size if that is known."""
+    with contextlib.ExitStack() as stack:
+        files: list[BinaryIO] = [stack.enter_context(path.open("rb")) for path in paths]
+        yield files, sum(path.stat().st_size for path in paths) or None
+
+
+def add_radio(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that choose and set up a radio."""
+    add = parser.add_argument_group("radio").add_argument
+    add("--radio", choices=("virtual", "uhd", "file"), default="virtual", type=str.lower)
+    add("--path", type=Path, metavar="FILE", help="the file radio's recording: SigMF, or .cf32")
+    add(
+        "--feedback",
+        default="tcp://127.0.0.1:5600",
+        metavar="ADDRESS",
+        help="where the transmitter takes CSI, unauthenticated (default %(default)s)",
+    )
+    add(
+        "--air-port",
+        type=shared.count(1, 65400),
+        default=5610,
+        metavar="PORT",
+        help="the virtual radio serves user k on this loopback port plus k (default %(default)s)",
+    )
+    add("--duration", type=shared.quantity, default=math.inf, metavar="SECONDS", help="then stop")
+    add_fields(parser, "uhd radio (never tested on hardware)", Tuning)
+
+
+def check_radio(options: argparse.Namespace) -> None:
+    """Refuse flags that the chosen radio would ignore, or lacks."""
+    if (options.radio == "file") != (options.path is not None):
+        raise ValueError("--radio file and --path go together")
+    if options.radio != "uhd" and (options.frequency is not None or options.gain is not None):
+        raise ValueError("--frequency and --gain need --radio uhd")
+    if not options.duration > 0:
+        raise ValueError(f"--duration must be above 0, not {options.duration}")
+
+
+@contextlib.contextmanager
+def until_interrupted() -> Iterator[list[bool]]:
+    """Take Ctrl-C as a request to stop and report. The list is not empty if it came."""
+    interrupted: list[bool] = []
+    try:
+        yield interrupted
+    except KeyboardInterrupt:
+        interrupted.append(True)

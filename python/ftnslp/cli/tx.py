@@ -1,0 +1,88 @@
+"""`ftnslp tx`."""
+
+import argparse
+import math
+import time
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import blocks, radios
+from ..channels.front_end import Impairments
+from ..channels.paths import Paths, equivalent_taps
+from ..flowgraphs.air import Sending
+from ..model.link import Link
+from ..radios.network import VirtualSink
+from ..radios.usrp import Tuning
+from . import air_options
+from . import options as shared
+
+DRAIN_SECONDS = 0.5  # for the last frames to leave the radio's buffers
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    air_options.add_files(parser, "*")
+    parser.add_argument(
+        "--threads",
+        type=shared.count(1, 256),
+        default=2,
+        help="frames precoded at once (default 2)",
+    )
+    shared.add_output(parser)
+    air_options.add_radio(parser)
+    shared.add_link(parser, **air_options.LINK_DEFAULTS)
+    shared.add_channel(parser)
+    air_options.add_fields(parser, "virtual radio", Impairments)
+
+
+def run(options: argparse.Namespace) -> shared.Result:
+    air_options.check_radio(options)
+    if options.radio == "file" and not options.files and math.isinf(options.duration):
+        raise ValueError("with no FILE a recording would never end: give --duration")
+    link, paths, _ = shared.link_and_channel(options)
+    graph = gr.top_block("ftnslp tx")
+    with air_options.opened(options.files) as (files, total):
+        radio, taps = _radio(options, link, paths)
+        sending = Sending(graph, radio, files, options.packet_bytes, threads=options.threads)
+        if taps is None:
+            sending.listen(options.feedback)
+        else:
+            sending.framer.set_csi(taps)
+        if math.isfinite(options.duration):
+            sending.framer.end_after(math.ceil(options.duration / sending.frame_seconds))
+        with air_options.until_interrupted() as interrupted, shared.progress(total, "B") as show:
+            ended = math.inf
+
+            def until() -> bool:
+                nonlocal ended
+                show(sending.sent_bytes)
+                if taps is None and sending.framer.worker.ended:  # sockets never end by themselves
+                    ended = min(ended, time.monotonic())
+                return time.monotonic() > ended + DRAIN_SECONDS + 4 * sending.frame_seconds
+
+            blocks.run(graph, until)
+
+    figures = {"version": 1, **sending.figures()}
+    rows = {
+        "link": shared.describe(link),
+        "sent": f"{figures['frames']} frames at {figures['sample_rate']:.9g} samples a second",
+        **{f"user {user}": f"{size} bytes" for user, size in enumerate(figures["sent_bytes"])},
+        **{name.replace("_", " "): str(n) for name, n in figures["radio_faults"].items()},
+    }
+    unsent = ", ".join(map(str, figures["unsent"]))
+    failure = unsent and f"stopped before the end of the file for user {unsent}"
+    return shared.Result(figures, shared.table(rows), failure, bool(interrupted))
+
+
+def _radio(options: argparse.Namespace, link: Link, paths: Paths) -> tuple[Any, np.ndarray | None]:
+    """The sink and, where no receiver can report, the CSI to precode for."""
+    if options.radio == "uhd":
+        return radios.UsrpSink(link, fit=True, **air_options.fields_from(options, Tuning)), None
+    if options.radio == "virtual":
+        faults = air_options.fields_from(options, Impairments)
+        return VirtualSink(link, paths, options.air_port, options.seed, **faults), None
+    if not (options.channel or options.csi):  # as if antenna k were cabled to user k
+        cables = Paths(np.eye(link.users, link.antennas)[..., None], np.zeros(1))
+        return radios.RecordingSink(link, options.path), equivalent_taps(link, cables)
+    return radios.RecordingSink(link, options.path, paths=paths), equivalent_taps(link, paths)

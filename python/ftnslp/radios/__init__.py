@@ -1,0 +1,13 @@
+"""Radios: USRPs, a virtual one, and files. No hardware was used to test the USRP code.
+
+They share one interface. A sink takes the N tagged waveforms of a `Framer`, and a source gives
+one user's samples. Each is a block with
+  - `link`: the settings, with the sample rate that the radio really makes;
+  - `faults()`: counts of what went wrong, by name.
+"""
+
+from .recording import RecordingSink, RecordingSource
+from .usrp import UsrpSink, UsrpSource
+from .virtual import VirtualRadio
+
+__all__ = ["RecordingSink", "RecordingSource", "UsrpSink", "UsrpSource", "VirtualRadio"]

@@ -1,0 +1,96 @@
+"""The virtual radio: a transmitter's converters, the air, and every user's receiver."""
+
+import time
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ..blocks.base import Ports, StreamBlock, Tag, checked_link
+from ..blocks.chains import connect_all
+from ..blocks.messages import RECEIVE_TIME
+from ..blocks.symbols import require_finite
+from ..channels.fading import Fading
+from ..channels.front_end import FrontEnd, Impairments, chain_phases, converted
+from ..channels.paths import Paths
+from ..channels.simulator import WaveformChannel
+from ..model.link import Link
+from .bursts import BurstClock, BurstTimeline, time_value
+
+
+class Air(StreamBlock):
+    """Timed bursts on N antennas → what reaches each user's antenna."""
+
+    buffer_items = 1 << 13
+
+    def __init__(self, link: Link, paths: Paths, doppler_hz: float, seed: int, paced: bool) -> None:
+        super().__init__("ftnslp_virtual_air", Ports(link.antennas), Ports(link.users))
+        self.clipped = 0
+        self._timeline = BurstTimeline(link.waveform_rate)
+        self._phases = chain_phases(link, seed)[:, None]
+        self._channel = WaveformChannel(Fading(link, paths, doppler_hz, seed), np.zeros(1))
+        self._sample_time = 1 / link.waveform_rate if paced else 0.0
+        self._due = 0.0
+
+    def route(self, tag: Tag) -> None:
+        self._timeline.mark(tag)
+
+    def process(self, items: np.ndarray) -> np.ndarray:
+        self.clipped += int(np.count_nonzero(np.abs(require_finite(items).view(np.float32)) > 1))
+        samples = self._timeline.push(items)
+        now = time.monotonic()
+        self._due = max(self._due, now - 0.02) + samples.shape[1] * self._sample_time
+        time.sleep(max(0, self._due - now))
+        return self._channel.push(converted(samples) * self._phases)
+
+    def finish(self) -> np.ndarray:
+        self._timeline.close()
+        return self._channel.flush()
+
+
+class ReceivingEnd(StreamBlock):
+    """One user's front end. As a USRP does, it marks lost samples by a fresh `rx_time` alone."""
+
+    buffer_items = 1 << 14
+
+    def __init__(self, link: Link, impairments: Impairments, user: int, seed: int) -> None:
+        super().__init__("ftnslp_virtual_receiver", Ports(1), Ports(1))
+        self._front_end, self._rate = FrontEnd(link, impairments, user, seed), link.waveform_rate
+        self._delivered = 0
+        self.add_tag(Tag(0, RECEIVE_TIME, time_value(0, self._rate)))
+
+    def process(self, items: np.ndarray) -> np.ndarray:
+        samples, gaps = self._front_end.push(items[0])
+        for index, sample_time in gaps:
+            self.add_tag(
+                Tag(self._delivered + index, RECEIVE_TIME, time_value(sample_time, self._rate))
+            )
+        self._delivered += len(samples)
+        return samples[None]
+
+
+class VirtualRadio(gr.hier_block2):
+    """A sink and K sources in one: N tagged waveforms → each user's samples.
+
+    Besides `impairments` (snr_db, cfo_hz, sfo_ppm, doppler_hz, phase_noise_deg, dc_offset,
+    drops_per_second), each user has an unknown delay and gain, each transmit chain a random
+    phase, and every converter clips and has 12 bits. With `real_time` it runs no faster than the
+    sample rate. A breach of the USRP sink's tag rules stops the run.
+    """
+
+    def __init__(
+        self, link: Link, paths: Paths, seed: int = 0, real_time: bool = False, **impairments: Any
+    ) -> None:
+        self.link, faults = checked_link(link), Impairments(**impairments)
+        inputs, outputs = Ports(link.antennas).signature(), Ports(link.users).signature()
+        gr.hier_block2.__init__(self, "ftnslp_virtual_radio", inputs, outputs)
+        self.clock = BurstClock(link)
+        self.air = Air(link, paths, faults.doppler(link), seed, real_time)
+        self.ends = [ReceivingEnd(link, faults, user, seed) for user in range(link.users)]
+        connect_all(self, link.antennas, self, self.clock, self.air)
+        for user, end in enumerate(self.ends):
+            self.connect((self.air, user), end, (self, user))
+
+    def faults(self) -> dict[str, int]:
+        """Counts of what went wrong."""
+        return {"clipped": self.air.clipped}
