@@ -80,7 +80,7 @@ def perfect(link: ftnslp.Link, frames: int, snr_db: float, seed: int) -> float:
 
 def virtual(link: ftnslp.Link, frames: int, snr_db: float, seed: int) -> float:
     traffic, users = Traffic(link), range(link.users)
-    faults = front_end.Impairments(snr_db=snr_db, cfo_hz=10e3, sfo_ppm=5)
+    faults = front_end.Impairments(snr_db=snr_db, cfo_hz=10e3, sfo_ppm=5, doppler_hz=0.1)
     fading = Fading(link, ftnslp.random_channel(link, seed=seed), faults.doppler(link), seed)
     channel, phases = WaveformChannel(fading, np.zeros(1)), front_end.chain_phases(link, seed)
     radios = [front_end.FrontEnd(link, faults, user, seed) for user in users]

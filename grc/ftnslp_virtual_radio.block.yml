@@ -112,7 +112,7 @@ documentation: |
   The transmitting radio, the air and every user's radio. Besides the impairments set here, each
   user has an unknown delay and gain, each transmit chain a random phase, and every converter
   clips and has 12 bits. The users' offsets run evenly from the value given to minus that. None
-  gives a carrier offset of 2 kHz, and Doppler of 0.1 Hz, for each Msymbol/s.
+  gives a carrier offset of 2 kHz, and Doppler of 0.03 Hz, for each Msymbol/s.
 
   It takes a Framer's bursts, and stops the run if their tags break the USRP sink's rules. With
   Real time it runs no faster than the sample rate.

@@ -1,6 +1,7 @@
 #include "ftnslp/precode.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 
 #include "ftnslp/cone_solver.hpp"
@@ -122,10 +123,15 @@ void precode(const Window& window, const Goal& goal, Index blocks, const Label* 
              Complex* stream, Carry& carry, const Report& report) {
     const Geometry& geometry = window.geometry();
     BlockPrecoder precoder(window, goal, carry);
-    for (Index block = 0; block < blocks; ++block)
+    auto began = std::chrono::steady_clock::now();
+    for (Index block = 0; block < blocks; ++block) {
         precoder.run(labels + block * geometry.block * window.users(),
                      stream + (geometry.past + block * geometry.period) * window.antennas(),
                      report, block);
+        const auto ended = std::chrono::steady_clock::now();
+        report.seconds[block] = std::chrono::duration<double>(ended - began).count();
+        began = ended;
+    }
 }
 
 }  // namespace ftnslp

@@ -28,6 +28,7 @@ struct Report {
     int* iterations;
     int* level;       // 0 where the problem was solved as stated
     bool* optimal;    // false where the iteration cap stopped the solve
+    double* seconds;
     double* misses;   // the furthest that a symbol lies from its region, over q
 };
 

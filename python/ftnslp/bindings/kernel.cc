@@ -71,17 +71,17 @@ py::tuple run(const Window& window, const Goal& goal, Index blocks, const Input<
     require(all.minCoeff() >= 0 && all.maxCoeff() < static_cast<Index>(goal.regions.size()),
             "a label names no region");
 
-    py::array_t<double> energy(blocks), misses({blocks, window.users()});
+    py::array_t<double> energy(blocks), seconds(blocks), misses({blocks, window.users()});
     py::array_t<int> iterations(blocks), level(blocks);
     py::array_t<bool> optimal(blocks);
     const Report report{energy.mutable_data(), iterations.mutable_data(), level.mutable_data(),
-                        optimal.mutable_data(), misses.mutable_data()};
+                        optimal.mutable_data(), seconds.mutable_data(), misses.mutable_data()};
     Complex* samples = stream.mutable_data();
     {
         const py::gil_scoped_release release;
         precode(window, goal, blocks, all.data(), samples, carry, report);
     }
-    return py::make_tuple(energy, iterations, level, optimal, misses);
+    return py::make_tuple(energy, iterations, level, optimal, seconds, misses);
 }
 
 py::tuple nearest(const Vector& points, const Input<Complex>& symbols) {

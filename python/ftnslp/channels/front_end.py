@@ -30,7 +30,7 @@ class Impairments:
         default=2.0, metadata={"help": "users' clock offsets run from this to minus this"}
     )
     doppler_hz: float | None = dataclasses.field(
-        default=None, metadata={"help": "the largest Doppler shift (0.1 Hz a Msymbol/s)"}
+        default=None, metadata={"help": "the largest Doppler shift (0.03 Hz a Msymbol/s)"}
     )
     phase_noise_deg: float = dataclasses.field(
         default=1.0, metadata={"help": "RMS, of each receiver"}
@@ -59,7 +59,7 @@ class Impairments:
 
     def doppler(self, link: Link) -> float:
         """In Hz."""
-        return 1e-7 / link.symbol_period if self.doppler_hz is None else self.doppler_hz
+        return 3e-8 / link.symbol_period if self.doppler_hz is None else self.doppler_hz
 
 
 def converted(samples: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ COMMANDS = {
     "transfer": "send files through the closed loop on the virtual radio",
     "tx": "transmit files, one a user, on a radio",
     "rx": "receive one user's file from a radio",
+    "bench": "time the solver beside others, or find the rate that a link sustains here",
     "grc": "open GNU Radio Companion with the blocks in place",
 }
 

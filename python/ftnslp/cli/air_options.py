@@ -12,8 +12,6 @@ from ..packets.transfer import SMALLEST_PIECE
 from ..radios.usrp import Tuning
 from . import options as shared
 
-LINK_DEFAULTS = {"nyquist_period": 1.25e-6}  # 1 Msymbol/s at α = 0.8
-
 
 def add_fields(parser: argparse.ArgumentParser, title: str, settings: type) -> None:
     """Add a flag for each field of the dataclass `settings`."""

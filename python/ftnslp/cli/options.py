@@ -17,6 +17,7 @@ from ..model.checks import whole
 from ..model.link import Link
 
 COMMAND_DEFAULTS = {"lookahead": "auto"}  # where commands differ from `Link`
+AIR_DEFAULTS = {"nyquist_period": 1.25e-6}  # over the air: 1 Msymbol/s at α = 0.8
 
 
 @dataclasses.dataclass(frozen=True)

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--raw-channels", type=shared.count(1), default=1, metavar="N", help="in a .cf32 recording")
     shared.add_output(parser, "write the file here, as userK.bin (default: this folder)")
     air_options.add_radio(parser)
-    shared.add_link(parser, **air_options.LINK_DEFAULTS)
+    shared.add_link(parser, **shared.AIR_DEFAULTS)
 
 
 def run(options: argparse.Namespace) -> shared.Result:

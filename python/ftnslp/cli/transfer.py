@@ -14,9 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_files(parser, "+")
     shared.add_output(parser, "write user0.bin and so on here", required=True)
     parser.add_argument("--record", action="store_true", help="also write what each user heard")
-    shared.add_link(
-        parser, **air_options.LINK_DEFAULTS, users="one a file", antennas="as many as users"
-    )
+    shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
     shared.add_channel(parser)
     air_options.add_fields(parser, "virtual radio", Impairments)
 

@@ -3,15 +3,18 @@
 import argparse
 import math
 import time
+import warnings
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
 from .. import blocks, radios
+from ..bench.rates import estimated_transmit_rate
 from ..channels.front_end import Impairments
 from ..channels.paths import Paths, equivalent_taps
 from ..flowgraphs.air import Sending
+from ..model.checks import LinkWarning
 from ..model.link import Link
 from ..radios.network import VirtualSink
 from ..radios.usrp import Tuning
@@ -31,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     shared.add_output(parser)
     air_options.add_radio(parser)
-    shared.add_link(parser, **air_options.LINK_DEFAULTS)
+    shared.add_link(parser, **shared.AIR_DEFAULTS)
     shared.add_channel(parser)
     air_options.add_fields(parser, "virtual radio", Impairments)
 
@@ -47,6 +50,7 @@ def run(options: argparse.Namespace) -> shared.Result:
         sending = Sending(graph, radio, files, options.packet_bytes, threads=options.threads)
         if taps is None:
             sending.listen(options.feedback)
+            _warn_if_too_fast(radio.link, options.threads)
         else:
             sending.framer.set_csi(taps)
         if math.isfinite(options.duration):
@@ -73,6 +77,18 @@ def run(options: argparse.Namespace) -> shared.Result:
     unsent = ", ".join(map(str, figures["unsent"]))
     failure = unsent and f"stopped before the end of the file for user {unsent}"
     return shared.Result(figures, shared.table(rows), failure, bool(interrupted))
+
+
+def _warn_if_too_fast(link: Link, threads: int) -> None:
+    sustained = estimated_transmit_rate(link, threads)
+    if sustained < 1 / link.symbol_period:
+        warnings.warn(
+            f"the link asks for {1e-3 / link.symbol_period:.0f} ksymbol/s, but this machine precodes "
+            f"about {sustained / 1e3:.0f}: there will be pauses between frames. Raise "
+            "--nyquist-period, or see `ftnslp bench --config`",
+            LinkWarning,
+            stacklevel=1,
+        )
 
 
 def _radio(options: argparse.Namespace, link: Link, paths: Paths) -> tuple[Any, np.ndarray | None]:

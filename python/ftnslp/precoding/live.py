@@ -59,6 +59,7 @@ class CsiSchedule(Generic[Prepared]):
         """Add checked CSI."""
         if block is None:
             self._newest = csi
+            self._begin_preparing()
         else:
             heapq.heappush(self._named, (block, next(self._order), csi))
 
@@ -85,16 +86,20 @@ class CsiSchedule(Generic[Prepared]):
         return self._named[0][0] - block
 
     def _unnamed(self) -> Prepared | None:
+        if self._newest is not None and (self._wait or not self._started):
+            self._latest, self._newest = self._newest, None
+            return self._prepare(self._latest)
         prepared = None
         if self._preparing and self._preparing.done():
             prepared, self._preparing = self._preparing.result(), None
-        csi, ready = self._newest, self._preparing is None and time.monotonic() >= self._rested
-        if csi is not None and ready:
-            self._newest, self._latest = None, csi
-            if self._wait or not self._started:
-                return self._prepare(csi)
-            self._preparing = self._worker.submit(self._prepare_then_rest, csi)
+        self._begin_preparing()
         return prepared
+
+    def _begin_preparing(self) -> None:
+        free = self._started and not self._wait and self._preparing is None
+        if free and self._newest is not None and time.monotonic() >= self._rested:
+            self._latest, self._newest = self._newest, None
+            self._preparing = self._worker.submit(self._prepare_then_rest, self._latest)
 
     def _prepare_then_rest(self, csi: Estimate) -> Prepared:
         began = time.thread_time()

@@ -49,7 +49,7 @@ class Precoder:
 
     @property
     def stats(self) -> Stats:
-        """`energy`, `iterations`, `margin`, `softened` and `optimal` of the last call's blocks."""
+        """The last call's `energy`, `iterations`, `margin`, `softened`, `optimal` and `seconds`."""
         return self._stats
 
     def precode(self, symbols: Any) -> np.ndarray:

@@ -4,6 +4,7 @@ It is deliberately literal, and shares no matrix or region with the kernel. One 
 variable is x = Bd and not d, since B is invertible but too ill-conditioned to multiply by.
 """
 
+import time
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class ReferenceWindow:
         problem, report = self.problem, []
         emitted = problem.sent[: problem.block]
         for block in range(blocks):
+            began = time.perf_counter()
             now = problem.past + block * problem.period
             past = stream[now - problem.past : now].T
             wanted = labels[block * problem.block :][: len(problem.received)].T
@@ -51,7 +53,8 @@ class ReferenceWindow:
             if problem.cross_energy:
                 energy += 2 * np.vdot(x, past @ self._energy(self.past_times, emitted)).real
             worst = misses[:, : problem.earlier + problem.block].max(axis=1)
-            report.append((energy, iterations, softening > 0, True, worst / goal["amplitudes"]))
+            seconds, worst = time.perf_counter() - began, worst / goal["amplitudes"]
+            report.append((energy, iterations, softening > 0, True, seconds, worst))
         return tuple(map(np.array, zip(*report, strict=True)))
 
     def _solve(self, q: np.ndarray, labels: np.ndarray, past: np.ndarray, softening: float) -> Any:

@@ -25,6 +25,7 @@ class Stats:
     margin: np.ndarray  # (B, K) the share of the noise margin that is left: 1 on target, ≤ 0 lost
     softened: np.ndarray  # (B,) the power limit or a singular channel relaxed the constraints
     optimal: np.ndarray  # (B,) false where the solver was stopped early
+    seconds: np.ndarray  # (B,) that the solver took
 
     @classmethod
     def join(cls, parts: list["Stats"], users: int) -> "Stats":
@@ -32,7 +33,7 @@ class Stats:
         if len(parts) == 1:
             return parts[0]
         flags = np.empty(0, bool)
-        empty = cls(np.empty(0), np.empty(0, int), np.empty((0, users)), flags, flags)
+        empty = cls(np.empty(0), np.empty(0, int), np.empty((0, users)), flags, flags, np.empty(0))
         columns = zip(*(vars(part).values() for part in (empty, *parts)), strict=True)
         return cls(*map(np.concatenate, columns))
 
@@ -159,7 +160,7 @@ class Stream:
         stream[: problem.past] = _last(self._history, problem.past, 0) / unit
         earlier = _last(self._earlier, problem.earlier, absent(link))
         labels = np.concatenate([earlier, self._waiting[: emitted + len(problem.received)]])
-        energy, iterations, level, optimal, misses = window.run(
+        energy, iterations, level, optimal, seconds, misses = window.run(
             design.goal, blocks, labels, stream, self._carry
         )
         sent = stream[problem.past :]
@@ -171,7 +172,7 @@ class Stream:
         self._earlier = labels[emitted : emitted + problem.earlier].copy()
         self._waiting = self._waiting[emitted:]
         margin = 1 - misses / (alphabet(link).min_distance / 2)
-        return Stats(energy * unit**2, iterations, margin, level > 0, optimal)
+        return Stats(energy * unit**2, iterations, margin, level > 0, optimal, seconds)
 
 
 def _last(rows: np.ndarray, count: int, filler: int) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Measurements of speed. Each compares things timed in the same run."""

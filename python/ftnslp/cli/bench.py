@@ -1,0 +1,97 @@
+"""`ftnslp bench`."""
+
+import argparse
+import itertools
+from typing import Any
+
+from ..bench import solver
+from ..bench.cases import CASES
+from ..kernel import native
+from . import options as shared
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "With --config or any link flag, it finds the rates that this link's transmitter and "
+        "receiver sustain here. Without, it times the four standard cases beside other solvers."
+    )
+    add = parser.add_argument
+    add("--case", action="append", choices=CASES, help="only this one; may be repeated")
+    add("--draws", type=shared.count(1), default=5, help="channels a case (default %(default)s)")
+    add("--quick", action="store_true", help="measure for less time")
+    add("--threads", type=shared.count(1, 256), default=2, help="as for tx (default %(default)s)")
+    shared.add_output(parser)
+    shared.add_link(parser, **shared.AIR_DEFAULTS)
+    shared.add_channel(parser)
+
+
+def run(options: argparse.Namespace) -> shared.Result:
+    own_link = options.config or options.csi or options.channel or shared.given_settings(options)
+    return _own_link(options) if own_link else _standard_cases(options)
+
+
+def _own_link(options: argparse.Namespace) -> shared.Result:
+    from ..bench import rates
+
+    link, paths, _ = shared.link_and_channel(options)
+    seconds, asked = 1 if options.quick else 5, 1 / link.symbol_period
+    with shared.progress(2, "flowgraph") as show:
+        transmit = rates.transmit_rate(link, paths, options.threads, seconds)
+        show(1)
+        receive = rates.receive_rate(link, paths, seconds)
+    keeps_up = min(transmit, receive) >= asked
+    figures = {
+        "version": 1,
+        "symbol_rate": asked,
+        "transmit_rate": transmit,
+        "receive_rate": receive,
+        "real_time": keeps_up,
+    }
+    period = 1.15 / (link.alpha * min(transmit, receive))
+    rows = {
+        "link": shared.describe(link),
+        "asks for": f"{asked / 1e3:.0f} ksymbol/s a user",
+        "transmitter": f"{transmit / 1e3:.0f} ksymbol/s a user, on {options.threads} threads",
+        "receiver": f"{receive / 1e3:.0f} ksymbol/s, on one core",
+        "real time": "yes" if keeps_up else f"no: a nyquist_period of {period:.2g} s would be",
+    }
+    return shared.Result(figures, shared.table(rows))
+
+
+def _standard_cases(options: argparse.Namespace) -> shared.Result:
+    names, cases, done = options.case or list(CASES), {}, itertools.count(1)
+    with shared.progress(len(names) * options.draws, "draw") as show:
+        for name in names:
+            case, seconds = CASES[name], 0.02 if options.quick else 0.4
+            cases[name] = solver.compare(case, options.draws, seconds, lambda: show(next(done))) | {
+                "lookahead_cost": solver.lookahead_cost(case, options.draws),
+                "assembly_speedup": solver.assembly_speedup(case),
+            }
+    latency = solver.csi_latency(options.draws)
+    kernel = native.__name__.rsplit("._")[-1]
+    lines = [f"{kernel} kernel, one core, {options.draws} draws; microseconds a block"]
+    for name, figures in cases.items():
+        lines += ["", *_case_lines(name, figures)]
+    waits = ", ".join(f"{name.replace('_', ' ')} {ms:.3g} ms" for name, ms in latency.items())
+    lines += ["", f"new CSI to first block: {waits}"]
+    wrong = [p for case in cases.values() for p, f in case["peers"].items() if not f["same_energy"]]
+    failure = wrong and f"{', '.join(wrong)} did not reach the same energy"
+    figures = {"version": 1, "kernel": kernel, "cases": cases, "csi_latency_ms": latency}
+    return shared.Result(figures, "\n".join(lines), failure or "")
+
+
+def _case_lines(name: str, figures: dict[str, Any]) -> list[str]:
+    ours = figures["ftnslp"]
+    return [
+        f"{name:<24}{'median':>10}{'p99':>10}{'ratio':>9}{'blocks':>8}{'energy error':>14}",
+        f"  {'matrix × vector':<22}{figures['floor']:>10.1f}",
+        f"  {'ftnslp':<22}{ours['median']:>10.1f}{ours['p99']:>10.1f}",
+        *(
+            f"  {peer:<22}{f['median']:>10.0f}{f['p99']:>10.0f}{f['ratio']:>8.1f}×"
+            f"{f['blocks']:>8}{f['energy_error']:>14.0e}"
+            for peer, f in figures["peers"].items()
+        ),
+        *(f"  {peer:<22}{why}" for peer, why in figures["missing"].items()),
+        f"  look-ahead of 16 takes {figures['lookahead_cost']:.1f}× the time; "
+        f"assembly is {figures['assembly_speedup']:.1f}× as fast as NumPy's",
+    ]
