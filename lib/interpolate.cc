@@ -2,23 +2,20 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
+
+#include "ftnslp/simd.hpp"
 
 namespace ftnslp {
 namespace {
 
-using Octet = float __attribute__((vector_size(32)));
+using simd::Octet;
 
 std::complex<float> dot(const float* weights, const std::complex<float>* signal, Index taps) {
     const auto* samples = reinterpret_cast<const float*>(signal);
     Octet sums[2] = {};
     for (Index i = 0; i < 2 * taps; i += 16)
-        for (int half = 0; half < 2; ++half) {
-            Octet w, s;
-            std::memcpy(&w, weights + i + 8 * half, sizeof w);
-            std::memcpy(&s, samples + i + 8 * half, sizeof s);
-            sums[half] += w * s;
-        }
+        for (int half = 0; half < 2; ++half)
+            sums[half] += simd::load(weights + i + 8 * half) * simd::load(samples + i + 8 * half);
     const Octet t = sums[0] + sums[1];
     return {(t[0] + t[4]) + (t[2] + t[6]), (t[1] + t[5]) + (t[3] + t[7])};
 }

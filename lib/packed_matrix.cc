@@ -8,7 +8,7 @@ using simd::Quad;
 
 PackedMatrix::PackedMatrix(const Matrix& matrix)
     : rows_(matrix.rows()), cols_(matrix.cols()), storage_(Vector::Zero(padded(rows_) * cols_ + 4)) {
-    data_ = storage_.data() + (-reinterpret_cast<std::uintptr_t>(storage_.data()) % 64) / 16;
+    data_ = simd::aligned(storage_.data());
     for (Index i = 0; i < rows_; i += height) {
         const Index size = std::min(height, rows_ - i);
         Eigen::Map<Matrix>(data_ + row_offset(i), height, cols_).topRows(size) =
@@ -18,14 +18,14 @@ PackedMatrix::PackedMatrix(const Matrix& matrix)
 
 template <typename Column>
 void PackedMatrix::accumulate(const Complex* start, Column column_at, const Complex* weights,
-                              Index count, Complex* result) const {
+                              Index stride, Index count, Complex* result) const {
     for (Index i = 0; i < rows_; i += height) {
         const auto* strip = reinterpret_cast<const double*>(data_ + i * cols_);
         // Sum the columns by the weights' real and imaginary parts apart, and join them once.
         Quad by_real[4] = {}, by_imag[4] = {};
         for (Index j = 0; j < count; ++j) {
             const double* entries = strip + 2 * height * column_at(j);
-            const double real = weights[j].real(), imag = weights[j].imag();
+            const double real = weights[j * stride].real(), imag = weights[j * stride].imag();
             for (int q = 0; q < 4; ++q) {
                 const Quad pair = simd::load(entries + 4 * q);
                 by_real[q] += pair * real;
@@ -41,13 +41,13 @@ void PackedMatrix::accumulate(const Complex* start, Column column_at, const Comp
     }
 }
 
-void PackedMatrix::multiply(const Complex* vector, Complex* result) const {
-    accumulate(nullptr, [](Index j) { return j; }, vector, cols_, result);
+void PackedMatrix::multiply(const Complex* vector, Complex* result, Index stride) const {
+    accumulate(nullptr, [](Index j) { return j; }, vector, stride, cols_, result);
 }
 
 void PackedMatrix::add_columns(const Complex* start, const int* columns, const Complex* weights,
                                Index count, Complex* result) const {
-    accumulate(start, [columns](Index j) { return Index{columns[j]}; }, weights, count, result);
+    accumulate(start, [columns](Index j) { return Index{columns[j]}; }, weights, 1, count, result);
 }
 
 }  // namespace ftnslp

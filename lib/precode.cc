@@ -18,6 +18,7 @@ public:
           goal_(goal),
           carry_(carry),
           rows_(geometry_.received.size() * window.users()),
+          guess_(rows_),
           solver_(rows_),
           target_(rows_),
           product_(PackedMatrix::padded(std::max(rows_, window.antennas() * geometry_.block))),
@@ -26,18 +27,23 @@ public:
     // `now` points at the current padded block, with the past before it.
     void run(const Label* labels, Complex* now, const Report& report, Index block) {
         const Index antennas = window_.antennas();
-        const Eigen::Map<const Matrix> past(now - geometry_.past * antennas, antennas,
-                                            geometry_.past);
+        const Complex* past = now - geometry_.past * antennas;
         aim(labels, past);
 
         Index known_rows = std::min<Index>(carry_.distances.size() / 2, rows_);
         carry_.distances.resize(2 * rows_);
+        carry_.multipliers.resize(rows_);
         report.iterations[block] = 0;
         const Level* used = nullptr;
         // A softened link tries one level harder each block, and so finds its way back.
         for (int index = std::max(carry_.level - 1, 0); index < Window::levels; ++index) {
             const Level& level = window_.level(index);
             if (!level.usable) continue;
+            if (goal_.sweeps > 0) {
+                guess_.run(window_.resolvent(index), target_, goal_.sweeps,
+                           carry_.multipliers.data(), carry_.distances.data());
+                known_rows = rows_;
+            }
             const auto outcome = solver_.solve(level.cost, target_, goal_.max_iterations,
                                                known_rows, carry_.distances.data());
             report.iterations[block] += outcome.iterations;
@@ -61,35 +67,45 @@ public:
         report.energy[block] = energy_;
         report.level[block] = carry_.level;
         measure_misses(used, report.misses + block * window_.users());
-        const auto oldest = carry_.distances.begin();
-        carry_.distances.erase(oldest, oldest + 2 * geometry_.block * window_.users());
+        const Index leaving = geometry_.block * window_.users();
+        carry_.distances.erase(carry_.distances.begin(), carry_.distances.begin() + 2 * leaving);
+        const Complex* multipliers = solver_.multipliers().data();
+        carry_.multipliers.assign(multipliers + leaving, multipliers + (used ? rows_ : leaving));
     }
 
 private:
     // The target is each region's corner, less what the past already puts there.
-    void aim(const Label* labels, const Eigen::Map<const Matrix>& past) {
+    void aim(const Label* labels, const Complex* past) {
         for (Index row = 0; row < rows_;)
             for (Index k = 0; k < window_.users(); ++k, ++row) {
                 const Region& region = goal_.regions[labels[row]];
+                guess_.set_region(row, region);
                 solver_.set_region(row, region);
                 target_[row] = goal_.amplitudes[k] * region.point;
             }
         const PackedMatrix& interference = window_.interference();
-        interference.multiply(past.data(), product_.data());
+        interference.multiply(past, product_.data());
         target_.head(interference.rows()) -= product_.head(interference.rows());
     }
 
-    void synthesise(const Level& level, const Eigen::Map<const Matrix>& past) {
+    void synthesise(const Level& level, const Complex* past) {
+        const Index antennas = window_.antennas(), size = geometry_.block;
         level.synthesis.multiply(solver_.point().data(), product_.data());
         std::copy_n(product_.data(), samples_.size(), samples_.data());
-        if (geometry_.cross_energy) samples_.noalias() += past * window_.drift().transpose();
-        shaped_.noalias() = samples_ * window_.block_energy();
-        energy_ = shaped_.cwiseProduct(samples_.conjugate()).sum().real();
-        spent_ = energy_ + window_.loading() * samples_.squaredNorm();
-        if (geometry_.cross_energy) {
-            shaped_.noalias() = past * window_.cross_energy();
-            energy_ += 2 * shaped_.cwiseProduct(samples_.conjugate()).sum().real();
+        double own = 0, cross = 0;
+        for (Index n = 0; n < antennas; ++n) {
+            auto samples = samples_.row(n).transpose();
+            if (geometry_.cross_energy) {
+                window_.drift().multiply(past + n, product_.data(), antennas);
+                samples += product_.head(size);
+                window_.cross_energy().multiply(past + n, product_.data(), antennas);
+                cross += 2 * samples.dot(product_.head(size)).real();
+            }
+            window_.block_energy().multiply(&samples_(n, 0), product_.data(), antennas);
+            own += samples.dot(product_.head(size)).real();
         }
+        energy_ = own + cross;
+        spent_ = own + window_.loading() * samples_.squaredNorm();
     }
 
     void measure_misses(const Level* level, double* misses) const {
@@ -111,6 +127,7 @@ private:
     const Goal& goal_;
     Carry& carry_;
     Index rows_;
+    FirstGuess guess_;
     ConeSolver solver_;
     Vector target_, product_;
     Matrix samples_, shaped_;

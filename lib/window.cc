@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <cmath>
+#include <optional>
 #include <stdexcept>
 
 namespace ftnslp {
@@ -9,6 +10,7 @@ namespace {
 
 constexpr double first_softness = 1e-6;  // of level 1
 constexpr double singular_cost = 1e9;    // past this, G has too few good digits to pivot on
+constexpr double splitting_weight = 7;  // rho, over the inverse of each row's gain
 constexpr double unreachable_gain = 1e-14;
 
 // matrix (weights kron I_N): a column of `matrix` is a sample time and an antenna.
@@ -20,6 +22,23 @@ Matrix mix_times(const Matrix& matrix, const Eigen::MatrixXd& weights, Index ant
                          reinterpret_cast<const double*>(matrix.data()), reals, weights.rows()) *
                      weights;
     return result;
+}
+
+// The inverse of `lower` + diag(`extra`), of which the lower triangle is given; or nothing.
+std::optional<Matrix> hermitian_inverse(Matrix lower, const Eigen::VectorXd& extra) {
+    lower.diagonal() += extra;
+    // Eigen::LLT would also take the matrix's norm, which costs an eighth of the whole set-up.
+    if (Eigen::internal::llt_inplace<Complex, Eigen::Lower>::blocked(lower) >= 0) return {};
+    // From its diagonal down, a column of the inverse needs only the factor's trailing block.
+    const Index size = lower.rows(), width = 32;
+    Matrix inverse = Matrix::Identity(size, size);
+    for (Index j = 0; j < size; j += width) {
+        const auto factor = lower.bottomRightCorner(size - j, size - j);
+        auto columns = inverse.block(j, j, size - j, std::min(width, size - j));
+        factor.triangularView<Eigen::Lower>().solveInPlace(columns);
+        factor.adjoint().triangularView<Eigen::Upper>().solveInPlace(columns);
+    }
+    return Matrix(inverse.selfadjointView<Eigen::Lower>());
 }
 
 }  // namespace
@@ -36,7 +55,7 @@ Window::Window(const Taps& taps, Geometry geometry, const EnergyModel& energy)
         throw std::invalid_argument("the window's geometry is inconsistent");
 
     Eigen::MatrixXd pulse = energy_matrix(energy.correlation, g.sent, g.sent);
-    block_energy_ = pulse.topLeftCorner(g.block, g.block);
+    block_energy_ = PackedMatrix(pulse.topLeftCorner(g.block, g.block).cast<Complex>());
     pulse.diagonal().array() += loading_;
     const Eigen::LLT<Eigen::MatrixXd> factor(pulse);
     if (factor.info() != Eigen::Success)
@@ -54,10 +73,10 @@ Window::Window(const Taps& taps, Geometry geometry, const EnergyModel& energy)
     if (g.cross_energy) {
         const Eigen::MatrixXd cross = energy_matrix(energy.correlation, g.sent, past);
         const Eigen::MatrixXd drift = -factor.solve(cross);
-        cross_energy_ = cross.topRows(g.block).transpose();
+        cross_energy_ = PackedMatrix(cross.topRows(g.block).cast<Complex>());
         interference_ = PackedMatrix(channel_matrix(taps, g.received, past) +
                                      mix_times(channel, drift, antennas_));
-        drift_ = drift.topRows(g.block);
+        drift_ = PackedMatrix(drift.topRows(g.block).cast<Complex>());
     } else {
         const Index reached = (g.received.array() + 1 < static_cast<int>(taps.length)).count();
         interference_ = PackedMatrix(channel_matrix(taps, g.received.head(reached), past));
@@ -71,6 +90,20 @@ const Level& Window::level(int index) const {
     return *level;
 }
 
+const Resolvent& Window::resolvent(int index) const {
+    const Eigen::VectorXd& softness = level(index).softness;
+    const std::lock_guard<std::mutex> lock(mutex_);
+    auto& resolvent = resolvents_.at(index);
+    if (!resolvent) {
+        // (G + rho)^-1 rho = I - step (G^-1 + step)^-1, where step = rho^-1 is diagonal.
+        const Eigen::VectorXd step = (gram_.diagonal().real() + softness) / splitting_weight;
+        const Matrix soft = step.asDiagonal() * hermitian_inverse(gram_, softness + step).value();
+        resolvent = std::make_unique<Resolvent>(Matrix::Identity(soft.rows(), soft.rows()) - soft,
+                                                step);
+    }
+    return *resolvent;
+}
+
 Level Window::factorise(int index) const {
     const Index rows = gram_.rows();
     const double extra = index == 0 ? 0.0 : first_softness * std::pow(10.0, index - 1);
@@ -81,15 +114,11 @@ Level Window::factorise(int index) const {
         const bool unreachable = gram_(i, i).real() < unreachable_gain;
         level.softness[i] = unreachable ? 1.0 : geometry_.softness[i / users_] + extra;
     }
-    Matrix softened = gram_;
-    softened.diagonal() += level.softness;
-    const Eigen::LLT<Eigen::Ref<Matrix>> factor(softened);
-    if (factor.info() != Eigen::Success) return level;
-    const Matrix cost = factor.solve(Matrix::Identity(rows, rows));
-    level.usable = cost.allFinite() && cost.diagonal().real().maxCoeff() < singular_cost;
+    const auto cost = hermitian_inverse(gram_, level.softness);
+    level.usable = cost && cost->allFinite() && cost->diagonal().real().maxCoeff() < singular_cost;
     if (!level.usable) return level;
-    level.cost = PackedMatrix(cost);
-    level.synthesis = PackedMatrix(matched_ * cost);
+    level.cost = PackedMatrix(*cost);
+    level.synthesis = PackedMatrix(matched_ * *cost);
     return level;
 }
 

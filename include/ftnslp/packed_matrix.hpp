@@ -21,8 +21,8 @@ public:
     const Complex* column(Index j) const { return data_ + j * height; }
     Index row_offset(Index i) const { return i / height * height * cols_ + i % height; }
 
-    // Both write padded(rows()) values. result = this * vector:
-    void multiply(const Complex* vector, Complex* result) const;
+    // Both write padded(rows()) values. result = this * (every stride-th of vector):
+    void multiply(const Complex* vector, Complex* result, Index stride = 1) const;
     // result = start + the sum of `count` columns, each times its weight:
     void add_columns(const Complex* start, const int* columns, const Complex* weights, Index count,
                      Complex* result) const;
@@ -33,8 +33,8 @@ public:
 
 private:
     template <typename Column>
-    void accumulate(const Complex* start, Column column_at, const Complex* weights, Index count,
-                    Complex* result) const;
+    void accumulate(const Complex* start, Column column_at, const Complex* weights, Index stride,
+                    Index count, Complex* result) const;
 
     Index rows_ = 0, cols_ = 0;
     Vector storage_;

@@ -14,11 +14,13 @@ struct Goal {
     Eigen::VectorXd amplitudes;   // q, by user
     double energy_limit = 0;      // of one block
     int max_iterations = 0;       // of one solve
+    int sweeps = 0;               // of the first guess; 0 for none
 };
 
 // What one solve hands to the next, so that a run may be cut anywhere.
 struct Carry {
-    std::vector<double> distances;  // the overlap's t, as a starting guess
+    std::vector<double> distances;     // the overlap's t, as a starting guess
+    std::vector<Complex> multipliers;  // and its G u
     int level = 0;
 };
 

@@ -5,6 +5,7 @@
 #include <memory>
 #include <mutex>
 
+#include "ftnslp/first_guess.hpp"
 #include "ftnslp/packed_matrix.hpp"
 #include "ftnslp/toeplitz.hpp"
 
@@ -49,14 +50,15 @@ public:
     Index users() const { return users_; }
     Index antennas() const { return antennas_; }
     const Level& level(int index) const;  // factorised on first use
+    const Resolvent& resolvent(int index) const;  // of a usable level; likewise
 
     // Maps the past to the first rows' interference (forward IBI, and the effect of `drift`).
     const PackedMatrix& interference() const { return interference_; }
     // Maps one antenna's past to the emitted samples of least energy, were nothing constrained.
-    const Eigen::MatrixXd& drift() const { return drift_; }
-    const Eigen::MatrixXd& block_energy() const { return block_energy_; }  // C_f, M x M
-    // The block of C_f between one antenna's past and its emitted samples.
-    const Eigen::MatrixXd& cross_energy() const { return cross_energy_; }
+    const PackedMatrix& drift() const { return drift_; }
+    const PackedMatrix& block_energy() const { return block_energy_; }  // C_f, M x M
+    // The block of C_f between one antenna's emitted samples and its past.
+    const PackedMatrix& cross_energy() const { return cross_energy_; }
     double loading() const { return loading_; }
 
 private:
@@ -68,9 +70,10 @@ private:
     Matrix gram_;     // H C^-1 H^H, lower triangle
     Matrix matched_;  // the emitted rows of C^-1 H^H
     PackedMatrix interference_;
-    Eigen::MatrixXd drift_, block_energy_, cross_energy_;
+    PackedMatrix drift_, block_energy_, cross_energy_;
     mutable std::mutex mutex_;
     mutable std::array<std::unique_ptr<Level>, levels> levels_;
+    mutable std::array<std::unique_ptr<Resolvent>, levels> resolvents_;
 };
 
 }  // namespace ftnslp

@@ -43,10 +43,10 @@ std::unique_ptr<Window> make_window(const Input<Complex>& taps, Index block, Ind
 
 Goal make_goal(const Vector& points, const Input<Complex>& directions,
                const Input<std::uint8_t>& freedoms, const Eigen::VectorXd& amplitudes,
-               double energy_limit, int max_iterations) {
+               double energy_limit, int max_iterations, int sweeps) {
     require(directions.size() == 2 * points.size() && freedoms.size() == 2 * points.size(),
             "each point needs two directions and two freedoms");
-    Goal goal{{}, amplitudes, energy_limit, max_iterations};
+    Goal goal{{}, amplitudes, energy_limit, max_iterations, sweeps};
     const Complex* direction = directions.data();
     const std::uint8_t* freedom = freedoms.data();
     for (Index p = 0; p < points.size(); ++p)
@@ -136,7 +136,7 @@ PYBIND11_MODULE(FTNSLP_MODULE, module) {
         .def("run", &run, "goal"_a, "blocks"_a, "labels"_a, "stream"_a.noconvert(), "carry"_a);
     py::class_<Goal>(module, "Goal", py::module_local())
         .def(py::init(&make_goal), "points"_a, "directions"_a, "freedoms"_a, "amplitudes"_a,
-             "energy_limit"_a, "max_iterations"_a);
+             "energy_limit"_a, "max_iterations"_a, "sweeps"_a);
     py::class_<Carry>(module, "Carry", py::module_local()).def(py::init<>());
     module.def(
         "channel_matrix",

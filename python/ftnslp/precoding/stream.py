@@ -13,7 +13,7 @@ from .problem import Problem, Timing, normalised, pose
 
 SOLVERS = ("native", "cvxpy")
 MAX_ITERATIONS = 1000
-BATCH_SAMPLES = 1 << 17  # per kernel call: keeps the working copies in cache, and Ctrl-C alive
+BATCH_SAMPLES = 1 << 13  # per kernel call: keeps the working copies in cache, and Ctrl-C alive
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -66,9 +66,8 @@ def region_table(link: Link) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 class Design:
     """All that is fixed by a link, a channel and a timing. Streams and threads may share one."""
 
-    def __init__(
-        self, link: Link, taps: np.ndarray, timing: Timing, solver: str = "native"
-    ) -> None:
+    def __init__(self, link: Link, taps: np.ndarray, timing: Timing, solver: str = "native", brief: bool = False) -> None:
+        """A `brief` design is for a few blocks, too few to repay setting up the first guess."""
         self.link, self.taps, self.timing = link, taps, timing
         self._solver = choice("solver", solver, SOLVERS)
         self._unit_taps, self.scale = normalised(link, taps)
@@ -80,6 +79,7 @@ class Design:
             "amplitudes": link.amplitudes / self.amplitude,
             "energy_limit": 10 ** (link.power_limit_db / 10) * link.users * link.subcarriers,
             "max_iterations": link.work_budget or MAX_ITERATIONS,
+            "sweeps": 0 if brief else _sweeps(link),
         }
         self.goal = native.Goal(*region_table(link), **goal) if self._solver == "native" else goal
 
@@ -173,6 +173,13 @@ class Stream:
         self._waiting = self._waiting[emitted:]
         margin = 1 - misses / (alphabet(link).min_distance / 2)
         return Stats(energy * unit**2, iterations, margin, level > 0, optimal, seconds)
+
+
+def _sweeps(link: Link) -> int:
+    """Of the first guess. Where few points may move, as in QAM, pivots are cheaper than sweeps."""
+    if np.mean(alphabet(link).freedoms != FIXED) < 0.7:
+        return 0
+    return 10 if lookahead_samples(link) else 14  # a sliding window starts from the last answer
 
 
 def _last(rows: np.ndarray, count: int, filler: int) -> np.ndarray:

@@ -43,7 +43,7 @@ def run_trial(
     """Precode `blocks` random blocks. Give up early if the `watched` users fare hopelessly."""
     shape = (blocks, link.users, link.subcarriers)
     labels = np.random.default_rng(0).integers(len(link.points), size=shape, dtype=np.int32)
-    stream = Stream(Design(link, taps, timing))
+    stream = Stream(Design(link, taps, timing, brief=blocks <= FIRST_BLOCKS))
     first = FIRST_BLOCKS if watched is not None and not lookahead_samples(link) else 0
     parts = [stream.push(in_time_order(labels[:first]))]
     if first:
