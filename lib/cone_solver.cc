@@ -38,8 +38,8 @@ ConeSolver::Outcome ConeSolver::solve(const PackedMatrix& cost, const Vector& ta
     max_iterations_ = max_iterations;
     cost.multiply(target.data(), initial_.data());
     guess(known_rows);
-    std::fill_n(distances_, moves_, 0.0);
-    const bool optimal = pivot() || descend();
+    if (may_go_on()) std::fill_n(distances_, moves_, 0.0);
+    const bool optimal = may_go_on() && (pivot() || descend());
     if (optimal)
         for (std::size_t a = 0; a < free_.size(); ++a) distances_[free_[a]] = trial_[a];
     else
@@ -118,6 +118,7 @@ bool ConeSolver::descend() {
 // the last minimiser cut back to its limits.
 void ConeSolver::settle() {
     const bool has_good_point =
+        iterations_ == 0 ||
         std::any_of(distances_, distances_ + moves_, [](double t) { return t != 0; });
     const std::size_t size = free_.size();
     for (std::size_t a = 0; a < size; ++a) {

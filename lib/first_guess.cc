@@ -10,9 +10,6 @@ using simd::Octet;
 using simd::store;
 
 constexpr float relaxation = 1.9F;
-constexpr float unlimited = -1e30F;
-
-Octet larger(Octet a, Octet b) { return a > b ? a : b; }
 
 }  // namespace
 
@@ -57,15 +54,6 @@ FirstGuess::FirstGuess(Index rows) : rows_(rows) {
     move_real_ = move_imag_ = in_real_ = in_imag_ = out_real_ = out_imag_ = zeros;
 }
 
-void FirstGuess::set_region(Index row, const Region& region) {
-    for (int side = 0; side < 2; ++side) {
-        const float length = region.freedoms[side] == Freedom::none ? 0 : 1;
-        along_real_[side][row] = length * static_cast<float>(region.directions[side].real());
-        along_imag_[side][row] = length * static_cast<float>(region.directions[side].imag());
-        lowest_[side][row] = region.freedoms[side] == Freedom::both_ways ? unlimited : 0;
-    }
-}
-
 void FirstGuess::run(const Resolvent& resolvent, const Vector& target, int sweeps,
                      const Complex* multipliers, double* distances) {
     cosine_ = along_real_[0] * along_real_[1] + along_imag_[0] * along_imag_[1];
@@ -97,11 +85,8 @@ void FirstGuess::project() {
         const Octet x0 = load(&along_real_[0][i]), y0 = load(&along_imag_[0][i]);
         const Octet x1 = load(&along_real_[1][i]), y1 = load(&along_imag_[1][i]);
         const Octet along0 = real * x0 + imag * y0, along1 = real * x1 + imag * y1;
-        const Octet cosine = load(&cosine_[i]), lowest0 = load(&lowest_[0][i]);
-        // With two variables, the free minimum of one and then a step on each is exact.
-        const Octet free0 = larger(lowest0, (along0 - cosine * along1) * load(&stretch_[i]));
-        const Octet t1 = larger(load(&lowest_[1][i]), along1 - cosine * free0);
-        const Octet t0 = larger(lowest0, along0 - cosine * t1);
+        const auto [t0, t1] = nearest_move(along0, along1, load(&cosine_[i]), load(&stretch_[i]),
+                                           load(&lowest_[0][i]), load(&lowest_[1][i]));
         const Octet move_real = t0 * x0 + t1 * x1, move_imag = t0 * y0 + t1 * y1;
         store(&distances_[0][i], t0);
         store(&distances_[1][i], t1);

@@ -18,6 +18,7 @@ public:
           goal_(goal),
           carry_(carry),
           rows_(geometry_.received.size() * window.users()),
+          flat_regions_(goal.regions.begin(), goal.regions.end()),
           guess_(rows_),
           solver_(rows_),
           target_(rows_),
@@ -79,7 +80,7 @@ private:
         for (Index row = 0; row < rows_;)
             for (Index k = 0; k < window_.users(); ++k, ++row) {
                 const Region& region = goal_.regions[labels[row]];
-                guess_.set_region(row, region);
+                guess_.set_region(row, flat_regions_[labels[row]]);
                 solver_.set_region(row, region);
                 target_[row] = goal_.amplitudes[k] * region.point;
             }
@@ -127,6 +128,7 @@ private:
     const Goal& goal_;
     Carry& carry_;
     Index rows_;
+    std::vector<FlatRegion> flat_regions_;
     FirstGuess guess_;
     ConeSolver solver_;
     Vector target_, product_;

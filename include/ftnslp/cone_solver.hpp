@@ -31,6 +31,7 @@ public:
     }
 
     // The first `known_rows` rows of `distances` are a guess at t. On return all hold the answer.
+    // With no iterations allowed, that is the best multiple of the guess.
     Outcome solve(const PackedMatrix& cost, const Vector& target, int max_iterations,
                   Index known_rows, double* distances);
 

@@ -35,7 +35,13 @@ class FirstGuess {
 public:
     explicit FirstGuess(Index rows);
 
-    void set_region(Index row, const Region& region);
+    void set_region(Index row, const FlatRegion& region) {
+        for (int side = 0; side < 2; ++side) {
+            along_real_[side][row] = region.real[side];
+            along_imag_[side][row] = region.imag[side];
+            lowest_[side][row] = region.lowest[side];
+        }
+    }
 
     // Improves `distances`, starting from them and from `multipliers`. Both are zero where
     // nothing is known.

@@ -114,6 +114,7 @@ def csi_latency(draws: int) -> dict[str, float]:
         Precoder(links[name], taps).precode(symbols)
 
     inputs = [(case.taps(seed), case.symbols(seed)[:2]) for seed in range(draws)]
+    first_block("auto_delay", *inputs[0])  # imports what the search needs
     return {
         name: 1e3 * float(np.median([timed(partial(first_block, name, *each)) for each in inputs]))
         for name in links
@@ -132,7 +133,12 @@ def budget_cost(case: Case, draws: int, budgets: list[int]) -> list[dict[str, fl
                 times, precoder = block_times(link, case.taps(seed), case.symbols(seed))
             stats = precoder.stats
             rows.append(
-                [10 * np.log10(stats.energy.mean()), times.mean(), 1 - stats.optimal.mean()]
+                [
+                    10 * np.log10(stats.energy.mean()),
+                    times.mean(),
+                    1 - stats.optimal.mean(),
+                    stats.margin.min(),
+                ]
             )
         return np.mean(rows, axis=0)
 
@@ -143,6 +149,7 @@ def budget_cost(case: Case, draws: int, budgets: list[int]) -> list[dict[str, fl
             "extra_db": row[0] - exact[0],
             "time": row[1] / exact[1],
             "stopped": row[2],
+            "margin": row[3],
         }
         for budget, row in zip(budgets, map(measure, budgets), strict=True)
     ]

@@ -31,29 +31,45 @@ std::unique_ptr<Window> make_window(const Input<Complex>& taps, Index block, Ind
                                     Index earlier, Index past, const Positions& received,
                                     const Positions& sent, const Eigen::VectorXd& softness,
                                     bool cross_energy, const Eigen::VectorXd& correlation,
-                                    double loading) {
+                                    double loading, bool with_guess) {
     const Taps channel = to_taps(taps);
     const py::gil_scoped_release release;
     auto window = std::make_unique<Window>(
         channel, Geometry{block, period, earlier, past, received, sent, softness, cross_energy},
         EnergyModel{correlation, loading});
-    window->level(0);
+    if (window->level(0).usable && with_guess) window->resolvent(0);
     return window;
+}
+
+std::vector<Region> to_regions(const Vector& points, const Input<Complex>& directions,
+                               const Input<std::uint8_t>& freedoms) {
+    require(directions.size() == 2 * points.size() && freedoms.size() == 2 * points.size(),
+            "each point needs two directions and two freedoms");
+    std::vector<Region> regions;
+    const Complex* direction = directions.data();
+    const std::uint8_t* freedom = freedoms.data();
+    for (Index p = 0; p < points.size(); ++p)
+        regions.push_back({points[p],
+                           {direction[2 * p], direction[2 * p + 1]},
+                           {Freedom{freedom[2 * p]}, Freedom{freedom[2 * p + 1]}}});
+    return regions;
 }
 
 Goal make_goal(const Vector& points, const Input<Complex>& directions,
                const Input<std::uint8_t>& freedoms, const Eigen::VectorXd& amplitudes,
                double energy_limit, int max_iterations, int sweeps) {
-    require(directions.size() == 2 * points.size() && freedoms.size() == 2 * points.size(),
-            "each point needs two directions and two freedoms");
-    Goal goal{{}, amplitudes, energy_limit, max_iterations, sweeps};
-    const Complex* direction = directions.data();
-    const std::uint8_t* freedom = freedoms.data();
-    for (Index p = 0; p < points.size(); ++p)
-        goal.regions.push_back({points[p],
-                                {direction[2 * p], direction[2 * p + 1]},
-                                {Freedom{freedom[2 * p]}, Freedom{freedom[2 * p + 1]}}});
-    return goal;
+    return {to_regions(points, directions, freedoms), amplitudes, energy_limit, max_iterations,
+            sweeps};
+}
+
+py::array soften(const Vector& points, const Input<Complex>& directions,
+                 const Input<std::uint8_t>& freedoms, int bits,
+                 const Input<std::complex<float>>& symbols) {
+    require(bits >= 1 && bits <= 8, "labels must have 1 to 8 bits");
+    py::array_t<float> result({symbols.size(), py::ssize_t{bits}});
+    soft_bits(to_regions(points, directions, freedoms), bits, symbols.data(), symbols.size(),
+              result.mutable_data());
+    return result;
 }
 
 py::tuple run(const Window& window, const Goal& goal, Index blocks, const Input<Label>& labels,
@@ -132,7 +148,8 @@ PYBIND11_MODULE(FTNSLP_MODULE, module) {
     // module_local lets the builds for several instruction sets live in one process.
     py::class_<Window>(module, "Window", py::module_local())
         .def(py::init(&make_window), "taps"_a, "block"_a, "period"_a, "earlier"_a, "past"_a,
-             "received"_a, "sent"_a, "softness"_a, "cross_energy"_a, "correlation"_a, "loading"_a)
+             "received"_a, "sent"_a, "softness"_a, "cross_energy"_a, "correlation"_a, "loading"_a,
+             "with_guess"_a)
         .def("run", &run, "goal"_a, "blocks"_a, "labels"_a, "stream"_a.noconvert(), "carry"_a);
     py::class_<Goal>(module, "Goal", py::module_local())
         .def(py::init(&make_goal), "points"_a, "directions"_a, "freedoms"_a, "amplitudes"_a,
@@ -145,6 +162,8 @@ PYBIND11_MODULE(FTNSLP_MODULE, module) {
         },
         "taps"_a, "received"_a, "sent"_a);
     module.def("nearest_points", &nearest, "points"_a, "symbols"_a);
+    module.def("soft_bits", &soften, "points"_a, "directions"_a, "freedoms"_a, "bits"_a,
+               "symbols"_a);
     module.def("interpolate", &filter_at, "weights"_a, "before"_a, "signals"_a, "times"_a);
     module.def("has_avx2", &has_avx2);
 }

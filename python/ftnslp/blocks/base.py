@@ -126,6 +126,8 @@ class _Worker(MessagePorts):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for port in range(outputs.number):
             self.set_min_output_buffer(port, owner.buffer_items)
+            # Short of input, the scheduler halves its request down to this, calling Python each time.
+            self.set_output_multiple(owner.buffer_items // 4)
         self.tags: list[Tag] = []
         self._owner, self._gate = owner, gate
         self._pending: np.ndarray = np.empty((outputs.number, 0), outputs.dtype)

@@ -43,7 +43,7 @@ class Framer(StreamBlock):
         frames: end after this many; 0 for never.
     """
 
-    buffer_items = 1 << 13  # whatever is buffered was precoded for older CSI
+    buffer_items = 1 << 14  # whatever is buffered was precoded for older CSI
 
     def __init__(self, link: Link, threads: int = 1, frames: int = 0) -> None:
         self.link = checked_link(link)
@@ -87,12 +87,13 @@ class Framer(StreamBlock):
         return self._may_go()
 
     def generate(self) -> np.ndarray | None:
-        while len(self._building) < self._threads and self.frames < self._last_frame:
-            self._begin_frame()
+        self._fill_pool()
         if not self._building:
             return None
         number = self.frames - len(self._building)
         plan, job = self._building.popleft()
+        if self._threads > 1 and not job.done():  # short of time: let no thread idle meanwhile
+            self._fill_pool()
         if plan is None:
             waveforms = job.result()
             self.publish("stats", lambda: to_dict({"frame": number}))
@@ -106,6 +107,10 @@ class Framer(StreamBlock):
         self._samples += waveforms.shape[1]
         self.add_tag(Tag(self._samples - 1, BURST_END, pmt.PMT_T, port=0))
         return waveforms
+
+    def _fill_pool(self) -> None:
+        while len(self._building) < self._threads and self.frames < self._last_frame:
+            self._begin_frame()
 
     def _begin_frame(self) -> None:
         if self._schedule.has_csi and (prepared := self._schedule.due(self.frames)):

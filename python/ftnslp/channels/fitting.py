@@ -10,7 +10,7 @@ from ..model.link import Link
 from .paths import Paths, check_shape, checked_taps, finite_array, path_responses
 
 MAX_CANDIDATES = 512  # delays on the grid that a fit chooses from
-ROUNDS = 25
+ROUNDS = 12  # twice as many where the noise must be learnt too
 
 
 def paths_from_response(link: Link, response: Any, frequencies: Any) -> Paths:
@@ -106,12 +106,13 @@ def _fit(shapes: np.ndarray, values: np.ndarray, delays: np.ndarray, noise: floa
     profile = np.sum(np.abs(matched) ** 2, axis=0) / strength**2
     profile /= profile @ strength
     variance = noise or 1e-2 / size
-    for done in range(ROUNDS):
-        if noise is None and done == ROUNDS // 2:
+    rounds = ROUNDS if noise else 2 * ROUNDS
+    for done in range(rounds):
+        if noise is None and done == ROUNDS:
             # By now paths have absorbed the noise, as a floor under the whole profile.
             floor = float(np.median(np.convolve(profile, np.ones(8) / 8, "same")))
             noise = variance = variance + floor * len(profile)
-        if done >= ROUNDS - 5:  # drop paths that the noise alone could have made
+        if done >= rounds - 3:  # drop paths that the noise alone could have made
             energy = profile * strength
             profile *= energy > min(variance * 4 / math.sqrt(links), energy.max() / 100)
         root = np.sqrt(profile)

@@ -13,10 +13,12 @@ def padded(blocks: np.ndarray, guard: int) -> np.ndarray:
 
 def convolve(taps: np.ndarray, streams: np.ndarray) -> np.ndarray:
     """Streams (N, T) through taps (K, N, ν+1), whole: (K, T + ν)."""
+    from scipy import fft
+
     length = streams.shape[1] + taps.shape[2] - 1
-    size = 1 << max(length - 1, 1).bit_length()
-    spectrum = np.einsum("knf,nf->kf", np.fft.fft(taps, size), np.fft.fft(streams, size))
-    return np.fft.ifft(spectrum)[:, :length]
+    size = fft.next_fast_len(max(length, 1))
+    spectrum = np.einsum("knf,nf->kf", fft.fft(taps, size), fft.fft(streams, size))
+    return fft.ifft(spectrum)[:, :length]
 
 
 def windows(streams: np.ndarray, count: int, period: int, start: int, size: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from .format import PREAMBLE_LENGTH, SOUNDING_PERIODS, FrameFormat
 from .tracking import Payload, PilotTracker
 
 TIMING_STEPS = 1024  # a symbol
-SEARCH_SYMBOLS = 4096  # at a time
+SEARCH_SYMBOLS = 2048  # at a time
 SOUNDING_LIKENESS = 0.5  # the periods of a real sounding are at least this alike
 DC_MEMORY = 0.8  # from frame to frame
 
@@ -60,13 +60,14 @@ class Synchroniser:
             self._found = None
             if frame := self._receive(start, offset):
                 frames.append(frame)
+                if frame.payload:  # else all of it is searched: lost samples bring the next early
+                    self._searched = start + frame.payload.sure_until * ratio
         keep = math.floor((self._found or (self._searched,))[0] - self._margin * ratio) - 1
         spent = min(max(0, keep - self._first), len(self._held))
         self._held, self._first = self._held[spent:], self._first + spent
         return frames
 
     def _search(self) -> None:
-        # All of a frame is searched, not just where the next is due: lost samples bring it early.
         ratio = self._frame.ratio
         times = self._searched + np.arange(SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH - 1) * ratio
         symbols = self._filter.at(self._held, times - self._first)

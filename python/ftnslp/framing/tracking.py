@@ -27,6 +27,7 @@ class Payload:
     guard: int
     drift: float  # of the receiver's clock against the transmitter's, as a ratio
     evm: float  # the pilots' RMS error, over the constellation's RMS
+    sure_until: float  # the time up to which the pilots show that no samples were lost
 
 
 class PilotTracker:
@@ -48,12 +49,14 @@ class PilotTracker:
         times = slots.times[slots.pilots].astype(float)
         drift, count = 0.0, min(SEARCH_PILOTS, len(times))
         # Fit over ever more of the frame, so that drift never outruns the last fit.
-        for wanted in (count, count, *(count * 3**power for power in range(1, 6))):
+        for wanted in (count, count, *(count * 6**power for power in range(1, 5))):
             seen = sample(start + times[:wanted] * (1 + drift))
             count = _intact(seen * self._pilots[: len(seen)].conj())
             shift, slope = self._correction(sample, start + times[:count] * (1 + drift))
             start, drift = start + shift, drift + slope
-            if wanted >= 3 * len(times) or count < len(seen):
+            if count < len(seen) or (
+                wanted >= len(times) and abs(shift) + abs(slope) * times[-1] < 0.1
+            ):
                 break
         times, pilots = times[:count], self._pilots[:count]
         received = sample(start + times * (1 + drift))
@@ -61,7 +64,8 @@ class PilotTracker:
         at = slots.times[slots.data]
         inverse = np.interp(at, times, 1 / gains).astype(np.complex64)
         evm = float(np.sqrt(np.mean(np.abs(received / gains - pilots) ** 2)))
-        return Payload(sample(start + at * (1 + drift)) * inverse, slots.guard, drift, evm)
+        symbols, sure = sample(start + at * (1 + drift)) * inverse, max(0, count - SMOOTHED_PILOTS)
+        return Payload(symbols, slots.guard, drift, evm, start + times[sure])
 
     def _search_pilots(self, guard: int) -> int:
         return min(SEARCH_PILOTS, len(self._frame.slots(guard).pilots))

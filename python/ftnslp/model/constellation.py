@@ -56,28 +56,8 @@ class Constellation:
         They compare distances to the regions and not to the points, since a symbol that
         interference has pushed outward is no less likely for it.
         """
-        bits = round(self.bits)
-        nearest = np.full((2, bits, len(received)), np.inf, np.float32)
-        for label in range(len(self.points)):
-            distance = self._squared_distance(received, label)
-            for bit in range(bits):
-                side = nearest[label >> (bits - 1 - bit) & 1, bit]
-                np.minimum(side, distance, side)
-        return (nearest[0] - nearest[1]).T / self.min_distance**2
-
-    def _squared_distance(self, received: np.ndarray, label: int) -> np.ndarray:
-        offset = received - np.complex64(self.points[label])
-        distance = offset.real**2 + offset.imag**2
-        directions, freedoms = self.directions[label], self.freedoms[label]
-        along, inside = np.zeros_like(distance), np.full(len(offset), FIXED not in freedoms)
-        for own, other, freedom in zip(directions, directions[::-1], freedoms, strict=True):
-            if freedom != FIXED:
-                projection = (offset * np.complex64(own.conjugate())).real
-                np.maximum(along, np.abs(projection) if freedom == BOTH_WAYS else projection, along)
-            if freedom == OUTWARD and FIXED not in freedoms:
-                side = np.sign((own * other.conjugate()).imag)
-                inside &= (offset * np.complex64(side * other.conjugate())).imag >= 0
-        return (distance - along**2) * ~inside
+        regions = self.points, self.directions, self.freedoms
+        return native.soft_bits(*regions, round(self.bits), received) / self.min_distance**2
 
     def outline(self, reach: float = 3.0, steps: int = 60) -> np.ndarray:
         """Points along the regions' edges, out to `reach`, for drawing: (edges, steps)."""

@@ -58,7 +58,7 @@ class Link:
         "the CSI's error over its energy, in dB: project it and regularise; unset, it is exact",
     )
     work_budget: int | None = _setting(
-        None, "solver iterations a block, after which its best point goes out; unset, it is exact"
+        None, "pivots a block, from 0, after which the best point goes out; unset, exact"
     )
     frame_symbols: int = _setting(12288, "over the air: a frame's length in symbol periods")
     sounding_taps: int = _setting(64, "over the air: the longest channel that sounding measures")
@@ -162,7 +162,7 @@ class Link:
             "expected_csi_error_db": _optional(
                 "expected_csi_error_db", self.expected_csi_error_db, -120, 0
             ),
-            "work_budget": None if budget is None else whole("work_budget", budget, 1, 1000),
+            "work_budget": None if budget is None else whole("work_budget", budget, 0, 1000),
             "frame_symbols": whole("frame_symbols", self.frame_symbols, 1024, 1 << 18),
             "sounding_taps": whole("sounding_taps", self.sounding_taps, 32, 512),
             "peak_backoff_db": real("peak_backoff_db", self.peak_backoff_db, 0, 60),

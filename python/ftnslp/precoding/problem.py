@@ -12,7 +12,7 @@ from ..model.link import Link, alphabet, lookahead_samples
 
 # All of these are for taps of unit mean gain.
 # Earlier symbols can hardly be moved, so they may yield a little; and one that new samples reach
-# with less than this share of the taps' energy is left alone. Stated for QPSK's point spacing.
+# with less than four times this share of the taps' energy is left alone. Stated for QPSK's point spacing.
 EARLIER_SOFTNESS = 1e-3
 ENERGY_FLOOR = 1e-4  # no signal is cheaper than this, even where the pulse has a null
 SLIDING_ENERGY_FLOOR = 1e-3  # a sliding window sees the whole null, not one block's view of it
@@ -73,7 +73,7 @@ def pose(link: Link, taps: np.ndarray, timing: Timing, blocks_left: int | None =
     earlier = memory = 0
     yielding = EARLIER_SOFTNESS * alphabet(link).min_distance ** 2 / 2
     if lookahead:
-        first_tap = int(np.searchsorted(np.cumsum(power_profile(taps)), yielding))
+        first_tap = int(np.searchsorted(np.cumsum(power_profile(taps)), 4 * yielding))
         reached = times(np.arange(-timing.delay, 0)) + timing.delay - timing.guard >= first_tap
         earlier = int(reached.sum())
         memory = int(ENERGY_MEMORY * pulse.half_span(link.rolloff) / 12 / pulse.spacing(link))

@@ -66,10 +66,18 @@ def region_table(link: Link) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 class Design:
     """All that is fixed by a link, a channel and a timing. Streams and threads may share one."""
 
-    def __init__(self, link: Link, taps: np.ndarray, timing: Timing, solver: str = "native", brief: bool = False) -> None:
+    def __init__(
+        self,
+        link: Link,
+        taps: np.ndarray,
+        timing: Timing,
+        solver: str = "native",
+        brief: bool = False,
+    ) -> None:
         """A `brief` design is for a few blocks, too few to repay setting up the first guess."""
         self.link, self.taps, self.timing = link, taps, timing
         self._solver = choice("solver", solver, SOLVERS)
+        self._sweeps = 0 if brief else _sweeps(link)
         self._unit_taps, self.scale = normalised(link, taps)
         # Solvers work at unit gain and unit amplitude, so that their tolerances are absolute.
         self.amplitude = float(np.sqrt(np.mean(link.amplitudes**2)))
@@ -78,8 +86,8 @@ class Design:
         goal: dict[str, Any] = {
             "amplitudes": link.amplitudes / self.amplitude,
             "energy_limit": 10 ** (link.power_limit_db / 10) * link.users * link.subcarriers,
-            "max_iterations": link.work_budget or MAX_ITERATIONS,
-            "sweeps": 0 if brief else _sweeps(link),
+            "max_iterations": MAX_ITERATIONS if link.work_budget is None else link.work_budget,
+            "sweeps": self._sweeps,
         }
         self.goal = native.Goal(*region_table(link), **goal) if self._solver == "native" else goal
 
@@ -88,7 +96,10 @@ class Design:
         if blocks_left not in self._windows:
             problem = pose(self.link, self._unit_taps, self.timing, blocks_left)
             if self._solver == "native":
-                self._windows[blocks_left] = problem, native.Window(**vars(problem))
+                self._windows[blocks_left] = (
+                    problem,
+                    native.Window(**vars(problem), with_guess=self._sweeps > 0),
+                )
             else:
                 from .reference import ReferenceWindow
 
@@ -178,7 +189,7 @@ class Stream:
 def _sweeps(link: Link) -> int:
     """Of the first guess. Where few points may move, as in QAM, pivots are cheaper than sweeps."""
     if np.mean(alphabet(link).freedoms != FIXED) < 0.7:
-        return 0
+        return 0 if link.work_budget is None else 14
     return 10 if lookahead_samples(link) else 14  # a sliding window starts from the last answer
 
 

@@ -24,7 +24,7 @@ MAX_TRIALS = 60  # past this the channel is one that no timing serves well
 SENSIBLE_DB = 2.0  # what a shorter guard may cost over isolated blocks
 SENSIBLE_LOOKAHEAD_DB = 6.0
 NEAR_DB = 0.8  # within this of the least energy, fewer errors decide
-SCREEN_DB = 8.0  # offsets dearer than the best by more are not tried
+SCREEN_DB = 5.0  # offsets dearer than the best by more are not tried
 STEADY_GROWTH = 5.0
 TRIAL_SYMBOLS = 12288  # a dozen errors at the tolerated rate
 LOOKAHEAD_TRIAL_SYMBOLS = 2048  # no backward IBI is left, so there is no rare error to count
@@ -143,9 +143,17 @@ class _Search:
     def _pick(self, plausible: list[Timing], fallback: list[Timing]) -> Trial:
         trials: list[Trial] = []
         for timing in plausible:
-            cheapest = min((t.energy_db for t in trials if self._clean(t)), default=math.inf)
-            if cheapest < self._alone(timing).energy_db + NEAR_DB or (self.hopeless and trials):
-                break  # none of the rest can be much cheaper
+            # A run is seldom cheaper than isolated blocks, so the rest could not be chosen.
+            floor = self._alone(timing).energy_db
+            if any(
+                self.hopeless
+                or (
+                    self._tolerable(t)
+                    and t.energy_db < floor + NEAR_DB * (1 if self._clean(t) else -1)
+                )
+                for t in trials
+            ):
+                break
             trials.append(self.trial(timing))
         if not any(map(self._tolerable, trials)):
             trials += map(self.trial, fallback[:5])

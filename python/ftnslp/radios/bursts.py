@@ -31,7 +31,7 @@ class BurstClock(StreamBlock):
     def __init__(
         self, link: Link, now: Callable[[], float] | None = None, start: float = 0
     ) -> None:
-        self.buffer_items = max(1 << 13, int(4 * TOO_CLOSE * link.waveform_rate) if now else 0)
+        self.buffer_items = max(1 << 14, int(4 * TOO_CLOSE * link.waveform_rate) if now else 0)
         super().__init__("ftnslp_burst_clock", Ports(link.antennas), Ports(link.antennas))
         self.restarts = 0  # how often the transmitter fell behind, and left a pause
         self._rate, self._now = link.waveform_rate, now
