@@ -29,9 +29,10 @@ Resolvent::Resolvent(const Matrix& matrix, Eigen::VectorXd step)
 }
 
 void Resolvent::multiply(const float* real, const float* imag, float* result_real,
-                         float* result_imag) const {
-    const float* column = data_;
-    for (Index i = 0; i < size_; i += height) {
+                         float* result_imag, bool upward) const {
+    for (Index done = 0; done < size_; done += height) {
+        const Index i = upward ? padded(size_) - height - done : done;
+        const float* column = data_ + 2 * i * size_;
         Octet by_real[4] = {}, by_imag[4] = {};
         for (Index j = 0; j < size_; ++j, column += 2 * height)
             for (int part = 0; part < 4; ++part) {
@@ -69,7 +70,8 @@ void FirstGuess::run(const Resolvent& resolvent, const Vector& target, int sweep
     }
     for (int sweep = 0; sweep < sweeps; ++sweep) {
         project();
-        resolvent.multiply(in_real_.data(), in_imag_.data(), out_real_.data(), out_imag_.data());
+        resolvent.multiply(in_real_.data(), in_imag_.data(), out_real_.data(), out_imag_.data(),
+                           sweep % 2);
         state_real_ += relaxation * (out_real_ - target_real_ - move_real_);
         state_imag_ += relaxation * (out_imag_ - target_imag_ - move_imag_);
     }

@@ -18,9 +18,9 @@ public:
 
     const Eigen::VectorXd& step() const { return step_; }  // 1 / rho, by row
 
-    // `result` has padded rows.
-    void multiply(const float* real, const float* imag, float* result_real,
-                  float* result_imag) const;
+    // `result` has padded rows. Going up and down the strips by turns reuses what is in cache.
+    void multiply(const float* real, const float* imag, float* result_real, float* result_imag,
+                  bool upward) const;
 
 private:
     Index size_;

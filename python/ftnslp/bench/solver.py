@@ -1,7 +1,6 @@
 """The precoder beside its peers, and the cost of its parts."""
 
 import time
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..kernel import native
-from ..model.checks import LinkWarning
 from ..precoding.precoder import Precoder
 from .cases import CASES, Case, block_times, median_time, timed
 from .peers import PEERS, programmes
@@ -119,40 +117,6 @@ def csi_latency(draws: int) -> dict[str, float]:
         name: 1e3 * float(np.median([timed(partial(first_block, name, *each)) for each in inputs]))
         for name in links
     }
-
-
-def budget_cost(case: Case, draws: int, budgets: list[int]) -> list[dict[str, float]]:
-    """What each work budget costs in energy, and saves in time, against the exact solve."""
-
-    def measure(budget: int | None) -> np.ndarray:
-        rows = []
-        for seed in range(draws):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", LinkWarning)  # it shows in the energy
-                link = case.link.replace(work_budget=budget)
-                times, precoder = block_times(link, case.taps(seed), case.symbols(seed))
-            stats = precoder.stats
-            rows.append(
-                [
-                    10 * np.log10(stats.energy.mean()),
-                    times.mean(),
-                    1 - stats.optimal.mean(),
-                    stats.margin.min(),
-                ]
-            )
-        return np.mean(rows, axis=0)
-
-    exact = measure(None)
-    return [
-        {
-            "budget": budget,
-            "extra_db": row[0] - exact[0],
-            "time": row[1] / exact[1],
-            "stopped": row[2],
-            "margin": row[3],
-        }
-        for budget, row in zip(budgets, map(measure, budgets), strict=True)
-    ]
 
 
 def _percentiles(seconds: np.ndarray) -> dict[str, float]:
