@@ -74,14 +74,19 @@ install(DIRECTORY examples/ DESTINATION ${data_dir}/examples/ftnslp
     PATTERN "*.py" EXCLUDE PATTERN __pycache__ EXCLUDE)
 
 if(NOT SKBUILD)
-    # ctest runs the tests against the build tree, before anything is installed.
+    # ctest runs the tests against the build tree, before anything is installed. They need the
+    # test extra, which `scripts/setup test` puts in .venv.
     add_custom_target(stage_python ALL COMMAND ${CMAKE_COMMAND} -E copy_directory
         ${PROJECT_SOURCE_DIR}/python/ftnslp ${staged_package})
+    set(test_python ${Python_EXECUTABLE})
+    if(EXISTS ${PROJECT_SOURCE_DIR}/.venv/bin/pytest)
+        set(test_python ${PROJECT_SOURCE_DIR}/.venv/bin/python)
+    endif()
     enable_testing()
     file(GLOB test_files CONFIGURE_DEPENDS tests/test_*.py)
     foreach(test_file ${test_files})
         get_filename_component(test_name ${test_file} NAME_WE)
-        add_test(NAME ${test_name} COMMAND ${Python_EXECUTABLE} -m pytest -q ${test_file})
+        add_test(NAME ${test_name} COMMAND ${test_python} -m pytest -q ${test_file})
         set_tests_properties(${test_name} PROPERTIES ENVIRONMENT
             "PYTHONPATH=${PROJECT_BINARY_DIR}/staged;GRC_BLOCKS_PATH=${PROJECT_SOURCE_DIR}/grc")
     endforeach()

@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from gnuradio import ftnslp
+from gnuradio.ftnslp.blas import use_one_blas_thread
 from gnuradio.ftnslp.channels import front_end
 from gnuradio.ftnslp.channels.fading import Fading
 from gnuradio.ftnslp.channels.paths import trimmed
@@ -20,7 +21,6 @@ from gnuradio.ftnslp.framing.builder import FrameBuilder, Plan
 from gnuradio.ftnslp.framing.format import FrameFormat
 from gnuradio.ftnslp.framing.sounding import Collector, Estimator
 from gnuradio.ftnslp.framing.synchroniser import Synchroniser
-from gnuradio.ftnslp.kernel import use_one_blas_thread
 from gnuradio.ftnslp.packets.multiplex import Demultiplexer, Multiplexer
 from gnuradio.ftnslp.packets.packet import Decoder, Encoder
 from gnuradio.ftnslp.precoding.live import Estimate

@@ -10,10 +10,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-
 from gnuradio import ftnslp
 from gnuradio.ftnslp.bench.cases import Case, block_times, timed
-from gnuradio.ftnslp.kernel import use_one_blas_thread
+from gnuradio.ftnslp.blas import use_one_blas_thread
 
 DRAWS = 5
 
@@ -45,8 +44,8 @@ def budgets() -> None:
             exact = energy if exact is None else exact
             median, tail = np.percentile([times for times, _ in runs], [50, 99]) * 1e6
             print(
-                f"| {constellation} | {budget} | {median:.0f} | {tail:.0f} | {energy - exact:.3f} dB "
-                f"| {min(each.margin.min() for each in stats):.2f} |"
+                f"| {constellation} | {budget} | {median:.0f} | {tail:.0f} | "
+                f"{energy - exact:.3f} dB | {min(each.margin.min() for each in stats):.2f} |"
             )
 
 

@@ -26,6 +26,11 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if channel == "'file'" else 'all' }
+- id: hints
+  label: Reading hints
+  dtype: raw
+  default: '{}'
+  hide: ${ 'part' if channel == "'file'" else 'all' }
 - id: seed
   label: Seed
   dtype: int
@@ -81,7 +86,7 @@ templates:
     ftnslp.blocks.Channel(
         ${link},
         % if channel == "'file'":
-        ftnslp.load_csi(${file}).paths(${link}, ${snapshot}),
+        ftnslp.load_csi(${file}, **${hints}).paths(${link}, ${snapshot}),
         % else:
         ftnslp.random_channel(${link}, ${channel}, ${seed}),
         % endif
@@ -101,5 +106,8 @@ documentation: |
 
   csi: the channel's taps, when the flowgraph starts and then after each CSI interval of signal (0
   for once). With a CSI error they are an estimate with that much error.
+
+  Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
+  'tap,user,antenna'}.
 
 file_format: 1

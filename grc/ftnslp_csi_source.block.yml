@@ -26,6 +26,11 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if channel == "'file'" else 'all' }
+- id: hints
+  label: Reading hints
+  dtype: raw
+  default: '{}'
+  hide: ${ 'part' if channel == "'file'" else 'all' }
 - id: seed
   label: Seed
   dtype: int
@@ -54,7 +59,7 @@ templates:
     ftnslp.blocks.CsiSource(
         ${link},
         % if channel == "'file'":
-        ${file},
+        ftnslp.load_csi(${file}, **${hints}),
         % else:
         ftnslp.random_channel(${link}, ${channel}, ${seed}),
         % endif
@@ -67,5 +72,8 @@ documentation: |
   seed.
 
   Blocks a snapshot: if not 0, the file's later snapshots follow, this many blocks apart.
+
+  Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
+  'tap,user,antenna'}.
 
 file_format: 1

@@ -26,6 +26,11 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if channel == "'file'" else 'all' }
+- id: hints
+  label: Reading hints
+  dtype: raw
+  default: '{}'
+  hide: ${ 'part' if channel == "'file'" else 'all' }
 - id: seed
   label: Seed
   dtype: int
@@ -94,7 +99,7 @@ templates:
     ftnslp.radios.VirtualRadio(
         ${link},
         % if channel == "'file'":
-        ftnslp.load_csi(${file}).paths(${link}, ${snapshot}),
+        ftnslp.load_csi(${file}, **${hints}).paths(${link}, ${snapshot}),
         % else:
         ftnslp.random_channel(${link}, ${channel}, ${seed}),
         % endif
@@ -116,5 +121,8 @@ documentation: |
 
   It takes a Framer's bursts, and stops the run if their tags break the USRP sink's rules. With
   Real time it runs no faster than the sample rate.
+
+  Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
+  'tap,user,antenna'}.
 
 file_format: 1

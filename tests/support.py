@@ -1,6 +1,7 @@
 """Independent arithmetic, and other things that several test files need."""
 
 import json
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -98,3 +99,17 @@ def energy_db(link, x, guard):
     pulse = raised_cosine(np.arange(-80, 81) * link.alpha * link.packing_ratio, link.rolloff)
     total = sum(np.vdot(s, np.convolve(s, pulse)[80:-80]).real for s in streams(x, guard))
     return 10 * np.log10(total / (len(x) * link.subcarriers * np.sum(link.amplitudes**2)))
+
+
+def free_ports():
+    """Flags for a feedback port and two neighbouring air ports, all free just now."""
+    while True:
+        with socket.socket() as first, socket.socket() as second, socket.socket() as third:
+            first.bind(("127.0.0.1", 0))
+            port = first.getsockname()[1]
+            try:
+                second.bind(("127.0.0.1", port + 1))
+                third.bind(("127.0.0.1", port + 2))
+            except (OSError, OverflowError):
+                continue
+            return "--feedback", f"tcp://127.0.0.1:{port}", "--air-port", port + 1

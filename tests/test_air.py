@@ -3,7 +3,6 @@
 import io
 import json
 import signal
-import socket
 import subprocess
 import time
 
@@ -13,7 +12,7 @@ import sigmf
 from gnuradio import ftnslp
 from gnuradio.ftnslp.flowgraphs.air import ClosedLoop
 from gnuradio.ftnslp.framing.synchroniser import Synchroniser
-from support import COMMAND, command, command_json
+from support import COMMAND, command, command_json, free_ports
 
 PAIR = ("--users", 2, "--antennas", 2)
 
@@ -103,20 +102,6 @@ def test_lost_samples_cost_packets_that_are_all_counted():
     user = loop.receivings[0].close()
     assert 0 < user["lost_packets"] <= 8 * user["overflows"]
     assert user["packets"] + user["lost_packets"] == loop.sending.figures()["sent_packets"][0]
-
-
-def free_ports():
-    """Flags for a feedback port and two neighbouring air ports, all free just now."""
-    while True:
-        with socket.socket() as first, socket.socket() as second, socket.socket() as third:
-            first.bind(("127.0.0.1", 0))
-            port = first.getsockname()[1]
-            try:
-                second.bind(("127.0.0.1", port + 1))
-                third.bind(("127.0.0.1", port + 2))
-            except (OSError, OverflowError):
-                continue
-            return "--feedback", f"tcp://127.0.0.1:{port}", "--air-port", port + 1
 
 
 @pytest.fixture

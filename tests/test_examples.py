@@ -8,7 +8,7 @@ import sys
 
 import pytest
 import yaml
-from gnuradio.ftnslp.cli.grc import companion_environment
+from gnuradio.ftnslp.cli.companion import companion_environment
 from gnuradio.ftnslp.files.link_file import LINK_KEYS
 from support import ROOT, command
 

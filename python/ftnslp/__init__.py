@@ -1,42 +1,39 @@
 """Symbol-level precoding for frequency-packed faster-than-Nyquist links.
 
 The public names are those here and in `theory`, `blocks` and `radios`. Only the last two need
-GNU Radio.
+GNU Radio. All load on first use, so that `ftnslp doctor` runs even where they cannot.
 """
 
 import importlib
 from typing import Any
 
-from .channels.fitting import paths_from_response, project_taps
-from .channels.paths import Paths, equivalent_taps
-from .channels.profiles import random_channel
-from .files.csi_file import load_csi
-from .files.link_file import load_link, save_link
-from .model import theory
-from .model.checks import LinkWarning
-from .model.link import Link
-from .precoding.precoder import Precoder
-from .precoding.zero_forcing import ZeroForcing
-
 __version__ = "0.1.0"
-__all__ = [
-    "Link",
-    "LinkWarning",
-    "Paths",
-    "Precoder",
-    "ZeroForcing",
-    "equivalent_taps",
-    "load_csi",
-    "load_link",
-    "paths_from_response",
-    "project_taps",
-    "random_channel",
-    "save_link",
-    "theory",
-]
+
+_HOMES = {
+    "Link": "model.link",
+    "LinkWarning": "model.checks",
+    "Paths": "channels.paths",
+    "Precoder": "precoding.precoder",
+    "ZeroForcing": "precoding.zero_forcing",
+    "equivalent_taps": "channels.paths",
+    "load_csi": "files.csi_file",
+    "load_link": "files.link_file",
+    "paths_from_response": "channels.fitting",
+    "project_taps": "channels.fitting",
+    "random_channel": "channels.profiles",
+    "save_link": "files.link_file",
+}
+_MODULES = {"theory": "model.theory", "blocks": "blocks", "radios": "radios"}
+__all__ = [*_HOMES, "theory"]
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("blocks", "radios"):
-        return importlib.import_module(f".{name}", __name__)
+    if name in _HOMES:
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    if name in _MODULES:
+        return importlib.import_module(f".{_MODULES[name]}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*_HOMES, *_MODULES]

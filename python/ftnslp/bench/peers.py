@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..channels.propagation import received_symbols
 from ..model.link import Link
 from ..precoding.problem import energy_matrix
+from ..waveform.propagation import received_symbols
 
 Peer = Callable[[np.ndarray, np.ndarray], np.ndarray]
 UNBOUNDED = 1e30

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-
 from gnuradio import blocks as gr_blocks
 from gnuradio import gr
 

@@ -92,7 +92,7 @@ def assembly_speedup(case: Case) -> float:
         return blocks.transpose(2, 0, 3, 1).reshape(size * link.users, -1)
 
     builders = vectorised, partial(native.channel_matrix, taps, received)
-    if not all(np.array_equal(*(build(each) for build in builders)) for each in sent):
+    if not all(np.array_equal(builders[0](each), builders[1](each)) for each in sent):
         raise RuntimeError("the kernel's matrices differ from NumPy's")
     slow, fast = (sum(median_time(partial(build, each), 51) for each in sent) for build in builders)
     return slow / fast

@@ -70,5 +70,6 @@ class PacketReceiver(gr.hier_block2):
         return (
             f"{self.decoder.delivered()} packets, {self.decoder.lost()} lost, "
             f"EVM {self.synchroniser.evm():.1%}, offsets "
-            f"{self.synchroniser.carrier_offset:+.0f} Hz and {self.synchroniser.clock_offset:+.1f} ppm"
+            f"{self.synchroniser.carrier_offset:+.0f} Hz "
+            f"and {self.synchroniser.clock_offset:+.1f} ppm"
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
+from ..blas import use_one_blas_thread
 from ..model.link import Link
 from .failure import fail
 from .messaging import MessagePorts, warn
@@ -59,6 +60,7 @@ class StreamBlock(gr.hier_block2):
 
     def __init__(self, name: str, inputs: Ports, outputs: Ports) -> None:
         gr.hier_block2.__init__(self, name, inputs.signature(), outputs.signature())
+        use_one_blas_thread()
         self.outputs = outputs
         self.on_stop: list[Callable[[], None]] = []  # called when it stops, for whatever reason
         self._gate = blocks.copy(np.dtype(inputs.dtype).itemsize)
@@ -126,7 +128,7 @@ class _Worker(MessagePorts):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for port in range(outputs.number):
             self.set_min_output_buffer(port, owner.buffer_items)
-            # Short of input, the scheduler halves its request down to this, calling Python each time.
+            # Short of input, the scheduler halves its request to this, calling Python each time.
             self.set_output_multiple(owner.buffer_items // 4)
         self.tags: list[Tag] = []
         self._owner, self._gate = owner, gate

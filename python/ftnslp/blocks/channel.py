@@ -9,7 +9,7 @@ import pmt
 from ..channels.fading import Fading, estimated
 from ..channels.paths import Paths, equivalent_taps
 from ..channels.simulator import WaveformChannel
-from ..files.csi_file import load_csi
+from ..files.csi_file import Csi, load_csi
 from ..model.checks import real
 from ..model.link import Link, per_user
 from .base import Ports, StreamBlock, checked_link
@@ -83,7 +83,7 @@ class CsiSource(MessagePorts):
 
     Args:
         link: the settings.
-        channel: a CSI file's name, or `Paths`.
+        channel: a CSI file's name, what `load_csi` made of one, or `Paths`.
         snapshot: the one of the file to start from.
         blocks_per_snapshot: if not 0, the file's later snapshots follow, this many blocks apart.
     """
@@ -91,7 +91,7 @@ class CsiSource(MessagePorts):
     def __init__(
         self,
         link: Link,
-        channel: str | os.PathLike[str] | Paths,
+        channel: str | os.PathLike[str] | Csi | Paths,
         snapshot: int = 0,
         blocks_per_snapshot: int = 0,
     ) -> None:
@@ -101,7 +101,7 @@ class CsiSource(MessagePorts):
         if isinstance(channel, Paths):
             self._messages = [csi_message(equivalent_taps(link, channel))]
             return
-        csi = load_csi(channel)
+        csi = channel if isinstance(channel, Csi) else load_csi(channel)
         self._messages = [csi_message(csi.taps(link, snapshot))]
         if blocks_per_snapshot:
             self._messages += [

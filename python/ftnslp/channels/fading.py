@@ -13,14 +13,21 @@ RAYS = 16  # a path
 class Fading:
     """`paths` at time 0, changing from then on as under Clarke's model at `doppler_hz`."""
 
-    def __init__(self, link: Link, paths: Paths, doppler_hz: float = 0.0, seed: int = 0) -> None:
+    def __init__(
+        self,
+        link: Link,
+        paths: Paths,
+        doppler_hz: float = 0.0,
+        seed: int | list[int] = 0,
+        precursors: int | None = None,
+    ) -> None:
         self.link, self.paths = link, paths
         self.doppler_hz = real("doppler_hz", doppler_hz, 0, 0.01 / link.symbol_period)
-        self.times = tap_times(link, paths)
+        self.times = tap_times(link, paths, precursors)
         self._responses = path_responses(link, paths.delays, self.times)
         if doppler_hz:
             # Gaussian rays at each path's mean power, conditioned on their sum at time 0.
-            rng, shape = np.random.default_rng([seed, 1]), (*paths.gains.shape, RAYS)
+            rng, shape = np.random.default_rng([*np.ravel(seed), 7]), (*paths.gains.shape, RAYS)
             spread = np.sqrt(np.mean(np.abs(paths.gains) ** 2, axis=(0, 1)) / RAYS)[:, None]
             rays = complex_normal(rng, shape) * spread
             self._rays = rays + (paths.gains - rays.sum(axis=3))[..., None] / RAYS

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model import pulse
-from ..model.checks import MAX_TAPS
+from ..model.checks import MAX_TAPS, whole
 from ..model.link import Link
 
 TAP_THRESHOLD = 1.5e-3  # the paper's ε: outer taps this far under a user's gain are dropped
@@ -66,10 +66,7 @@ def equivalent_taps(link: Link, paths: Paths, precursors: int | None = None) -> 
 
     They start `precursors` samples before delay 0 or, by default, at the first that matters.
     """
-    times = tap_times(link, paths)
-    if precursors is not None:
-        times = np.arange(-precursors, times[-1] + 1)
-    return paths.gains @ path_responses(link, paths.delays, times)
+    return paths.gains @ path_responses(link, paths.delays, tap_times(link, paths, precursors))
 
 
 def path_responses(link: Link, delays: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -78,8 +75,11 @@ def path_responses(link: Link, delays: np.ndarray, times: np.ndarray) -> np.ndar
     return pulse.matched_response(lags * pulse.spacing(link), link.rolloff)
 
 
-def tap_times(link: Link, paths: Paths) -> np.ndarray:
-    """The times, in T_s from delay 0, of the taps that matter."""
+def tap_times(link: Link, paths: Paths, precursors: int | None = None) -> np.ndarray:
+    """The times, in T_s from delay 0, of the taps that `equivalent_taps` gives."""
+    if precursors is not None:
+        first, last = -whole("precursors", precursors, 0, MAX_TAPS), tap_times(link, paths)[-1]
+        return np.arange(first, whole("the last tap", last, first, first + MAX_TAPS) + 1)
     check_shape(link, paths.gains.shape)
     reach = 2 * pulse.half_span(link.rolloff) / pulse.spacing(link)
     delays = paths.delays / link.symbol_period

@@ -1,4 +1,4 @@
-"""The `ftnslp` command. Each module here is one subcommand, with `add_arguments` and `run`."""
+"""The `ftnslp` command. Each subcommand is a module here, with `add_arguments` and `run`."""
 
 import argparse
 import contextlib
@@ -12,14 +12,18 @@ from typing import Any, TextIO
 
 from .. import __version__
 from ..files.atomic import to_json
-from ..kernel import use_one_blas_thread
-from .options import Result
+from .result import Result
 
 COMMANDS = {
     "loopback": "run the link through a simulated or measured channel",
     "transfer": "send files through the closed loop on the virtual radio",
     "tx": "transmit files, one a user, on a radio",
     "rx": "receive one user's file from a radio",
+    "design": "say what a link will do on a channel, before anything runs",
+    "experiment": "run one of the paper's three experiments, and draw its figures",
+    "sweep": "run a grid of settings from a study file",
+    "csi": "summarise and plot a CSI file",
+    "doctor": "check the installation, and say how to mend each fault",
     "bench": "time the solver beside others, or find the rate that a link sustains here",
     "grc": "open GNU Radio Companion with the blocks in place",
 }
@@ -28,10 +32,10 @@ COMMANDS = {
 def main(arguments: list[str] | None = None) -> int:
     """Run one subcommand, and return the exit status."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # see blas.py; this reaches worker processes too
     warnings.showwarning = _show_warning
     try:
         options = _parser(arguments).parse_args(arguments)
-        use_one_blas_thread()
         with _results_only() as out:
             result: Result = options.run(options)
             if getattr(options, "json", False):
@@ -45,7 +49,10 @@ def main(arguments: list[str] | None = None) -> int:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error
         print(f"error: {cause}", file=sys.stderr)
         return 1
-    except (ValueError, RuntimeError, MemoryError, ModuleNotFoundError) as error:
+    except ImportError as error:
+        print(f"error: {error}. `ftnslp doctor` says how to mend it.", file=sys.stderr)
+        return 1
+    except (ValueError, RuntimeError, MemoryError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, ValueError) else 1
     if result.failure:

@@ -8,6 +8,7 @@ from ..bench import solver
 from ..bench.cases import CASES
 from ..kernel import native
 from . import options as shared
+from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,12 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_channel(parser)
 
 
-def run(options: argparse.Namespace) -> shared.Result:
+def run(options: argparse.Namespace) -> Result:
     own_link = options.config or options.csi or options.channel or shared.given_settings(options)
     return _own_link(options) if own_link else _standard_cases(options)
 
 
-def _own_link(options: argparse.Namespace) -> shared.Result:
+def _own_link(options: argparse.Namespace) -> Result:
     from ..bench import rates
 
     link, paths, _ = shared.link_and_channel(options)
@@ -55,11 +56,12 @@ def _own_link(options: argparse.Namespace) -> shared.Result:
         "receiver": f"{receive / 1e3:.0f} ksymbol/s, on one core",
         "real time": "yes" if keeps_up else f"no: a nyquist_period of {period:.2g} s would be",
     }
-    return shared.Result(figures, shared.table(rows))
+    return Result(figures, shared.table(rows))
 
 
-def _standard_cases(options: argparse.Namespace) -> shared.Result:
-    names, cases, done = options.case or list(CASES), {}, itertools.count(1)
+def _standard_cases(options: argparse.Namespace) -> Result:
+    names, done = options.case or list(CASES), itertools.count(1)
+    cases: dict[str, dict[str, Any]] = {}
     with shared.progress(len(names) * options.draws, "draw") as show:
         for name in names:
             case, seconds = CASES[name], 0.02 if options.quick else 0.4
@@ -77,7 +79,7 @@ def _standard_cases(options: argparse.Namespace) -> shared.Result:
     wrong = [p for case in cases.values() for p, f in case["peers"].items() if not f["same_energy"]]
     failure = wrong and f"{', '.join(wrong)} did not reach the same energy"
     figures = {"version": 1, "kernel": kernel, "cases": cases, "csi_latency_ms": latency}
-    return shared.Result(figures, "\n".join(lines), failure or "")
+    return Result(figures, "\n".join(lines), failure or "")
 
 
 def _case_lines(name: str, figures: dict[str, Any]) -> list[str]:

@@ -8,9 +8,8 @@ import sys
 from pathlib import Path
 
 from ..model.checks import unknown
-from .options import Result
-
-PACKAGE = Path(__file__).resolve().parents[1]
+from .companion import companion_environment, installed_data
+from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,26 +38,6 @@ def run(options: argparse.Namespace) -> Result:
     # Under our interpreter and not the system's, which would not find the module.
     status = subprocess.call([sys.executable, program, *arguments], env=companion_environment())
     return Result({}, "", f"{tool} exited with status {status}" if status else "")
-
-
-def installed_data() -> Path | None:
-    """The `share/gnuradio` folder that was installed with this package."""
-    for prefix in PACKAGE.parents:
-        if (prefix / "share/gnuradio/grc/blocks/ftnslp_link.block.yml").exists():
-            return prefix / "share/gnuradio"
-    return None
-
-
-def companion_environment() -> dict[str, str]:
-    """This environment, with our blocks and our package on their search paths."""
-    environment = dict(os.environ)
-    data = installed_data()
-    for name, folder in (
-        ("GRC_BLOCKS_PATH", data and data / "grc/blocks"),
-        ("PYTHONPATH", PACKAGE.parents[1]),
-    ):
-        environment[name] = os.pathsep.join(map(str, filter(None, [folder, os.environ.get(name)])))
-    return environment
 
 
 def _flowgraph(name: str) -> Path:

@@ -10,6 +10,7 @@ from ..model.checks import real
 from ..model.link import Link
 from ..plots.signals import plot_constellations, plot_spectrum
 from . import options as shared
+from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(options: argparse.Namespace) -> shared.Result:
+def run(options: argparse.Namespace) -> Result:
     from ..flowgraphs.loopback import Conditions, run_loopback
 
     expected = {}
@@ -49,7 +50,7 @@ def run(options: argparse.Namespace) -> shared.Result:
     flags: dict[str, Any] = vars(options) | {"noise": not options.no_noise}
     conditions = Conditions(**{key: flags[key] for key in vars(Conditions())})
     if options.out:
-        options.out.mkdir(parents=True, exist_ok=True)
+        shared.folder(options)  # so that a bad name is found before the run
     with shared.progress(options.blocks, "block") as show:
         outcome = run_loopback(link, paths, conditions, show)
     figures = outcome.figures | {"channel": options.csi or options.channel or "exponential"}
@@ -58,7 +59,7 @@ def run(options: argparse.Namespace) -> shared.Result:
         save_link(options.out / "link.toml", asked)
         plot_constellations(link, outcome.symbols, options.out / "constellations.png")
         plot_spectrum(link, outcome.waveforms, options.out / "spectrum.png")
-    return shared.Result(figures, _text(link, figures))
+    return Result(figures, _text(link, figures))
 
 
 def _text(link: Link, figures: dict[str, Any]) -> str:
@@ -70,8 +71,7 @@ def _text(link: Link, figures: dict[str, Any]) -> str:
         + " (by user, of {symbols} symbols each)",
         "sum rate": f"{figures['sum_rate'] / 1e6:.4g} Mbit/s",
         "transmit power": "{power:.4g} W",
-        "spectral efficiency": "{spectral_efficiency:.4g} bit/s/Hz as the paper defines it, "
-        "{occupied_spectral_efficiency:.4g} per occupied hertz",
+        "spectral efficiency": shared.EFFICIENCIES,
         "energy inefficiency": "{energy_inefficiency:.4g} W per bit/s/Hz",
         "bandwidth": f"{link.bandwidth / 1e6:.4g} MHz, with 99% of the power in "
         f"{figures['measured_bandwidth'] / 1e6:.4g} MHz",

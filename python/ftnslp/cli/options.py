@@ -10,24 +10,19 @@ from typing import Any
 
 from ..channels.paths import Paths
 from ..channels.profiles import CHANNEL_NAMES, random_channel
-from ..files.csi_file import Csi, load_csi
+from ..files.csi_file import CSI_HINTS, KINDS, Csi, load_csi
 from ..files.link_file import LINK_KEYS, naming, read_link_settings
 from ..files.text import number, number_or_word
 from ..model.checks import whole
 from ..model.link import Link
+from .result import add_json
 
 COMMAND_DEFAULTS = {"lookahead": "auto"}  # where commands differ from `Link`
+EFFICIENCIES = (
+    "{spectral_efficiency:.4g} bit/s/Hz as the paper defines it, "
+    "{occupied_spectral_efficiency:.4g} per occupied hertz"
+)
 AIR_DEFAULTS = {"nyquist_period": 1.25e-6}  # over the air: 1 Msymbol/s at α = 0.8
-
-
-@dataclasses.dataclass(frozen=True)
-class Result:
-    """What a command has to say: `figures` with --json, else `text`; and why it failed, if so."""
-
-    figures: dict[str, Any]
-    text: str
-    failure: str = ""
-    interrupted: bool = False
 
 
 def quantity(text: str) -> float:
@@ -54,7 +49,14 @@ def add_output(parser: argparse.ArgumentParser, out: str = "", required: bool = 
     """Add --json and, if `out` says what goes there, --out."""
     if out:
         parser.add_argument("--out", type=Path, metavar="DIR", required=required, help=out)
-    parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+    add_json(parser)
+
+
+def folder(options: argparse.Namespace) -> Path:
+    """--out, made if need be, or else this folder."""
+    path = options.out or Path()
+    path.mkdir(parents=True, exist_ok=True)
+    return path
 
 
 def add_link(parser: argparse.ArgumentParser, **defaults: Any) -> None:
@@ -96,7 +98,6 @@ def add_channel(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(CHANNEL_NAMES)} (default exponential)",
     )
     source.add_argument("--csi", metavar="FILE", help="a stored channel; it sets K and N")
-    group.add_argument("--snapshot", type=count(0), default=0, metavar="I", help="of --csi")
     for flag, default, meaning in (
         ("--paths", 12, "of the exponential channel, T₁ apart"),
         ("--decay", 3.0, "path i of the exponential channel has power exp(−i/decay)"),
@@ -105,6 +106,23 @@ def add_channel(parser: argparse.ArgumentParser) -> None:
         text = f"{meaning} (default %(default)s)"
         group.add_argument(flag, type=quantity, default=default, metavar="X", help=text)
     group.add_argument("--seed", type=count(0, 2**63), default=0, help="of all that is random")
+    add_csi_hints(parser)
+
+
+def add_csi_hints(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that settle what a CSI file leaves open."""
+    add = parser.add_argument_group("reading a CSI file").add_argument
+    add("--snapshot", type=count(0), default=0, metavar="I", help="which one, from 0")
+    add("--csi-variable", metavar="NAME", help="the array that holds the channel")
+    add("--csi-axes", metavar="A,B,…", help="its axes, from snapshot, user, antenna and tap")
+    add("--csi-kind", choices=KINDS, type=str.lower, help="what its last axis runs over")
+    add("--csi-spacing", type=quantity, metavar="HZ", help="of a response with no frequencies")
+
+
+def csi_from(options: argparse.Namespace, settings: dict[str, Any]) -> Csi:
+    """The file that `options.csi` names. `settings` may give its users and antennas."""
+    hints = {key: vars(options).get(f"csi_{key}", settings.get(key)) for key in CSI_HINTS}
+    return load_csi(options.csi, **hints)
 
 
 def link_and_channel(
@@ -119,9 +137,8 @@ def link_and_channel(
             random_channel(link, options.channel or "exponential", options.seed, **shape),
             None,
         )
-    csi = load_csi(options.csi)
-    users, antennas = csi.values.shape[1:3]
-    link = link_from(options, **inferred | {"users": users, "antennas": antennas})
+    csi = csi_from(options, given_settings(options))
+    link = link_from(options, **inferred | {"users": csi.users, "antennas": csi.antennas})
     with naming(options.csi):
         return link, csi.paths(link, options.snapshot), csi
 
@@ -129,8 +146,11 @@ def link_and_channel(
 @contextlib.contextmanager
 def progress(total: int | None, unit: str) -> Iterator[Callable[[int], None]]:
     """Yield a function that is told how much is done. Short work shows nothing."""
-    from tqdm import tqdm
-
+    try:
+        from tqdm import tqdm
+    except ImportError:  # as after a CMake install; `ftnslp doctor` says so
+        yield lambda done: None
+        return
     interval = 0.2 if sys.stderr.isatty() else 10
     with tqdm(
         total=total,

@@ -16,6 +16,7 @@ from ..radios.network import VirtualSource
 from ..radios.usrp import Tuning
 from . import air_options
 from . import options as shared
+from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,13 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_link(parser, **shared.AIR_DEFAULTS)
 
 
-def run(options: argparse.Namespace) -> shared.Result:
+def run(options: argparse.Namespace) -> Result:
     air_options.check_radio(options)
     timeout = real("--timeout", options.timeout, 0, 1e9) or math.inf
     source, user = _source(options)
-    graph, folder = gr.top_block("ftnslp rx"), options.out or Path()
+    graph, folder = gr.top_block("ftnslp rx"), shared.folder(options)
     receiving = Receiving(graph, source, source.link, user, folder)
-    folder.mkdir(parents=True, exist_ok=True)
     if options.radio != "file":
         receiving.report_to(options.feedback)
     if options.record:
@@ -63,7 +63,7 @@ def run(options: argparse.Namespace) -> shared.Result:
 
     figures = {"version": 1, **receiving.close(), "radio_faults": source.faults()}
     text = f"user {user}: {receiving.status()}"
-    return shared.Result(figures, text, _failure(figures), bool(interrupted))
+    return Result(figures, text, _failure(figures), bool(interrupted))
 
 
 def _source(options: argparse.Namespace) -> tuple[Any, int]:

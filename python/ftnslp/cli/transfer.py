@@ -8,6 +8,7 @@ from ..flowgraphs.air import ClosedLoop
 from ..radios import VirtualRadio
 from . import air_options
 from . import options as shared
+from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,13 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_fields(parser, "virtual radio", Impairments)
 
 
-def run(options: argparse.Namespace) -> shared.Result:
+def run(options: argparse.Namespace) -> Result:
     users = shared.given_settings(options).get("users", len(options.files))
     link, paths, _ = shared.link_and_channel(options, users=users, antennas=users)
     radio = VirtualRadio(link, paths, options.seed, **air_options.fields_from(options, Impairments))
     with air_options.opened(options.files) as (files, total):
-        loop = ClosedLoop(radio, files, options.packet_bytes, options.out)
-        options.out.mkdir(parents=True, exist_ok=True)
+        loop = ClosedLoop(radio, files, options.packet_bytes, shared.folder(options))
         for user, receiving in enumerate(loop.receivings if options.record else []):
             receiving.record(options.out / f"user{user}.sigmf-meta")
         with air_options.until_interrupted() as interrupted, shared.progress(total, "B") as show:
@@ -57,4 +57,4 @@ def run(options: argparse.Namespace) -> shared.Result:
     failure = (
         f"not everything arrived for user {incomplete}: any part that did is in a .partial file"
     )
-    return shared.Result(figures, shared.table(rows), incomplete and failure, bool(interrupted))
+    return Result(figures, shared.table(rows), incomplete and failure, bool(interrupted))

@@ -20,6 +20,7 @@ from ..radios.network import VirtualSink
 from ..radios.usrp import Tuning
 from . import air_options
 from . import options as shared
+from .result import Result
 
 DRAIN_SECONDS = 0.5  # for the last frames to leave the radio's buffers
 
@@ -39,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_fields(parser, "virtual radio", Impairments)
 
 
-def run(options: argparse.Namespace) -> shared.Result:
+def run(options: argparse.Namespace) -> Result:
     air_options.check_radio(options)
     if options.radio == "file" and not options.files and math.isinf(options.duration):
         raise ValueError("with no FILE a recording would never end: give --duration")
@@ -76,16 +77,16 @@ def run(options: argparse.Namespace) -> shared.Result:
     }
     unsent = ", ".join(map(str, figures["unsent"]))
     failure = unsent and f"stopped before the end of the file for user {unsent}"
-    return shared.Result(figures, shared.table(rows), failure, bool(interrupted))
+    return Result(figures, shared.table(rows), failure, bool(interrupted))
 
 
 def _warn_if_too_fast(link: Link, threads: int) -> None:
     sustained = estimated_transmit_rate(link, threads)
     if sustained < 1 / link.symbol_period:
         warnings.warn(
-            f"the link asks for {1e-3 / link.symbol_period:.0f} ksymbol/s, but this machine precodes "
-            f"about {sustained / 1e3:.0f}: there will be pauses between frames. Raise "
-            "--nyquist-period, or see `ftnslp bench --config`",
+            f"the link asks for {1e-3 / link.symbol_period:.0f} ksymbol/s, but this machine "
+            f"precodes about {sustained / 1e3:.0f}: there will be pauses between frames. Lower "
+            "--work-budget, raise --nyquist-period, or see `ftnslp bench --config`",
             LinkWarning,
             stacklevel=1,
         )

@@ -49,20 +49,23 @@ def switch(name: str, value: Any) -> bool:
 def unknown(kind: str, name: str, known: Iterable[str]) -> ValueError:
     """The error for a name that is not among `known`, with the nearest one that is."""
     known = list(known)
-    nearest = difflib.get_close_matches(name.lower(), known, n=1)
+    nearest = difflib.get_close_matches(name.lower(), known, n=1) or [
+        each for each in known if each.lower() == name.lower()
+    ]
     hint = f'did you mean "{nearest[0]}"?' if nearest else f"choose from {', '.join(known)}"
     return ValueError(f'unknown {kind} "{name}": {hint}')
 
 
 def choice(kind: str, name: Any, known: Iterable[str]) -> str:
     """Return the one of `known` that `name` spells, whatever its case and punctuation."""
-    by_letters = {_letters(option): option for option in known}
-    if _letters(str(name)) not in by_letters:
-        raise unknown(kind, str(name), by_letters.values())
-    return by_letters[_letters(str(name))]
+    spellings = {letters(option): option for option in known}
+    if letters(str(name)) not in spellings:
+        raise unknown(kind, str(name), spellings.values())
+    return spellings[letters(str(name))]
 
 
-def _letters(name: str) -> str:
+def letters(name: str) -> str:
+    """`name` in lower case, without spaces or punctuation."""
     return "".join(filter(str.isalnum, name.lower()))
 
 

@@ -22,6 +22,12 @@ def stream_energy(link: Link, blocks: np.ndarray, guard: int) -> float:
     return float(weights @ correlation)
 
 
+def mean_power(link: Link, blocks: np.ndarray, guard: int) -> float:
+    """The total transmit power of blocks (B, N, M) in watts, for a pulse of energy T₁."""
+    duration = len(blocks) * (link.subcarriers + guard) * link.exact_alpha
+    return stream_energy(link, blocks, guard) / duration / IMPEDANCE
+
+
 def figures_of_merit(link: Link, guard: float, error_rate: float, power: float) -> dict[str, float]:
     """From the mean symbol error rate and the total transmit power in watts.
 

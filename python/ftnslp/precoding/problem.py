@@ -12,7 +12,8 @@ from ..model.link import Link, alphabet, lookahead_samples
 
 # All of these are for taps of unit mean gain.
 # Earlier symbols can hardly be moved, so they may yield a little; and one that new samples reach
-# with less than four times this share of the taps' energy is left alone. Stated for QPSK's point spacing.
+# with less than four times this share of the taps' energy is left alone. This is for QPSK, and
+# falls with the square of the points' spacing.
 EARLIER_SOFTNESS = 1e-3
 ENERGY_FLOOR = 1e-4  # no signal is cheaper than this, even where the pulse has a null
 SLIDING_ENERGY_FLOOR = 1e-3  # a sliding window sees the whole null, not one block's view of it

@@ -86,7 +86,7 @@ class Design:
         goal: dict[str, Any] = {
             "amplitudes": link.amplitudes / self.amplitude,
             "energy_limit": 10 ** (link.power_limit_db / 10) * link.users * link.subcarriers,
-            "max_iterations": MAX_ITERATIONS if link.work_budget is None else link.work_budget,
+            "max_iterations": _iterations(link),
             "sweeps": self._sweeps,
         }
         self.goal = native.Goal(*region_table(link), **goal) if self._solver == "native" else goal
@@ -186,9 +186,21 @@ class Stream:
         return Stats(energy * unit**2, iterations, margin, level > 0, optimal, seconds)
 
 
+def _mostly_free(link: Link) -> bool:
+    return bool(np.mean(alphabet(link).freedoms != FIXED) > 0.7)
+
+
+def _iterations(link: Link) -> int:
+    if link.work_budget is None:
+        return MAX_ITERATIONS
+    # A rough solve leans on the soft earlier symbols, and QAM has no margin to spare for that.
+    least = 4 if lookahead_samples(link) and not _mostly_free(link) else 0
+    return max(link.work_budget, least)
+
+
 def _sweeps(link: Link) -> int:
     """Of the first guess. Where few points may move, as in QAM, pivots are cheaper than sweeps."""
-    if np.mean(alphabet(link).freedoms != FIXED) < 0.7:
+    if not _mostly_free(link):
         return 0 if link.work_budget is None else 14
     return 10 if lookahead_samples(link) else 14  # a sliding window starts from the last answer
 

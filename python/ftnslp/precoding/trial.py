@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from ..channels.propagation import received_symbols
 from ..kernel import native
 from ..model.link import Link, alphabet, lookahead_samples
+from ..waveform.propagation import received_symbols
 from .problem import Timing
 from .stream import Design, Stats, Stream, in_time_order
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..channels.propagation import padded, windows
+from .propagation import padded, windows
 
 
 @dataclasses.dataclass(frozen=True)

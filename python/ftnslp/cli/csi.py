@@ -1,0 +1,54 @@
+"""`ftnslp csi`."""
+
+import argparse
+
+import numpy as np
+
+from ..model.checks import whole
+from ..plots.channel import plot_channel, spectrum
+from . import options as shared
+from .result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("csi", metavar="FILE", help=".npy, .npz, .mat or CSV")
+    for flag in ("--users", "--antennas"):
+        parser.add_argument(flag, type=shared.count(1), help="for a bare column of values")
+    shared.add_output(parser, "write the plot, csi.png, here (default: this folder)")
+    shared.add_csi_hints(parser)
+
+
+def run(options: argparse.Namespace) -> Result:
+    csi = shared.csi_from(options, vars(options))
+    snapshot = whole("snapshot", options.snapshot, 0, len(csi.values) - 1)
+    _, response, _ = spectrum(csi, snapshot)
+    singular = np.linalg.svd(response.transpose(2, 0, 1), compute_uv=False)
+    gains = np.abs(csi.values[snapshot]) ** 2
+    with np.errstate(all="ignore"):
+        gains = 10 * np.log10(
+            (gains.mean if csi.kind == "response" else gains.sum)(axis=2).mean(axis=1)
+        )
+        condition = np.median(20 * np.log10(singular[:, 0] / singular[:, -1]))
+    plot = shared.folder(options) / "csi.png"
+    plot_channel(csi, snapshot, plot)
+    figures = {
+        "version": 1,
+        "kind": csi.kind,
+        **dict(zip(("snapshots", "users", "antennas", "length"), csi.values.shape, strict=True)),
+        "gain_db": gains,
+        "condition_db": condition,
+        "plot": str(plot),
+    }
+    what = {"taps": "taps at T_s", "paths": "paths", "response": "frequencies"}[csi.kind]
+    rows = {"holds": f"{len(csi.values)} snapshots of {csi.users} users × {csi.antennas} antennas"}
+    rows["as"] = f"{csi.values.shape[3]} {what}"
+    for axis, scale, unit in ((csi.frequencies, 1e-6, "MHz"), (csi.delays, 1e9, "ns")):
+        if axis is not None:
+            figures["span"] = [axis.min(), axis.max()]
+            rows["as"] += f", from {axis.min() * scale:.4g} to {axis.max() * scale:.4g} {unit}"
+    rows |= {
+        "gain": " ".join(f"{gain:.1f}" for gain in gains) + f" dB, by user, in snapshot {snapshot}",
+        "condition": f"{condition:.1f} dB between the strongest and the weakest mode (median)",
+        "plot": str(plot),
+    }
+    return Result(figures, shared.table(rows))

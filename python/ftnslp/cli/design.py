@@ -1,0 +1,74 @@
+"""`ftnslp design`."""
+
+import argparse
+from typing import Any
+
+from ..channels.paths import equivalent_taps
+from ..files.link_file import link_table
+from ..model.link import lookahead_samples
+from ..model.merit import figures_of_merit, mean_power
+from ..model.usrp_rates import usrp_rates
+from ..plots import timing_map
+from ..precoding.precoder import design_for
+from ..precoding.trial import run_trial
+from . import options as shared
+from .result import Result
+
+TRIAL_BLOCKS = 50
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_output(parser, "also plot energy and residual IBI over δ and R, as design.png")
+    shared.add_link(parser)
+    shared.add_channel(parser)
+
+
+def run(options: argparse.Namespace) -> Result:
+    link, paths, csi = shared.link_and_channel(options)
+    taps = csi.taps(link, options.snapshot) if csi else equivalent_taps(link, paths)
+    design = design_for(link, taps)
+    trial = run_trial(link, design.taps, design.timing, TRIAL_BLOCKS)
+    guard, delay = design.timing
+    figures: dict[str, Any] = {
+        "version": 1,
+        "link": link_table(link),
+        "packing_ratio": link.packing_ratio,
+        "min_alpha": link.min_alpha,
+        "bandwidth": link.bandwidth,
+        "symbol_rate": 1 / link.symbol_period,
+        "channel_order": taps.shape[2] - 1,
+        "guard": guard,
+        "delay": delay,
+        "lookahead": lookahead_samples(link),
+        "energy_db": trial.energy_db,
+        "noiseless_ser": trial.errors,
+        **figures_of_merit(link, guard, 0, mean_power(link, trial.sent, guard)),
+        "usrp": usrp_rates(link),
+    }
+    rows = {
+        "link": shared.describe(link),
+        "α_min": "{min_alpha:.4f}, at ξ = {packing_ratio:.4f}",
+        "bandwidth": f"{link.bandwidth / 1e6:.4g} MHz, "
+        f"for {1e-6 / link.symbol_period:.4g} Msymbol/s",
+        "timing": "guard R = {guard}, delay δ = {delay}, look-ahead L = {lookahead}, on a channel "
+        "of order {channel_order}",
+        "error-free rate": f"{figures['sum_rate'] / 1e6:.4g} Mbit/s, all users",
+        "spectral efficiency": shared.EFFICIENCIES,
+        "power": "{power:.4g} W: {energy_db:.1f} dB a symbol over the target",
+        "errors without noise": f"{trial.errors.mean():.2%}",
+        **{model: _rates(facts) for model, facts in usrp_rates(link).items()},
+    }
+    if options.out:
+        with shared.progress(timing_map.GUARDS * timing_map.DELAYS, "timing") as show:
+            path = shared.folder(options) / "design.png"
+            timing_map.plot_timing_map(link, design.taps, design.timing, path, show)
+    return Result(figures, shared.table({k: v.format(**figures) for k, v in rows.items()}))
+
+
+def _rates(facts: dict[str, Any]) -> str:
+    rates = ", ".join(
+        f"{rate['sample_rate'] / 1e6:.7g} MS/s (clock {rate['master_clock'] / 1e6:.6g} MHz)"
+        for rate in facts["rates"]
+    )
+    units = f"; needs {facts['units']} units on one clock" if facts["units"] > 1 else ""
+    return rates + units if rates else "no rate suits this bandwidth"

@@ -1,0 +1,65 @@
+"""`ftnslp sweep`."""
+
+import argparse
+import csv
+import os
+from pathlib import Path
+from typing import Any
+
+from ..files.atomic import replacing
+from ..plots.curves import plot_study
+from ..studies import runner
+from ..studies.journal import VERSION, Journal
+from ..studies.study import load_study
+from . import options as shared
+from .result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", type=Path, metavar="study.toml")
+    add_running(parser)
+
+
+def add_running(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say how and where a study runs."""
+    shared.add_output(parser, "results go here, and a stopped run resumes from here", required=True)
+    parser.add_argument("--quick", action="store_true", help="use the study's [quick] limits")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=shared.count(1, 1024), metavar="N", help="default: all cores"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on instead")
+
+
+def run(options: argparse.Namespace) -> Result:
+    study = load_study(options.study, options.quick)
+    if options.scheduler:
+        workers = runner.dask_workers(options.scheduler)
+    else:
+        workers = runner.local_workers(options.workers or len(os.sched_getaffinity(0)))
+    with (
+        Journal(options.out, study.identity()) as journal,
+        workers as pool,
+        shared.progress(len(study.points) * study.stop.max_draws, "draw") as show,
+    ):
+        resumed = len(journal.draws)
+        rows = runner.run_study(study, journal, pool, show)
+    keys = dict.fromkeys(key for point in study.points for key in point.place)
+    _write_csv(options.out / "results.csv", rows, ["version", "scheme", *keys])
+    for plot in study.plots:
+        plot_study(study, rows, plot, options.out)
+    files = ["results.csv", *(f"{p.name}.{kind}" for p in study.plots for kind in ("png", "pdf"))]
+    figures = {"version": VERSION, "resumed_draws": resumed, "files": files, "points": rows}
+    text = {
+        "study": study.title,
+        "points": f"{len(rows)}, from {sum(r['draws'] for r in rows)} draws ({resumed} resumed)",
+        "written": f"{', '.join(files)} in {options.out}",
+    }
+    return Result(figures, shared.table(text))
+
+
+def _write_csv(path: Path, rows: list[dict[str, Any]], first: list[str]) -> None:
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(dict.fromkeys([*first, *rows[0]])))
+        writer.writeheader()
+        writer.writerows({"version": VERSION, **row} for row in rows)

@@ -1,0 +1,114 @@
+"""A study's curves, with their confidence intervals."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..studies.study import Plot, Study
+from ..studies.summary import FIGURES
+from . import new_figure, save
+
+AXIS_LABELS = {
+    "users": "users K",
+    "antennas": "antennas N",
+    "subcarriers": "subcarriers M",
+    "alpha": "acceleration α",
+    "beta": "packing β",
+    "target_sinr_db": "target SINR (dB)",
+    "guard": "guard R (samples)",
+    "delay": "delay δ (samples)",
+    "lookahead": "look-ahead L (samples)",
+    "csi_error_db": "CSI error (dB)",
+    "doppler_hz": "Doppler (Hz)",
+}
+# Okabe and Ito's colours, with markers and dashes that still differ in grey.
+COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
+MARKERS = "os^vDPX*"
+DASHES = ("-", "--", "-.", ":")
+
+
+def plot_study(study: Study, rows: list[dict[str, Any]], plot: Plot, folder: Path) -> None:
+    """Write `plot` as PNG and PDF."""
+    splits = list(dict.fromkeys(str(row.get(plot.split or "")) for row in rows))
+    cells = [(panel, split) for panel in plot.panels for split in splits]
+    columns = len(splits) if plot.split else 2 if len(cells) == 4 else min(len(cells), 3)
+    figure, axes = new_figure(
+        math.ceil(len(cells) / columns), columns, (max(4.2, 6.4 / columns), 3.6)
+    )
+    names = [_curve_name(study, index, plot) for index in range(len(rows))]
+    styles, handles = {name: i for i, name in enumerate(dict.fromkeys(names))}, {}
+    for number, (panel, ((x, y), split)) in enumerate(zip(axes, cells, strict=False)):
+        chosen = [i for i, row in enumerate(rows) if str(row.get(plot.split or "")) == split]
+        for name, style in styles.items():
+            if curve := [rows[i] for i in chosen if names[i] == name and plot.along in rows[i]]:
+                handles[name] = _draw(panel, curve, x, y, style)
+        for axis, key in ((panel.xaxis, x), (panel.yaxis, y)):
+            _label(panel, axis, key, rows)
+        title = f"({chr(ord('a') + number % 26)})"
+        if plot.split:
+            title += f" {AXIS_LABELS.get(plot.split, plot.split)} = {split}"
+        if x == "alpha" and len(lowest := {study.points[i].link.min_alpha for i in chosen}) == 1:
+            handles["α_min"] = panel.axvline(lowest.pop(), color="grey", linestyle=":")
+        panel.set_title(title, loc="left", fontsize=10)
+    for panel in axes[len(cells) :]:
+        panel.remove()
+    figure.suptitle(f"{study.title} (bars: 95% confidence)", fontsize=11, wrap=True)
+    # Constrained layout leaves room for a legend outside the axes only from Matplotlib 3.7.
+    across = min(len(handles), 2 * columns if columns > 1 else 2)
+    room = (0.12 + 0.22 * math.ceil(len(handles) / across)) / figure.get_figheight()
+    figure.get_layout_engine().set(rect=(0, room, 1, 1 - room))
+    figure.legend(
+        handles.values(), handles, loc="lower center", ncol=across, frameon=False, fontsize=9
+    )
+    save(figure, folder / f"{plot.name}.png", folder / f"{plot.name}.pdf")
+
+
+def _curve_name(study: Study, index: int, plot: Plot) -> str:
+    point = study.points[index]
+    rest = [f"{k} = {v}" for k, v in point.place.items() if k not in (plot.along, plot.split)]
+    return ", ".join([point.scheme, *rest])
+
+
+def _draw(panel: Any, curve: list[dict[str, Any]], x: str, y: str, style: int) -> Any:
+    (xs, x_error), (ys, y_error) = _values(curve, x), _values(curve, y)
+    colour = COLOURS[style % len(COLOURS)]
+    panel.errorbar(xs, ys, y_error, x_error, fmt="none", ecolor=colour, elinewidth=0.7, alpha=0.6)
+    look = {"marker": MARKERS[style % len(MARKERS)], "linestyle": DASHES[style % len(DASHES)]}
+    return panel.plot(xs, ys, color=colour, markersize=5, fillstyle="none", linewidth=1.2, **look)[
+        0
+    ]
+
+
+def _values(curve: list[dict[str, Any]], key: str) -> tuple[Any, Any]:
+    if key not in FIGURES:
+        values = [row[key] for row in curve]
+        numeric = all(isinstance(value, int | float) for value in values)
+        return values if numeric else list(map(str, values)), None
+    _, scale, logarithmic = FIGURES[key]
+    low, value, high = (
+        np.array([row[key + end] for row in curve]) * scale for end in ("_low", "", "_high")
+    )
+    value[~np.isfinite(high) | (logarithmic & (value <= 0))] = np.nan
+    return value, np.maximum([value - low, high - value], 0)
+
+
+def _label(panel: Any, axis: Any, key: str, rows: list[dict[str, Any]]) -> None:
+    from matplotlib import ticker
+
+    label, _, logarithmic = FIGURES.get(
+        key, (AXIS_LABELS.get(key, key.replace("_", " ")), 1, False)
+    )
+    axis.set_label_text(label)
+    if logarithmic and any(0 < row[key] < math.inf for row in rows):
+        panel.set(**{f"{axis.axis_name}scale": "log"})
+        low, high = axis.get_view_interval()
+        if high < 30 * low:  # a narrow range reads better in plain numbers
+            axis.set_major_locator(
+                ticker.LogLocator(subs=(1, 2, 5) if high > 4 * low else range(1, 10))
+            )
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(ticker.NullFormatter())
+    elif all(isinstance(row.get(key), int) for row in rows):
+        axis.set_major_locator(ticker.MaxNLocator(integer=True))

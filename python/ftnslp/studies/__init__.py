@@ -1,0 +1,1 @@
+"""Sweeps over link and channel settings, simulated at the symbol rate."""
