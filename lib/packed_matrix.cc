@@ -7,7 +7,9 @@ namespace ftnslp {
 using simd::Quad;
 
 PackedMatrix::PackedMatrix(const Matrix& matrix)
-    : rows_(matrix.rows()), cols_(matrix.cols()), storage_(Vector::Zero(padded(rows_) * cols_ + 4)) {
+    : rows_(matrix.rows()),
+      cols_(matrix.cols()),
+      storage_(Vector::Zero(padded(rows_) * cols_ + 4)) {
     data_ = simd::aligned(storage_.data());
     for (Index i = 0; i < rows_; i += height) {
         const Index size = std::min(height, rows_ - i);

@@ -52,7 +52,7 @@ public:
             carry_.level = index;
             known_rows = rows_;
             synthesise(level, past);
-            if (spent_ <= goal_.energy_limit) {
+            if (within_limits_) {
                 used = &level;
                 break;
             }
@@ -106,7 +106,7 @@ private:
             own += samples.dot(product_.head(size)).real();
         }
         energy_ = own + cross;
-        spent_ = own + window_.loading() * samples_.squaredNorm();
+        within_limits_ = own <= goal_.energy_limit && samples_.squaredNorm() <= goal_.sample_limit;
     }
 
     void measure_misses(const Level* level, double* misses) const {
@@ -133,7 +133,8 @@ private:
     ConeSolver solver_;
     Vector target_, product_;
     Matrix samples_, shaped_;
-    double energy_ = 0, spent_ = 0;
+    double energy_ = 0;
+    bool within_limits_ = false;
 };
 
 }  // namespace

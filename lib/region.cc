@@ -7,7 +7,8 @@ namespace ftnslp {
 
 namespace {
 
-constexpr Index batch = 256;  // loops go over symbols inside, a cached batch at a time, to vectorise
+// Inner loops go over symbols, a cached batch at a time, so that they vectorise.
+constexpr Index batch = 256;
 
 }  // namespace
 

@@ -44,10 +44,7 @@ std::optional<Matrix> hermitian_inverse(Matrix lower, const Eigen::VectorXd& ext
 }  // namespace
 
 Window::Window(const Taps& taps, Geometry geometry, const EnergyModel& energy)
-    : geometry_(std::move(geometry)),
-      users_(taps.users),
-      antennas_(taps.antennas),
-      loading_(energy.loading) {
+    : geometry_(std::move(geometry)), users_(taps.users), antennas_(taps.antennas) {
     const Geometry& g = geometry_;
     if (g.block < 1 || g.earlier < 0 || g.past < 0 || g.sent.size() < g.block ||
         g.received.size() < g.earlier + g.block || g.softness.size() != g.received.size() ||
@@ -56,7 +53,7 @@ Window::Window(const Taps& taps, Geometry geometry, const EnergyModel& energy)
 
     Eigen::MatrixXd pulse = energy_matrix(energy.correlation, g.sent, g.sent);
     block_energy_ = PackedMatrix(pulse.topLeftCorner(g.block, g.block).cast<Complex>());
-    pulse.diagonal().array() += loading_;
+    pulse.diagonal().array() += energy.loading;
     const Eigen::LLT<Eigen::MatrixXd> factor(pulse);
     if (factor.info() != Eigen::Success)
         throw std::invalid_argument("the pulse's energy matrix is not positive definite");

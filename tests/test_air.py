@@ -7,6 +7,7 @@ import subprocess
 import time
 
 import numpy as np
+import pmt
 import pytest
 import sigmf
 from gnuradio import ftnslp
@@ -127,6 +128,25 @@ def test_separate_processes_on_the_virtual_radio(tmp_path, start):
     late = start("rx", "--user", 1, "--out", tmp_path, *flags)
     assert late.wait(60) == 0 and transmitter.wait(60) == 0 and arrived(tmp_path, paths)
     assert json.load(transmitter.stdout)["sent_bytes"] == [30_000, 30_000]
+
+
+def test_rubbish_on_the_feedback_socket_does_not_stop_the_transmitter(tmp_path, start):
+    zmq = pytest.importorskip("zmq")
+    paths, ports = files(tmp_path, 20_000), free_ports()
+    flags = "--users", 1, "--antennas", 1, *ports, "--nyquist-period", "5u"
+    transmitter = start("tx", *paths, *flags)
+    receiver = start("rx", "--user", 0, "--out", tmp_path, *flags)
+    report = pmt.serialize_str(ftnslp.blocks.csi_message(np.ones((1, 1, 64))))
+    with zmq.Context() as context, context.socket(zmq.PUB) as sender:
+        sender.linger = 0
+        sender.connect(ports[1])
+        for _ in range(1200):
+            for rubbish in (b"hello", report[:-9], report, pmt.serialize_str(pmt.PMT_T)):
+                sender.send(rubbish)
+            time.sleep(0.05)
+            if transmitter.poll() is not None:
+                break
+    assert transmitter.poll() == 0 and receiver.wait(30) == 0 and arrived(tmp_path, paths)
 
 
 def test_ctrl_c_leaves_valid_files(tmp_path, start):

@@ -129,7 +129,7 @@ from gnuradio.grc.core.platform import Platform
 platform = Platform(version=gr.version(), prefs=gr.prefs())
 platform.build_library()
 graph = platform.make_flow_graph()
-from gnuradio.ftnslp.files.recording import RecordingWriter
+from gnuradio.ftnslp.files.recording_writer import RecordingWriter
 RecordingWriter("recording", ftnslp.Link(), 1).close()
 link = graph.new_block("variable_ftnslp_link")
 for key, value in {"id": "link", "users": "3", "antennas": "5"}.items():

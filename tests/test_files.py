@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.profiles import complex_normal
-from gnuradio.ftnslp.files.recording import Recording, RecordingWriter
+from gnuradio.ftnslp.files.recording import Recording
+from gnuradio.ftnslp.files.recording_writer import RecordingWriter
 from scipy.io import savemat
 from support import command, command_json
 
@@ -104,6 +105,7 @@ CLEAN = csv_text()
             "cp1252"
         ),
         CLEAN.split("\n", 1)[1].encode(),
+        CLEAN.replace("\n", ",remark\n").encode(),
         ("# " + CLEAN.replace(",", " ")).encode(),
         csv_text(first=1).encode(),
         csv_text(cell="{0.real} {0.imag:+}i", header="H").encode(),
@@ -207,6 +209,7 @@ def test_link_files_as_people_save_them(tmp_path, data):
         ("users = 1\nUSERS = 2", "given twice"),
         ("My link\nusers = 2", "line 1.*My link"),
         ("version = 2", "format version 2"),
+        ("\n", "empty"),
     ],
 )
 def test_bad_link_files_name_the_cause(tmp_path, text, cause):

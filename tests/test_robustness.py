@@ -150,3 +150,11 @@ def test_look_ahead_steadies_a_channel_longer_than_its_block(guard):
     assert energy_db(link, x, guard) < 1 and not error_rates(link, y, symbols).any()
     with pytest.warns(ftnslp.LinkWarning):
         assert 20 < energy_db(link, run(link.replace(guard=4), case["taps"], 100)[1], 4) < 30
+
+
+def test_symbols_that_lie_in_the_pulses_null_are_bounded_and_reported():
+    link = ftnslp.Link(users=1, antennas=1, constellation="bpsk", lookahead=16)
+    taps = ftnslp.equivalent_taps(link, ftnslp.Paths([[[1]]], [40e-9]))
+    with pytest.warns(ftnslp.LinkWarning, match="not random enough"):
+        x = ftnslp.Precoder(link, taps).precode(np.tile([1, -1], (40, 1, 16)))
+    assert np.sqrt(np.mean(np.abs(x) ** 2)) < 64 * link.amplitudes[0]

@@ -13,6 +13,7 @@ struct Goal {
     std::vector<Region> regions;  // by label
     Eigen::VectorXd amplitudes;   // q, by user
     double energy_limit = 0;      // of one block
+    double sample_limit = 0;      // of its x^H x, which the pulse's null would let grow for free
     int max_iterations = 0;       // of one solve
     int sweeps = 0;               // of the first guess; 0 for none
 };

@@ -59,14 +59,12 @@ public:
     const PackedMatrix& block_energy() const { return block_energy_; }  // C_f, M x M
     // The block of C_f between one antenna's emitted samples and its past.
     const PackedMatrix& cross_energy() const { return cross_energy_; }
-    double loading() const { return loading_; }
 
 private:
     Level factorise(int index) const;
 
     Geometry geometry_;
     Index users_, antennas_;
-    double loading_;
     Matrix gram_;     // H C^-1 H^H, lower triangle
     Matrix matched_;  // the emitted rows of C^-1 H^H
     PackedMatrix interference_;

@@ -22,8 +22,11 @@ def compare(case: Case, draws: int, seconds: float, step: Callable[[], None]) ->
     for seed in range(draws):
         link, taps, symbols = case.link, case.taps(seed), case.symbols(seed)
         link = link.replace(power_limit_db=90)  # the peers know no limit
-        times, precoder = block_times(link, taps, symbols)
-        ours.append(times)
+        runs, deadline = [block_times(link, taps, symbols)], time.perf_counter() + seconds
+        while time.perf_counter() < deadline:  # as long as each peer gets
+            runs.append(block_times(link, taps, symbols))
+        precoder, times = runs[0][1], np.median([each for each, _ in runs], axis=0)
+        ours += [each for each, _ in runs]
         energies = precoder.stats.energy / link.amplitudes[0] ** 2
         posed = programmes(link, taps, symbols, Precoder(link, taps).precode(symbols))
         floors.append(median_time(partial(np.dot, posed.cost, posed.targets[0]), 101))

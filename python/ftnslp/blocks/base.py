@@ -131,12 +131,16 @@ class _Worker(MessagePorts):
             # Short of input, the scheduler halves its request to this, calling Python each time.
             self.set_output_multiple(owner.buffer_items // 4)
         self.tags: list[Tag] = []
-        self._owner, self._gate = owner, gate
+        self._owner, self._gate, self._inputs = owner, gate, inputs.number
         self._pending: np.ndarray = np.empty((outputs.number, 0), outputs.dtype)
         self.taken = self.made = self._written = 0  # items processed, returned, and passed on
         self._finished = self.ended = False
 
     def start(self) -> bool:
+        # A flowgraph that is started again counts its items from 0, and we go on counting.
+        self._input_base = self.taken - (self.nitems_read(0) if self._inputs else 0)
+        self._output_base = self._written - (self.nitems_written(0) if len(self._pending) else 0)
+        self._finished = self.ended = False
         self._guard(self._owner.started)
         return True
 
@@ -144,7 +148,7 @@ class _Worker(MessagePorts):
         self.ended = True
         for action in self._owner.on_stop:
             self._guard(action)
-        return True
+        return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [
@@ -183,7 +187,10 @@ class _Worker(MessagePorts):
             self._hold(self._owner.process(np.array([port[:count] for port in inputs])))
             self.consume_each(count)
             self.taken += count
-        if self._gate.detail().done() and self._gate.nitems_written(0) == self.taken:
+        if (
+            self._gate.detail().done()
+            and self._gate.nitems_written(0) == self.taken - self._input_base
+        ):
             self._finished = True
             self._hold(self._owner.finish())
 
@@ -195,7 +202,7 @@ class _Worker(MessagePorts):
 
     def _route_tags(self, ports: int, count: int) -> None:
         tags = [
-            Tag(tag.offset, tag.key, tag.value, port, tag.srcid)
+            Tag(tag.offset + self._input_base, tag.key, tag.value, port, tag.srcid)
             for port in range(ports)
             for tag in self.get_tags_in_window(port, 0, count)
         ]
@@ -218,6 +225,8 @@ class _Worker(MessagePorts):
         for tag in self.tags:
             if tag.offset < self._written:
                 for port in range(len(outputs)) if tag.port is None else [tag.port]:
-                    self.add_item_tag(port, tag.offset, tag.key, tag.value, tag.source)
+                    self.add_item_tag(
+                        port, tag.offset - self._output_base, tag.key, tag.value, tag.source
+                    )
         self.tags = [tag for tag in self.tags if tag.offset >= self._written]
         return count

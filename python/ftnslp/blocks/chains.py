@@ -8,13 +8,12 @@ from gnuradio import gr
 
 from ..model.checks import choice
 from ..model.link import Link
+from ..precoding.precoder import PRECODERS
 from .base import Ports, checked_link
 from .precoders import SlpPrecoder, ZfPrecoder
 from .receivers import OfdmReceiver, ZeroJamming
 from .shaping import RxResampler, TxResampler, ZeroPadding
 from .symbols import Demapper, Mapper, served_users
-
-PRECODERS = ("slp", "zf")
 
 
 def connect_all(graph: Any, streams: int, *chain: Any) -> None:

@@ -16,7 +16,7 @@ from ..model.checks import whole
 from ..model.link import Link
 from ..packets.multiplex import Multiplexer, Source
 from ..precoding.live import CsiSchedule, Estimate
-from ..precoding.precoder import shortfall
+from ..precoding.stats import shortfall
 from .base import Ports, StreamBlock, Tag, checked_link
 from .messages import (
     BURST_END,

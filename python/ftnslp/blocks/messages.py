@@ -10,7 +10,7 @@ from ..files.text import check_version
 from ..model.checks import MAX_TAPS, real, whole
 from ..model.link import Link
 from ..precoding.problem import Timing
-from ..precoding.stream import Stats
+from ..precoding.stats import Stats
 from ..waveform.layout import Format
 
 CSI_VERSION = 1

@@ -9,6 +9,9 @@ from gnuradio import gr
 
 from .failure import fail
 
+# GNU Radio does not keep a Python block alive, and crashes if one is collected before it has run.
+_not_yet_stopped: set[Any] = set()
+
 
 def warn(block: Any, message: str) -> None:
     """Log a warning under `block`'s name."""
@@ -29,6 +32,11 @@ class MessagePorts(gr.basic_block):
         self.published: collections.Counter[str] = collections.Counter()
         self._handlers: dict[str, Callable[[Any], None]] = {}
         self.set_msg_handler(pmt.intern("system"), self.on_system)
+        _not_yet_stopped.add(self)
+
+    def stop(self) -> bool:
+        _not_yet_stopped.discard(self)
+        return True
 
     def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
         """Call `handler` with each message. If it raises ValueError, log that and go on."""

@@ -8,9 +8,12 @@ import numpy as np
 from ..channels.paths import checked_taps
 from ..model.checks import choice
 from ..model.link import Link, alphabet, lookahead_samples
+from ..precoding.design import SOLVERS, Design
+from ..precoding.labels import absent
 from ..precoding.live import CsiSchedule, Estimate
-from ..precoding.precoder import design_for, shortfall
-from ..precoding.stream import SOLVERS, Design, Stream, absent
+from ..precoding.precoder import design_for
+from ..precoding.stats import shortfall
+from ..precoding.stream import Stream
 from ..precoding.zero_forcing import ZeroForcing
 from ..waveform.layout import Format
 from ..waveform.modulator import Modulator

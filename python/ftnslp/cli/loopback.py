@@ -9,14 +9,16 @@ from ..files.link_file import save_link
 from ..model.checks import real
 from ..model.link import Link
 from ..plots.signals import plot_constellations, plot_spectrum
+from ..precoding.design import SOLVERS
+from ..precoding.precoder import PRECODERS
 from . import options as shared
 from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--precoder", choices=("slp", "zf"), default="slp", type=str.lower)
-    add("--solver", choices=("native", "cvxpy"), default="native", type=str.lower)
+    add("--precoder", choices=PRECODERS, default="slp", type=str.lower)
+    add("--solver", choices=SOLVERS, default="native", type=str.lower)
     add("--blocks", type=shared.count(1), default=1000, help="to send (default %(default)s)")
     add("--no-noise", action="store_true", help="leave out the receivers' noise")
     shared.add_output(parser, "write result.json, link.toml and plots here")

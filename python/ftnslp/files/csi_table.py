@@ -43,7 +43,7 @@ Row = tuple[int, list[str]]  # with its line number
 def read_table(path: Path) -> dict[str, np.ndarray]:
     """`csi` (snapshots, K, N, last) with any `frequencies` or `delays`; or a bare column."""
     header, rows = _header_and_rows(read_text(path))
-    roles = _roles(header)
+    roles = _roles(header, rows)
     columns: dict[str, list[complex]] = {role: [] for role in roles if role}
     for line, cells in rows:
         if len(cells) > len(roles) or not all(
@@ -101,14 +101,20 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not cells[0].startswith("#"):
+        if cells and not re.match(r"#(?![A-Z/0]+[!?]?$)", cells[0]):  # a comment, but not #DIV/0!
             yield line, cells
 
 
-def _roles(header: list[str]) -> list[str | None]:
-    """What each column is. One with no name, such as a row number, is passed over."""
+def _roles(header: list[str], rows: list[Row]) -> list[str | None]:
+    """What each column is: None for remarks, and for one with no name such as row numbers."""
     roles = [_COLUMNS.get(letters(name)) for name in header]
-    strangers = [name for name, role in zip(header, roles, strict=True) if name and not role]
+    strangers = [
+        name
+        for column, name in enumerate(header)
+        if name
+        and not roles[column]
+        and any(_is_number("".join(row[column:][:1])) for _, row in rows)
+    ]
     if len(strangers) == 1 and not {"value", "real", "imag"} & set(roles):
         roles[header.index(strangers.pop())] = "value"  # whatever it is called
     if strangers:

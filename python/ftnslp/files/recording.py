@@ -1,4 +1,4 @@
-"""Recordings: SigMF from anywhere, and raw cf32."""
+"""Reading recordings: SigMF from anywhere, and raw cf32."""
 
 import dataclasses
 import json
@@ -13,9 +13,7 @@ import numpy as np
 
 from ..channels.paths import Paths, finite_array
 from ..model.checks import MAX_ANTENNAS, LinkWarning, real, whole
-from ..model.link import Link
-from .atomic import replacing
-from .link_file import link_settings, link_table, naming
+from .link_file import link_settings, naming
 from .text import check_version, number_or_word, read_text
 
 VERSION = 1
@@ -91,60 +89,8 @@ class Recording:
         return np.concatenate([each.read(start, count) for each in self._datasets])
 
 
-class RecordingWriter:
-    """Writes SigMF or, by the suffix, raw cf32. The files are valid between any two writes."""
-
-    def __init__(
-        self,
-        path: str | os.PathLike[str],
-        link: Link,
-        channels: int,
-        user: int | None = None,
-        paths: Paths | None = None,
-    ) -> None:
-        data, self._meta, self._samples = Path(path), None, 0
-        if data.suffix.lower() not in RAW_SUFFIXES:
-            data, self._meta = _sigmf_names(data)
-        self._facts: dict[str, Any] = {
-            "core:datatype": "cf32_le",
-            "core:sample_rate": link.waveform_rate,
-            "core:num_channels": channels,
-            "core:recorder": "gr-ftnslp",
-            "core:extensions": [{"name": "ftnslp", "version": f"{VERSION}.0.0", "optional": True}],
-            "ftnslp:version": VERSION,
-            "ftnslp:link": link_table(link),
-        }
-        if user is not None:
-            self._facts["ftnslp:user"] = user
-        if paths is not None:
-            parts = {"real": paths.gains.real, "imag": paths.gains.imag, "delays": paths.delays}
-            self._facts["ftnslp:paths"] = {key: value.tolist() for key, value in parts.items()}
-        self._file = data.open("wb")
-        self._write_metadata()
-
-    def write(self, samples: np.ndarray) -> None:
-        """Append (channels, n) samples."""
-        self._file.write(samples.T.astype("<c8").tobytes())
-        self._file.flush()
-        self._samples += samples.shape[1]
-
-    def close(self) -> None:
-        """Note the length, by which a later cut is noticed."""
-        self._file.close()
-        self._facts["ftnslp:samples"] = self._samples
-        self._write_metadata()
-
-    def _write_metadata(self) -> None:
-        if self._meta:
-            from sigmf import SigMFFile
-
-            metadata = SigMFFile(global_info=self._facts)
-            metadata.add_capture(0)
-            with replacing(self._meta) as scratch:
-                scratch.write_text(metadata.dumps() + "\n", encoding="utf-8")
-
-
-def _sigmf_names(path: Path) -> tuple[Path, Path]:
+def sigmf_names(path: Path) -> tuple[Path, Path]:
+    """The data file and the metadata file of the recording that `path` names."""
     from sigmf.sigmffile import get_sigmf_filenames
 
     names = get_sigmf_filenames(path)
@@ -167,7 +113,7 @@ def _open_sigmf(path: Path) -> tuple[dict[str, Any], list[_Dataset]]:
 
 
 def _open_pair(path: Path) -> tuple[dict[str, Any], _Dataset]:
-    data, meta = _sigmf_names(path)
+    data, meta = sigmf_names(path)
     metadata = _json(read_text(meta))
     data = meta.parent / str(_table(metadata, "global").get("core:dataset", data.name))
     return _described(metadata, data, 0, data.stat().st_size)

@@ -31,7 +31,7 @@ def read_text(path: Path) -> str:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     else:
         encoding = "utf-8-sig"
-    # Keys and numbers are ASCII, so a legacy code page can only garble comments and titles.
+    # Keys and numbers are ASCII, so a legacy code page need not be known to read them.
     text = data.decode(encoding, errors="replace")
     return re.sub(r"\r\n?", "\n", text).replace("\xa0", " ").replace("\u2212", "-").rstrip("\x1a")
 
@@ -62,6 +62,11 @@ def number_or_word(value: Any) -> Any:
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file, in which words and numbers like 2.4G may go without quotes."""
     lines = read_text(path).split("\n")
+    if not any(map(str.strip, lines)):
+        raise ValueError("the file is empty")
+    for line_number, line in enumerate(lines, 1):
+        if "\ufffd" in line.split("#")[0]:
+            raise ValueError(f"line {line_number} is not UTF-8: save the file as that")
     try:
         return tomllib.loads("\n".join(map(_quote_bare_value, lines)))
     except tomllib.TOMLDecodeError as error:

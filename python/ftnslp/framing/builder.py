@@ -7,9 +7,12 @@ import numpy as np
 from ..channels.fitting import trusted_taps
 from ..channels.paths import power_profile, trimmed
 from ..model.link import lookahead_samples
+from ..precoding.design import Design
+from ..precoding.labels import absent, pinned
 from ..precoding.live import Estimate
 from ..precoding.problem import Timing
-from ..precoding.stream import Design, Stats, Stream, absent, pinned
+from ..precoding.stats import Stats
+from ..precoding.stream import Stream
 from ..precoding.timing import choose_timing
 from ..waveform.resampler import pulse_delay, shaping_filter
 from .format import LEAD_IN, MIN_PILOTS, TAIL, FrameFormat, Slots

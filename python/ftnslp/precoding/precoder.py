@@ -8,9 +8,14 @@ import numpy as np
 from ..channels.fitting import trusted_taps
 from ..model.checks import LinkWarning
 from ..model.link import Link, alphabet
+from .design import Design
+from .labels import in_time_order
 from .problem import Timing
-from .stream import Design, Stats, Stream, in_time_order
+from .stats import Stats, shortfall
+from .stream import Stream
 from .timing import choose_timing
+
+PRECODERS = ("slp", "zf")  # this one, and the baseline
 
 
 class Precoder:
@@ -98,19 +103,3 @@ def checked_symbols(link: Link, symbols: Any) -> np.ndarray:
             f"= (any, {link.users}, {link.subcarriers})"
         )
     return symbols
-
-
-def shortfall(link: Link, stats: Stats, served: np.ndarray | bool = True) -> str:
-    """Which of the `served` users fell short of the target and by how much, or "" if none did."""
-    short = (stats.margin <= 1e-9) | (stats.softened[:, None] & (stats.margin < 0.9))
-    short &= served
-    if not short.any():
-        return ""
-    losses = ", ".join(
-        f"user {user} lost up to {1 - stats.margin[:, user].min():.0%} of its noise margin"
-        for user in np.flatnonzero(short.any(axis=0))
-    )
-    return (
-        f"this channel cannot serve every user within power_limit_db = {link.power_limit_db:g} "
-        f"at this guard and delay: {losses} (over 100% means errors even without noise)"
-    )

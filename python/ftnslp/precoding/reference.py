@@ -45,7 +45,7 @@ class ReferenceWindow:
                 x, misses, iterations = solution
                 x = x[:, : problem.block]
                 energy = np.sum(x.conj() * (x @ self._energy(emitted, emitted))).real
-                if energy + problem.loading * np.sum(np.abs(x) ** 2) <= goal["energy_limit"]:
+                if energy <= goal["energy_limit"] and np.vdot(x, x).real <= goal["sample_limit"]:
                     break
             else:
                 raise ValueError("cvxpy found no solution within the power limit")

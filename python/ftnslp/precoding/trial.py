@@ -7,8 +7,11 @@ import numpy as np
 from ..kernel import native
 from ..model.link import Link, alphabet, lookahead_samples
 from ..waveform.propagation import received_symbols
+from .design import Design
+from .labels import in_time_order
 from .problem import Timing
-from .stream import Design, Stats, Stream, in_time_order
+from .stats import Stats
+from .stream import Stream
 
 # Noise is judged where an exact point would be this many standard deviations from its decision
 # boundary: QPSK at 12 dB. So the choice of timing does not depend on the target SINR.

@@ -9,7 +9,8 @@ from ..blocks.symbols import served_users
 from ..channels.fading import Fading
 from ..channels.paths import Paths
 from ..channels.simulator import WaveformChannel
-from ..files.recording import Recording, RecordingWriter
+from ..files.recording import Recording
+from ..files.recording_writer import RecordingWriter
 from ..model.link import Link
 
 READ_SAMPLES = 1 << 15

@@ -14,8 +14,9 @@ from ..model import pulse
 from ..model.checks import MAX_TAPS, LinkWarning, choice, real, switch, whole
 from ..model.link import Link, alphabet, lookahead_samples
 from ..model.merit import mean_power
-from ..precoding.precoder import design_for
-from ..precoding.stream import Stream, in_time_order
+from ..precoding.labels import in_time_order
+from ..precoding.precoder import PRECODERS, design_for
+from ..precoding.stream import Stream
 from ..precoding.zero_forcing import ZeroForcing, demodulate
 from ..waveform.propagation import convolve, padded, windows
 
@@ -38,7 +39,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         checked = {
-            "precoder": choice("precoder", self.precoder, ("slp", "zf")),
+            "precoder": choice("precoder", self.precoder, PRECODERS),
             "channel": choice("channel", self.channel, CHANNEL_NAMES),
             "paths": whole("paths", self.paths, 1, MAX_TAPS),
             "decay": real("decay", self.decay, 1e-3, 1e9),

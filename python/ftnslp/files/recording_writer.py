@@ -1,0 +1,66 @@
+"""Writing recordings."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..channels.paths import Paths
+from ..model.link import Link
+from .atomic import replacing
+from .link_file import link_table
+from .recording import RAW_SUFFIXES, VERSION, sigmf_names
+
+
+class RecordingWriter:
+    """Writes SigMF or, by the suffix, raw cf32. The files are valid between any two writes."""
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        link: Link,
+        channels: int,
+        user: int | None = None,
+        paths: Paths | None = None,
+    ) -> None:
+        data, self._meta, self._samples = Path(path), None, 0
+        if data.suffix.lower() not in RAW_SUFFIXES:
+            data, self._meta = sigmf_names(data)
+        self._facts: dict[str, Any] = {
+            "core:datatype": "cf32_le",
+            "core:sample_rate": link.waveform_rate,
+            "core:num_channels": channels,
+            "core:recorder": "gr-ftnslp",
+            "core:extensions": [{"name": "ftnslp", "version": f"{VERSION}.0.0", "optional": True}],
+            "ftnslp:version": VERSION,
+            "ftnslp:link": link_table(link),
+        }
+        if user is not None:
+            self._facts["ftnslp:user"] = user
+        if paths is not None:
+            parts = {"real": paths.gains.real, "imag": paths.gains.imag, "delays": paths.delays}
+            self._facts["ftnslp:paths"] = {key: value.tolist() for key, value in parts.items()}
+        self._file = data.open("wb")
+        self._write_metadata()
+
+    def write(self, samples: np.ndarray) -> None:
+        """Append (channels, n) samples."""
+        self._file.write(samples.T.astype("<c8").tobytes())
+        self._file.flush()
+        self._samples += samples.shape[1]
+
+    def close(self) -> None:
+        """Note the length, by which a later cut is noticed."""
+        self._file.close()
+        self._facts["ftnslp:samples"] = self._samples
+        self._write_metadata()
+
+    def _write_metadata(self) -> None:
+        if self._meta:
+            from sigmf import SigMFFile
+
+            metadata = SigMFFile(global_info=self._facts)
+            metadata.add_capture(0)
+            with replacing(self._meta) as scratch:
+                scratch.write_text(metadata.dumps() + "\n", encoding="utf-8")

@@ -1,0 +1,82 @@
+"""A problem made ready to solve, and how much effort goes into it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kernel import native
+from ..model.checks import choice
+from ..model.constellation import FIXED
+from ..model.link import Link, alphabet, lookahead_samples
+from .labels import region_table
+from .problem import Problem, Timing, normalised, pose
+
+SOLVERS = ("native", "cvxpy")
+MAX_ITERATIONS = 1000
+# Samples in the pulse's null cost no energy, but larger ones than this show the taps' truncation.
+SAMPLES_OVER_ENERGY = 4
+
+
+class Design:
+    """All that is fixed by a link, a channel and a timing. Streams and threads may share one."""
+
+    def __init__(
+        self,
+        link: Link,
+        taps: np.ndarray,
+        timing: Timing,
+        solver: str = "native",
+        brief: bool = False,
+    ) -> None:
+        """A `brief` design is for a few blocks, too few to repay setting up the first guess."""
+        self.link, self.taps, self.timing = link, taps, timing
+        self._solver = choice("solver", solver, SOLVERS)
+        self._sweeps = 0 if brief else _sweeps(link)
+        self._unit_taps, self.scale = normalised(link, taps)
+        # Solvers work at unit gain and unit amplitude, so that their tolerances are absolute.
+        self.amplitude = float(np.sqrt(np.mean(link.amplitudes**2)))
+        self._windows: dict[int | None, tuple[Problem, Any]] = {}
+        self.problem = self.window(None)[0]
+        limit = 10 ** (link.power_limit_db / 10) * link.users * link.subcarriers
+        goal: dict[str, Any] = {
+            "amplitudes": link.amplitudes / self.amplitude,
+            "energy_limit": limit,
+            "sample_limit": SAMPLES_OVER_ENERGY * limit,
+            "max_iterations": _iterations(link),
+            "sweeps": self._sweeps,
+        }
+        self.goal = native.Goal(*region_table(link), **goal) if self._solver == "native" else goal
+
+    def window(self, blocks_left: int | None) -> tuple[Problem, Any]:
+        """The problem for `pose`'s `blocks_left`, and its solver."""
+        if blocks_left not in self._windows:
+            problem = pose(self.link, self._unit_taps, self.timing, blocks_left)
+            if self._solver == "native":
+                self._windows[blocks_left] = (
+                    problem,
+                    native.Window(**vars(problem), with_guess=self._sweeps > 0),
+                )
+            else:
+                from .reference import ReferenceWindow
+
+                self._windows[blocks_left] = problem, ReferenceWindow(self.link, problem)
+        return self._windows[blocks_left]
+
+
+def _mostly_free(link: Link) -> bool:
+    return bool(np.mean(alphabet(link).freedoms != FIXED) > 0.7)
+
+
+def _iterations(link: Link) -> int:
+    if link.work_budget is None:
+        return MAX_ITERATIONS
+    # A rough solve leans on the soft earlier symbols, and QAM has no margin to spare for that.
+    least = 4 if lookahead_samples(link) and not _mostly_free(link) else 0
+    return max(link.work_budget, least)
+
+
+def _sweeps(link: Link) -> int:
+    """Of the first guess. Where few points may move, as in QAM, pivots are cheaper than sweeps."""
+    if not _mostly_free(link):
+        return 0 if link.work_budget is None else 14
+    return 10 if lookahead_samples(link) else 14  # a sliding window starts from the last answer

@@ -1,0 +1,46 @@
+"""What the precoder reports."""
+
+import dataclasses
+
+import numpy as np
+
+from ..model.link import Link
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Stats:
+    """What the precoder did, with one row a block."""
+
+    energy: np.ndarray  # (B,) xᴴC_f x; with look-ahead, plus its cross term with the past
+    iterations: np.ndarray  # (B,) of the solver
+    margin: np.ndarray  # (B, K) the share of the noise margin that is left: 1 on target, ≤ 0 lost
+    softened: np.ndarray  # (B,) the power limit or a singular channel relaxed the constraints
+    optimal: np.ndarray  # (B,) false where the solver was stopped early
+    seconds: np.ndarray  # (B,) that the solver took
+
+    @classmethod
+    def join(cls, parts: list["Stats"], users: int) -> "Stats":
+        """The blocks of all `parts`, in order."""
+        if len(parts) == 1:
+            return parts[0]
+        flags = np.empty(0, bool)
+        empty = cls(np.empty(0), np.empty(0, int), np.empty((0, users)), flags, flags, np.empty(0))
+        columns = zip(*(vars(part).values() for part in (empty, *parts)), strict=True)
+        return cls(*map(np.concatenate, columns))
+
+
+def shortfall(link: Link, stats: Stats, served: np.ndarray | bool = True) -> str:
+    """Which of the `served` users fell short of the target and by how much, or "" if none did."""
+    short = (stats.margin <= 1e-9) | (stats.softened[:, None] & (stats.margin < 0.9))
+    short &= served
+    if not short.any():
+        return ""
+    losses = ", ".join(
+        f"user {user} lost up to {1 - stats.margin[:, user].min():.0%} of its noise margin"
+        for user in np.flatnonzero(short.any(axis=0))
+    )
+    return (
+        f"this channel cannot serve every user within power_limit_db = {link.power_limit_db:g} "
+        f"at this guard and delay, or the symbols are not random enough: "
+        f"{losses} (over 100% means errors even without noise)"
+    )

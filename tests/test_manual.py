@@ -1,0 +1,27 @@
+"""The tutorial's commands and snippets run, in order, and the manual's links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+from support import COMMAND, ROOT
+
+
+def test_the_tutorial(tmp_path):
+    steps = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S)
+    assert len(steps) >= 7
+    shell = f'ftnslp() {{ {shlex.join(COMMAND)} "$@"; }}\n'
+    for language, code in steps:
+        line = ["bash", "-ec", shell + code] if language == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, code + done.stderr
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), f"{page.name}: {target}"
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
