@@ -13,10 +13,12 @@ def stream_energy(link: Link, blocks: np.ndarray, guard: int) -> float:
     streams = (
         np.pad(blocks, ((0, 0), (0, 0), (guard, 0))).swapaxes(0, 1).reshape(blocks.shape[1], -1)
     )
-    lags = np.arange(
-        min(streams.shape[1], int(8 * pulse.half_span(link.rolloff) / pulse.spacing(link)))
+    # Through the pulse that is really sent: below α_min much of the signal is in its skirts.
+    reach = int(2 * pulse.half_span(link.rolloff) / pulse.spacing(link)) + 1
+    lags = np.arange(min(streams.shape[1], reach))
+    weights = pulse.matched_response(lags * pulse.spacing(link), link.rolloff) * np.where(
+        lags, 2, 1
     )
-    weights = pulse.raised_cosine(lags * pulse.spacing(link), link.rolloff) * np.where(lags, 2, 1)
     spectrum = np.fft.fft(streams, 1 << (streams.shape[1] + len(lags)).bit_length())
     correlation = np.fft.ifft(np.sum(np.abs(spectrum) ** 2, axis=0))[: len(lags)].real
     return float(weights @ correlation)
