@@ -130,6 +130,8 @@ class _Worker(MessagePorts):
             self.set_min_output_buffer(port, owner.buffer_items)
             # Short of input, the scheduler halves its request to this, calling Python each time.
             self.set_output_multiple(owner.buffer_items // 4)
+        if not inputs.number:  # a source that has nothing yet would be left alone for 250 ms
+            self.set_blkd_input_timer_value(1)
         self.tags: list[Tag] = []
         self._owner, self._gate, self._inputs = owner, gate, inputs.number
         self._pending: np.ndarray = np.empty((outputs.number, 0), outputs.dtype)

@@ -30,7 +30,8 @@ class WaveformChannel:
         if fading.doppler_hz:  # gains are interpolated along a chunk
             self._chunk = min(max(int(0.01 * self._rate / fading.doppler_hz), 32), MAX_CHUNK)
         self._memory = self._filters.shape[1] - 1
-        self._size = 1 << (self._chunk + self._memory - 1).bit_length()
+        self._size = 1 << (max(self._chunk, 2 * self._memory) - 1).bit_length()
+        self._chunk = min(self._chunk, self._size - self._memory)
         self._held = np.zeros((link.antennas, self._memory), complex)
         self._done = 0  # input samples that went through
         self._response = self._response_at(0)

@@ -51,9 +51,9 @@ class VirtualSource(gr.hier_block2):
         outputs = Ports(1).signature()
         gr.hier_block2.__init__(self, "ftnslp_virtual_source", Ports(0).signature(), outputs)
         self.link, address = link, _address(first_port, user)
-        self.connect(
-            zeromq.sub_source(gr.sizeof_gr_complex, 1, address, 20, False, QUEUED_MESSAGES), self
-        )
+        socket = zeromq.sub_source(gr.sizeof_gr_complex, 1, address, 20, False, QUEUED_MESSAGES)
+        socket.set_blkd_input_timer_value(1)  # or a pause in the stream becomes one of 250 ms
+        self.connect(socket, self)
 
     def faults(self) -> dict[str, int]:
         """Counts of what went wrong."""
