@@ -25,7 +25,7 @@ def seeds(folder: Path) -> None:
                 file.write_bytes(np.random.default_rng([seed, user]).bytes(100_000))
             out = folder / f"out{users}-{seed}"
             line = [*COMMAND, *files, *OFFSETS, f"--seed={seed}", f"--out={out}"]
-            result = json.loads(subprocess.run(line, capture_output=True).stdout)
+            result = json.loads(subprocess.run(line, stdout=subprocess.PIPE).stdout)
             whole = result["complete"] and all(
                 (out / f"user{user}.bin").read_bytes() == file.read_bytes()
                 for user, file in enumerate(files)

@@ -9,6 +9,9 @@
 namespace ftnslp {
 namespace {
 
+// A softened block stays under the limit by this much, so that the next can continue it.
+constexpr double softened_load = 0.7;
+
 // The workspace of one run.
 class BlockPrecoder {
 public:
@@ -35,9 +38,10 @@ public:
         carry_.distances.resize(2 * rows_);
         carry_.multipliers.resize(rows_);
         report.iterations[block] = 0;
+        load_ = HUGE_VAL;
         const Level* used = nullptr;
-        // A softened link tries one level harder each block, and so finds its way back.
-        for (int index = std::max(carry_.level - 1, 0); index < Window::levels; ++index) {
+        // A softened link starts halfway back each block, and so returns to the problem as stated.
+        for (int index = carry_.level / 2; !used && index < Window::levels; ++index) {
             const Level& level = window_.level(index);
             if (!level.usable) continue;
             if (goal_.sweeps > 0) {
@@ -52,14 +56,16 @@ public:
             carry_.level = index;
             known_rows = rows_;
             synthesise(level, past);
-            if (within_limits_) {
-                used = &level;
-                break;
-            }
+            const bool leaves_room = index > 0 && index + 1 < Window::levels;
+            if (load_ <= (leaves_room ? softened_load : 1)) used = &level;
         }
-        if (!used) {  // silence is always safe
-            samples_.setZero();
-            energy_ = 0;
+        if (!used) {  // the softest solution scaled down, or failing that silence
+            const double scale = std::isfinite(load_) ? std::sqrt(softened_load / load_) : 0;
+            if (scale > 0)
+                samples_ *= scale;
+            else
+                samples_.setZero();
+            measure_energy(past);
             carry_.level = Window::levels;
             report.optimal[block] = false;
         }
@@ -90,23 +96,28 @@ private:
     }
 
     void synthesise(const Level& level, const Complex* past) {
-        const Index antennas = window_.antennas(), size = geometry_.block;
         level.synthesis.multiply(solver_.point().data(), product_.data());
         std::copy_n(product_.data(), samples_.size(), samples_.data());
+        for (Index n = 0; geometry_.cross_energy && n < window_.antennas(); ++n) {
+            window_.drift().multiply(past + n, product_.data(), window_.antennas());
+            samples_.row(n).transpose() += product_.head(geometry_.block);
+        }
+        measure_energy(past);
+    }
+
+    void measure_energy(const Complex* past) {
+        const Index antennas = window_.antennas(), size = geometry_.block;
         double own = 0, cross = 0;
         for (Index n = 0; n < antennas; ++n) {
-            auto samples = samples_.row(n).transpose();
-            if (geometry_.cross_energy) {
-                window_.drift().multiply(past + n, product_.data(), antennas);
-                samples += product_.head(size);
-                window_.cross_energy().multiply(past + n, product_.data(), antennas);
-                cross += 2 * samples.dot(product_.head(size)).real();
-            }
+            const auto samples = samples_.row(n).transpose();
             window_.block_energy().multiply(&samples_(n, 0), product_.data(), antennas);
             own += samples.dot(product_.head(size)).real();
+            if (!geometry_.cross_energy) continue;
+            window_.cross_energy().multiply(past + n, product_.data(), antennas);
+            cross += 2 * samples.dot(product_.head(size)).real();
         }
         energy_ = own + cross;
-        within_limits_ = own <= goal_.energy_limit && samples_.squaredNorm() <= goal_.sample_limit;
+        load_ = std::max(own / goal_.energy_limit, samples_.squaredNorm() / goal_.sample_limit);
     }
 
     void measure_misses(const Level* level, double* misses) const {
@@ -134,7 +145,7 @@ private:
     Vector target_, product_;
     Matrix samples_, shaped_;
     double energy_ = 0;
-    bool within_limits_ = false;
+    double load_ = HUGE_VAL;  // the samples' share of whichever limit is nearer
 };
 
 }  // namespace

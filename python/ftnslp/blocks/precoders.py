@@ -97,7 +97,7 @@ class SlpPrecoder(_PrecoderBlock):
         self._modulator = Modulator(link) if as_subcarriers else None
         self._solver = choice("solver", solver, SOLVERS)
         self._stream: Stream | None = None
-        self._labels = np.empty((0, link.users), np.int32)  # not yet handed to the stream
+        self._labels: np.ndarray = np.empty((0, link.users), np.int32)  # not yet in the stream
         self._warned = False
         self.add_message_output("stats")
 

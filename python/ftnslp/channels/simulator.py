@@ -39,7 +39,7 @@ class WaveformChannel:
     def push(self, samples: np.ndarray) -> np.ndarray:
         """Take samples, and return the outputs of every chunk that they complete."""
         held = np.concatenate([self._held, samples], axis=1)
-        pieces = [np.zeros((self.fading.link.users, 0), complex)]
+        pieces: list[np.ndarray] = [np.zeros((self.fading.link.users, 0), complex)]
         while held.shape[1] >= self._memory + self._chunk:
             skipped = max(0, self._advance - self._done)
             pieces.append(self._convolve(held[:, : self._memory + self._chunk])[:, skipped:])

@@ -180,11 +180,11 @@ def _gridded(
     grid, given = np.zeros(shape, complex), np.zeros(shape, bool)
     grid.flat[flat], given.flat[flat] = values, True
     # Paths may differ from link to link. Elsewhere a gap means that rows were lost.
-    given = (
-        given.any(axis=3, keepdims=True) if "delays" in result else given[..., np.unique(index[3])]
-    )
-    if not given.all():
-        _, user, antenna, place = np.argwhere(~given)[0]
+    present = given[..., np.unique(index[3])]
+    if "delays" in result:
+        present = np.asarray(given.any(axis=3, keepdims=True))
+    if not present.all():
+        _, user, antenna, place = np.argwhere(~present)[0]
         raise ValueError(
             f"there is no row for user {user + first}, antenna {antenna + first}, {last} "
             f"{axis[place]:g}: the file may be cut short (write zeros out too)"

@@ -70,7 +70,7 @@ class FrameBuilder:
         stream = Stream(design)
         stream.feed(labels)
         rms = np.sqrt(max(stream.flush()[1].energy.sum(), 0) / len(used) / link.antennas)
-        served = csi.taps.any(axis=(1, 2))
+        served = np.asarray(csi.taps.any(axis=(1, 2)))
         return Plan(design, slots, served, KNOWN_OVER_RMS * rms or 1)
 
     def sounding_only(self) -> np.ndarray:

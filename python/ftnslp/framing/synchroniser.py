@@ -36,7 +36,7 @@ class Synchroniser:
         self._filter = receiving_filter(frame.link, frame.ratio, phases)
         # Room around a frame for the pulse, and for the delays that the pilot search allows.
         self._margin = pulse_delay(frame.link) + 2 * frame.window
-        self._held = np.zeros(0, np.complex64)
+        self._held: np.ndarray = np.zeros(0, np.complex64)
         self._first = 0  # the stream index of the first held sample
         self._searched = 0.0  # no preamble starts before this sample
         self._found: tuple[float, float] | None = None

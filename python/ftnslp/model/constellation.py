@@ -151,7 +151,7 @@ def canonical(description: Any) -> str | tuple[complex, ...]:
         )
     if not np.isfinite(points).all() or not points.any():
         raise ValueError("constellation points must be finite (no NaN) and not all zero")
-    return tuple(points.tolist())
+    return tuple(map(complex, points))
 
 
 @functools.lru_cache(maxsize=64)

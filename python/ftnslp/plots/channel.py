@@ -26,7 +26,8 @@ def spectrum(csi: Csi, snapshot: int) -> tuple[np.ndarray, np.ndarray, str]:
 def delay_profile(csi: Csi, snapshot: int) -> tuple[np.ndarray, np.ndarray, str]:
     """Delays, each user's power (K, delays) at them, and their unit."""
     values = csi.values[snapshot]
-    delays, unit = np.arange(values.shape[2], dtype=float), "taps"
+    delays: np.ndarray = np.arange(values.shape[2], dtype=float)
+    unit = "taps"
     if csi.delays is not None:
         delays, unit = csi.delays * 1e6, "µs"
     elif csi.frequencies is not None:

@@ -70,9 +70,8 @@ def _mostly_free(link: Link) -> bool:
 def _iterations(link: Link) -> int:
     if link.work_budget is None:
         return MAX_ITERATIONS
-    # A rough solve leans on the soft earlier symbols, and QAM has no margin to spare for that.
-    least = 4 if lookahead_samples(link) and not _mostly_free(link) else 0
-    return max(link.work_budget, least)
+    # With QAM fewer pivots save no time, and cost decibels and the earlier symbols' margin.
+    return max(link.work_budget, 0 if _mostly_free(link) else 4)
 
 
 def _sweeps(link: Link) -> int:

@@ -22,7 +22,7 @@ class Stream:
         self._history = (
             np.zeros((0, link.antennas), complex) if sent_before is None else sent_before
         )
-        self._waiting = np.empty((0, link.users), np.int32)
+        self._waiting: np.ndarray = np.empty((0, link.users), np.int32)
         self._forget_earlier()
 
     def redesign(self, design: Design) -> None:

@@ -68,8 +68,8 @@ def simulate(
 ) -> dict[str, float]:
     """Errors, power and timing of a run. Schemes with one `seed` share symbols and noise."""
     symbol_rng, noise_rng, error_rng = (np.random.default_rng([*seed, part]) for part in (1, 2, 3))
-    labels = symbol_rng.random((blocks, link.users, link.subcarriers)) * len(link.points)
-    labels = labels.astype(np.int32)
+    draws = symbol_rng.random((blocks, link.users, link.subcarriers))  # alike for any constellation
+    labels = (draws * len(link.points)).astype(np.int32)
     fading = Fading(link, paths, scenario.doppler_hz, seed, scenario.precursors)
     size, interval = link.subcarriers, scenario.csi_interval or blocks
 

@@ -37,7 +37,7 @@ class Resampler:
         self, interpolator: Interpolator, step: float, origin: float, streams: int
     ) -> None:
         self._filter, self._step, self._origin = interpolator, step, origin
-        self._held = np.zeros((streams, 0), np.complex64)
+        self._held: np.ndarray = np.zeros((streams, 0), np.complex64)
         self._start = 0  # the input index of the first held sample
         self._next = 0  # the next output
 
