@@ -13,11 +13,12 @@ constexpr float certain = 1e30F;
 
 }  // namespace
 
-ConeSolver::ConeSolver(Index rows)
+ConeSolver::ConeSolver(Index rows, double restraint)
     : moves_(2 * rows),
+      restraint_(restraint),
       directions_(moves_),
       freedoms_(moves_),
-      free_set_(moves_),
+      free_set_(moves_, restraint),
       held_(moves_),
       entering_(moves_ + 1),
       ranked_(moves_ + 1),
@@ -128,7 +129,8 @@ void ConeSolver::settle() {
     evaluate(scratch_.data());
     const Index rows = shifts_.size();
     const double fall = -shifts_.dot(initial_.head(rows)).real();
-    const double curvature = shifts_.dot((multipliers_ - initial_).head(rows)).real();
+    double curvature = shifts_.dot((multipliers_ - initial_).head(rows)).real();
+    for (std::size_t a = 0; a < size; ++a) curvature += restraint_ * scratch_[a] * scratch_[a];
     const double step = fall > 0 && curvature > 0 ? fall / curvature : 0;
     shifts_ *= step;
     multipliers_ = initial_ + step * (multipliers_ - initial_);

@@ -47,11 +47,12 @@ void Resolvent::multiply(const float* real, const float* imag, float* result_rea
     }
 }
 
-FirstGuess::FirstGuess(Index rows) : rows_(rows) {
+FirstGuess::FirstGuess(Index rows, double restraint) : rows_(rows), restraint_(restraint) {
     const Floats zeros = Floats::Zero(Resolvent::padded(rows));
     for (int side = 0; side < 2; ++side)
         along_real_[side] = along_imag_[side] = lowest_[side] = distances_[side] = zeros;
-    cosine_ = stretch_ = target_real_ = target_imag_ = state_real_ = state_imag_ = zeros;
+    cosine_ = stretch_ = shrink_ = zeros;
+    target_real_ = target_imag_ = state_real_ = state_imag_ = zeros;
     move_real_ = move_imag_ = in_real_ = in_imag_ = out_real_ = out_imag_ = zeros;
 }
 
@@ -62,6 +63,7 @@ void FirstGuess::run(const Resolvent& resolvent, const Vector& target, int sweep
     for (Index row = 0; row < rows_; ++row) {
         target_real_[row] = static_cast<float>(target[row].real());
         target_imag_[row] = static_cast<float>(target[row].imag());
+        shrink_[row] = 1 / static_cast<float>(1 + restraint_ * resolvent.step()[row]);
         const std::complex<float> pull(multipliers[row] * resolvent.step()[row]);
         const auto t0 = static_cast<float>(distances[2 * row]);
         const auto t1 = static_cast<float>(distances[2 * row + 1]);
@@ -86,7 +88,8 @@ void FirstGuess::project() {
         const Octet real = load(&state_real_[i]), imag = load(&state_imag_[i]);
         const Octet x0 = load(&along_real_[0][i]), y0 = load(&along_imag_[0][i]);
         const Octet x1 = load(&along_real_[1][i]), y1 = load(&along_imag_[1][i]);
-        const Octet along0 = real * x0 + imag * y0, along1 = real * x1 + imag * y1;
+        const Octet along0 = (real * x0 + imag * y0) * load(&shrink_[i]);
+        const Octet along1 = (real * x1 + imag * y1) * load(&shrink_[i]);
         const auto [t0, t1] = nearest_move(along0, along1, load(&cosine_[i]), load(&stretch_[i]),
                                            load(&lowest_[0][i]), load(&lowest_[1][i]));
         const Octet move_real = t0 * x0 + t1 * x1, move_imag = t0 * y0 + t1 * y1;

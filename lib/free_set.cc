@@ -19,7 +19,7 @@ Index whole_panels(Index size) { return (size + panel - 1) / panel * panel; }
 
 }  // namespace
 
-FreeSet::FreeSet(Index capacity) {
+FreeSet::FreeSet(Index capacity, double restraint) : restraint_(restraint) {
     const Index size = whole_panels(capacity);
     columns_.resize(size);
     row_offsets_.resize(size);
@@ -73,6 +73,8 @@ void FreeSet::factorise_panel(Index first) {
                                                   (imag * g_real - real * g_imag) * imag_[b]);
         }
     }
+
+    for (Index j = 0; j < panel; ++j) own[(first + j) * panel + j] += restraint_;
 
     // Four columns at a time: an 8 x 4 tile stays in registers while earlier columns go by.
     for (Index column = 0; column < first + panel; column += 4) {

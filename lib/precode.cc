@@ -22,8 +22,8 @@ public:
           carry_(carry),
           rows_(geometry_.received.size() * window.users()),
           flat_regions_(goal.regions.begin(), goal.regions.end()),
-          guess_(rows_),
-          solver_(rows_),
+          guess_(rows_, goal.restraint),
+          solver_(rows_, goal.restraint),
           target_(rows_),
           product_(PackedMatrix::padded(std::max(rows_, window.antennas() * geometry_.block))),
           samples_(window.antennas(), geometry_.block) {}

@@ -7,8 +7,14 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import ftnslp
+from gnuradio.ftnslp.bench.peers import programmes
 from gnuradio.ftnslp.kernel import native
+from gnuradio.ftnslp.model.link import alphabet
+from gnuradio.ftnslp.precoding.design import Design
 from gnuradio.ftnslp.precoding.precoder import design_for
+from gnuradio.ftnslp.precoding.problem import Timing
+from gnuradio.ftnslp.precoding.stream import Stream
+from scipy.optimize import nnls
 from support import GOLDEN, draw_symbols, draw_taps, golden, precode_all, receive, region_violation
 
 
@@ -86,3 +92,20 @@ def test_the_bindings_refuse_what_would_read_out_of_bounds():
     ]:
         with pytest.raises(ValueError, match=cause):
             window.run(design.goal, 1, labels, out, native.Carry())
+
+
+@pytest.mark.parametrize("constellation", ["qpsk", "16qam"])
+def test_restraint_against_non_negative_least_squares(constellation):
+    link = ftnslp.Link(users=2, antennas=2, subcarriers=9, guard=3, delay=13)
+    link = link.replace(constellation=constellation, target_sinr_db=0)
+    taps, symbols = draw_taps(link), draw_symbols(link, 1)
+    taps /= np.sqrt(np.mean(np.sum(np.abs(taps) ** 2, axis=2)))
+    stream = Stream(Design(link, taps, Timing(3, 13), restraint=0.3))
+    x = stream.push(alphabet(link).labels(symbols[0]).T)[0]
+    posed = programmes(link, taps, symbols, x)
+    root, free = np.linalg.cholesky(posed.cost).T, posed.signs[0] != 0
+    system = np.vstack([(root * posed.signs[0])[:, free], np.sqrt(0.3) * np.eye(free.sum())])
+    wanted = nnls(system, np.pad(-root @ posed.targets[0], (0, free.sum())))[0]
+    moves = (receive(taps, x, 3, 13) - symbols).ravel()
+    assert wanted.any()
+    np.testing.assert_allclose(np.abs(np.r_[moves.real, moves.imag])[free], wanted, atol=1e-8)

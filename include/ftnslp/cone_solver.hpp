@@ -8,9 +8,9 @@
 
 namespace ftnslp {
 
-// Minimises u^H G u, where u[i] = target[i] + t[2i] d0 + t[2i+1] d1, and d0, d1 and the limits on
-// t are those of row i's region. Every t within its limits meets all of the precoder's
-// constraints, so stopping early costs only energy.
+// Minimises u^H G u + restraint |t|^2, where u[i] = target[i] + t[2i] d0 + t[2i+1] d1, and d0, d1
+// and the limits on t are those of row i's region. Every t within its limits meets all of the
+// precoder's hard constraints, so stopping early costs only energy.
 //
 // Block principal pivoting usually ends in a few iterations, but may wander when G is
 // ill-conditioned. Then an active-set descent takes over, which is slower and always ends.
@@ -21,7 +21,7 @@ public:
         bool optimal;
     };
 
-    explicit ConeSolver(Index rows);
+    ConeSolver(Index rows, double restraint);
 
     void set_region(Index row, const Region& region) {
         for (int side = 0; side < 2; ++side) {
@@ -59,6 +59,7 @@ private:
     bool may_go_on(int spare = 0) const { return iterations_ + spare < max_iterations_; }
 
     Index moves_;
+    double restraint_;
     std::vector<Complex> directions_;
     std::vector<Freedom> freedoms_;
     const PackedMatrix* cost_ = nullptr;

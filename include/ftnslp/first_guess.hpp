@@ -33,7 +33,7 @@ private:
 // and costs a tenth of a pivot; a dozen leave the solver one or two pivots instead of seven.
 class FirstGuess {
 public:
-    explicit FirstGuess(Index rows);
+    FirstGuess(Index rows, double restraint);
 
     void set_region(Index row, const FlatRegion& region) {
         for (int side = 0; side < 2; ++side) {
@@ -54,7 +54,8 @@ private:
     void project();
 
     Index rows_;
-    Floats along_real_[2], along_imag_[2], lowest_[2], cosine_, stretch_;
+    double restraint_;
+    Floats along_real_[2], along_imag_[2], lowest_[2], cosine_, stretch_, shrink_;
     Floats target_real_, target_imag_, state_real_, state_imag_;
     Floats distances_[2], move_real_, move_imag_, in_real_, in_imag_, out_real_, out_imag_;
 };

@@ -8,13 +8,14 @@
 namespace ftnslp {
 
 // Move a shifts row[a] of u along direction[a], so the moves' Hessian is
-// Re(conj(direction[a]) G[row[a], row[b]] direction[b]). Its Cholesky factor is built in panels
-// of rows, top down, so a change to the later moves leaves the earlier panels good.
+// Re(conj(direction[a]) G[row[a], row[b]] direction[b]), plus `restraint` on its diagonal. Its
+// Cholesky factor is built in panels of rows, top down, so a change to the later moves leaves the
+// earlier panels good.
 class FreeSet {
 public:
     static constexpr Index panel = 8;
 
-    explicit FreeSet(Index capacity);
+    FreeSet(Index capacity, double restraint);
 
     void reset(const PackedMatrix& cost);
     void truncate(Index size);  // keeps the first `size` moves
@@ -29,6 +30,7 @@ private:
     void substitute_forward(Index first);
     void substitute_back(Index first, Index end);
 
+    double restraint_;
     const PackedMatrix* cost_ = nullptr;
     Index size_ = 0, factorised_ = 0;
     std::vector<const Complex*> columns_;

@@ -14,6 +14,7 @@ struct Goal {
     Eigen::VectorXd amplitudes;   // q, by user
     double energy_limit = 0;      // of one block
     double sample_limit = 0;      // of its x^H x, which the pulse's null would let grow for free
+    double restraint = 0;         // the price of each |t|^2, by which a symbol moves outward
     int max_iterations = 0;       // of one solve
     int sweeps = 0;               // of the first guess; 0 for none
 };

@@ -57,9 +57,10 @@ std::vector<Region> to_regions(const Vector& points, const Input<Complex>& direc
 
 Goal make_goal(const Vector& points, const Input<Complex>& directions,
                const Input<std::uint8_t>& freedoms, const Eigen::VectorXd& amplitudes,
-               double energy_limit, double sample_limit, int max_iterations, int sweeps) {
+               double energy_limit, double sample_limit, double restraint, int max_iterations,
+               int sweeps) {
     return {to_regions(points, directions, freedoms), amplitudes, energy_limit, sample_limit,
-            max_iterations, sweeps};
+            restraint, max_iterations, sweeps};
 }
 
 py::array soften(const Vector& points, const Input<Complex>& directions,
@@ -153,7 +154,7 @@ PYBIND11_MODULE(FTNSLP_MODULE, module) {
         .def("run", &run, "goal"_a, "blocks"_a, "labels"_a, "stream"_a.noconvert(), "carry"_a);
     py::class_<Goal>(module, "Goal", py::module_local())
         .def(py::init(&make_goal), "points"_a, "directions"_a, "freedoms"_a, "amplitudes"_a,
-             "energy_limit"_a, "sample_limit"_a, "max_iterations"_a, "sweeps"_a);
+             "energy_limit"_a, "sample_limit"_a, "restraint"_a, "max_iterations"_a, "sweeps"_a);
     py::class_<Carry>(module, "Carry", py::module_local()).def(py::init<>());
     module.def(
         "channel_matrix",

@@ -20,8 +20,11 @@ from .format import LEAD_IN, MIN_PILOTS, TAIL, FrameFormat, Slots
 SHAPING_PHASES = 1024
 # Known samples have a constant modulus, so they can be this much stronger than the precoded
 # ones and still stay under their peaks. That sharpens the channel estimate for nothing.
-KNOWN_OVER_RMS = 2.5
+KNOWN_OVER_RMS = 1.9
 PROBE_SYMBOLS = 192
+# Left alone, a few symbols go ten times further out than their point, where a degree or two of
+# phase noise turns them across a decision boundary.
+RESTRAINT = 0.3
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -62,7 +65,7 @@ class FrameBuilder:
             raise ValueError(
                 f"this channel needs a guard of {slots.guard}: raise sounding_taps or frame_symbols"
             )
-        design = Design(link, taps, self._timing)
+        design = Design(link, taps, self._timing, restraint=RESTRAINT)
         symbols = -(-PROBE_SYMBOLS // link.subcarriers) * link.subcarriers
         labels = np.full((symbols, link.users), absent(link))
         used = labels[LEAD_IN:-TAIL]

@@ -8,6 +8,7 @@ Everything here is part of the format on the air (docs/formats.md).
 import dataclasses
 import functools
 import hashlib
+import itertools
 import math
 
 import numpy as np
@@ -19,7 +20,6 @@ FRAME_VERSION = 1
 PREAMBLE_PERIOD = 32  # carrier offsets must be under 1/64 of the symbol rate
 PREAMBLE_SIGNS = np.array([1, 1, 1, 1, -1, 1, 1, -1])  # neighbours' products are Barker's 7
 PREAMBLE_LENGTH = PREAMBLE_PERIOD * len(PREAMBLE_SIGNS)
-PREAMBLE_LEVEL = 0.7  # under the sounding: its sign changes overshoot in the pulse
 SOUNDING_PERIODS = 3
 PILOT_SPACING = 23  # a prime, so that pilots fall on every place in a block
 LEAD_IN, TAIL = 16, 32  # symbols that carry nothing, so that the stream may start and end gently
@@ -31,10 +31,10 @@ def pseudo_random(name: str, count: int) -> np.ndarray:
     return np.frombuffer(hashlib.shake_128(f"ftnslp {name}".encode()).digest(count), np.uint8)
 
 
-def chirp(length: int) -> np.ndarray:
+def zadoff_chu(length: int, root: int) -> np.ndarray:
     """A Zadoff-Chu sequence: of unit modulus, and orthogonal to its cyclic shifts."""
     index = np.arange(length)
-    return np.exp(1j * np.pi * index * (index + length % 2) / length)
+    return np.exp(1j * np.pi * root * index * (index + length % 2) / length)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -59,6 +59,11 @@ class FrameFormat:
         self.window = link.sounding_taps
         self.precursors = 3 * self.window // 8  # taps that are measured before the main arrival
         self.sounding_period = link.antennas * self.window
+        # With root 1, phase noise would look like a change of the channel. A larger one scatters
+        # it over all delays, where the projection takes most of it out.
+        roots = itertools.count(self.sounding_period // 7)
+        root = next(root for root in roots if math.gcd(root, 2 * self.sounding_period) == 1)
+        self.sounding = zadoff_chu(self.sounding_period, root)
         self.sounding_start = PREAMBLE_LENGTH + self.window - self.precursors  # past its prefix
         self.precoded_start = (
             PREAMBLE_LENGTH + self.window + SOUNDING_PERIODS * self.sounding_period
@@ -74,14 +79,10 @@ class FrameFormat:
         """The preamble and the sounding, (N, precoded_start)."""
         antennas, rows = self.link.antennas, []
         for antenna in range(antennas):
-            period = np.roll(chirp(PREAMBLE_PERIOD), antenna * PREAMBLE_PERIOD // antennas)
+            period = np.roll(zadoff_chu(PREAMBLE_PERIOD, 1), antenna * PREAMBLE_PERIOD // antennas)
             index = np.arange(PREAMBLE_LENGTH, self.precoded_start) - self.sounding_start
-            sounding = chirp(self.sounding_period).take(index - antenna * self.window, mode="wrap")
-            rows.append(
-                np.concatenate(
-                    [np.outer(PREAMBLE_SIGNS, PREAMBLE_LEVEL * period).ravel(), sounding]
-                )
-            )
+            sounding = self.sounding.take(index - antenna * self.window, mode="wrap")
+            rows.append(np.concatenate([np.outer(PREAMBLE_SIGNS, period).ravel(), sounding]))
         return np.array(rows)
 
     def pilot_labels(self, user: int) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.checks import real, whole
 from ..precoding.live import Estimate
-from .format import FrameFormat, chirp
+from .format import FrameFormat
 
 NOISE_FRAMES = 10  # the noise is averaged over about this many
 NOISE_JUMP = 8  # a sounding this much noisier than the last ones was cut or hit
@@ -29,7 +29,7 @@ class Estimator:
 
     def __init__(self, frame: FrameFormat, user: int) -> None:
         self._frame, self._user = frame, user
-        self._spectrum = np.fft.fft(chirp(frame.sounding_period))
+        self._spectrum = np.fft.fft(frame.sounding)
         self._noise, self._frames = 0.0, 0
 
     def estimate(self, sounding: np.ndarray) -> Report | None:

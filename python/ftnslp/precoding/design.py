@@ -27,8 +27,13 @@ class Design:
         timing: Timing,
         solver: str = "native",
         brief: bool = False,
+        restraint: float = 0.0,
     ) -> None:
-        """A `brief` design is for a few blocks, too few to repay setting up the first guess."""
+        """A `brief` design is for a few blocks, too few to repay setting up the first guess.
+
+        `restraint` is a price on the square of how far symbols move outward, at unit gain. Only
+        the native solver has it.
+        """
         self.link, self.taps, self.timing = link, taps, timing
         self._solver = choice("solver", solver, SOLVERS)
         self._sweeps = 0 if brief else _sweeps(link)
@@ -42,6 +47,7 @@ class Design:
             "amplitudes": link.amplitudes / self.amplitude,
             "energy_limit": limit,
             "sample_limit": SAMPLES_OVER_ENERGY * limit,
+            "restraint": restraint,
             "max_iterations": _iterations(link),
             "sweeps": self._sweeps,
         }

@@ -17,6 +17,7 @@ from ..model.link import Link, alphabet, lookahead_samples
 EARLIER_SOFTNESS = 1e-3
 ENERGY_FLOOR = 1e-4  # no signal is cheaper than this, even where the pulse has a null
 SLIDING_ENERGY_FLOOR = 1e-3  # a sliding window sees the whole null, not one block's view of it
+UNCERTAIN_ENERGY_FLOOR = 0.02
 ENERGY_MEMORY = 10  # Nyquist periods of the past in the energy's cross term, at ρ = 1/4
 EXTRA_SAMPLES = 20  # past the window's end, so that its last symbols are not dear to reach
 
@@ -92,7 +93,8 @@ def pose(link: Link, taps: np.ndarray, timing: Timing, blocks_left: int | None =
         # Meeting a constraint more closely than the CSI is known buys nothing.
         error = 10 ** (link.expected_csi_error_db / 10)
         softness += error
-        loading += error
+        # The error does not share the pulse's null, so samples there are no longer free.
+        loading += max(error, min(60 * error, UNCERTAIN_ENERGY_FLOOR))
     correlation = pulse.raised_cosine(lags * pulse.spacing(link), link.rolloff)
     return Problem(
         taps, block, period, earlier, past, received, sent, softness, lookahead > 0, correlation,
