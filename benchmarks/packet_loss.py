@@ -107,7 +107,7 @@ def virtual(link: ftnslp.Link, frames: int, snr_db: float, seed: int) -> float:
 def needed_snr(size: int, scheme: str, draws: int, frames: int) -> float:
     """Steps up a decibel at a time, and interpolates the logarithm of the loss."""
     link = ftnslp.Link(users=size, antennas=size, lookahead="auto", nyquist_period=1.25e-6)
-    run, snr_db, previous = {"perfect": perfect, "virtual": virtual}[scheme], 20, 1.0
+    run, snr_db, previous = {"perfect": perfect, "virtual": virtual}[scheme], 18, 1.0
     with ProcessPoolExecutor() as pool:
         while True:
             loss = np.mean(

@@ -43,7 +43,7 @@ def test_files_arrive_byte_for_byte(tmp_path, sizes):
 
 def test_losses_are_counted_and_repeat_and_coding_mends_them(tmp_path):
     paths = files(tmp_path, 15_000, 15_000)
-    flags = *paths, "--out", tmp_path, "--snr-db", 20
+    flags = *paths, "--out", tmp_path, "--snr-db", 18
     first, again = (command_json("transfer", *flags, status=1) for _ in range(2))
     assert first == again and 0 < first["loss"] < 1 and not (tmp_path / "user0.bin").exists()
     part, whole = (tmp_path / "user0.bin.partial").read_bytes(), paths[0].read_bytes()

@@ -40,6 +40,16 @@ def test_packets_come_back(payload, fec):
     assert Decoder(fec).decode(soft(Encoder(fec).encode(payload))) == (0, payload)
 
 
+def test_an_uncoded_packet_survives_doubtful_errors_but_not_sure_ones():
+    packet = soft(Encoder(False).encode(bytes(100)))
+    wrong = [5, 300, 801]
+    packet[wrong] ^= 255
+    packet[:4] = np.where(packet[:4] >= 128, 140, 115)
+    assert Decoder(False).decode(packet) is None
+    packet[wrong] = np.where(packet[wrong] >= 128, 131, 124)
+    assert Decoder(False).decode(packet) == (0, bytes(100))
+
+
 def test_coding_mends_what_the_crc_would_refuse_and_losses_are_counted():
     for fec, delivered in ((False, 0), (True, 20)):
         encoder, decoder = Encoder(fec), Decoder(fec)

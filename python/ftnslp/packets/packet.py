@@ -9,6 +9,7 @@ from .coding import Code, coded_size, hard_bytes
 
 OVERHEAD = 8  # bytes: the sequence number and the CRC
 SEQUENCE_MODULUS = 1 << 32
+DOUBTFUL_BITS = 4  # trying them leaves the CRC 28 of its 32 bits
 
 
 def with_crc(data: bytes) -> bytes:
@@ -19,6 +20,19 @@ def with_crc(data: bytes) -> bytes:
 def without_crc(data: bytes) -> bytes | None:
     """The data before a CRC-32, if that is right."""
     return data[:-4] if len(data) > 4 and with_crc(data[:-4]) == data else None
+
+
+def _decided(soft: np.ndarray) -> bytes | None:
+    """An uncoded packet whose CRC holds, as it is or with some of its least sure bits flipped."""
+    if packet := without_crc(hard_bytes(soft)):
+        return packet
+    doubtful = np.argpartition(np.abs(soft - np.float32(127.5)), DOUBTFUL_BITS)[:DOUBTFUL_BITS]
+    trial = soft.copy()
+    for step in range(1, 1 << DOUBTFUL_BITS):  # in Gray's order, one flip a step
+        trial[doubtful[(step & -step).bit_length() - 1]] ^= 255
+        if packet := without_crc(hard_bytes(trial)):
+            return packet
+    return None
 
 
 def _scrambled(payload: bytes, sequence: int) -> bytes:
@@ -61,7 +75,7 @@ class Decoder:
         """The sequence number and the payload, or None if the packet is damaged."""
         if len(soft) < 8 * (coded_size(OVERHEAD) if self._code else OVERHEAD):
             return None
-        packet = without_crc(self._code.decode(soft) if self._code else hard_bytes(soft))
+        packet = without_crc(self._code.decode(soft)) if self._code else _decided(soft)
         if packet is None:
             return None
         sequence = int.from_bytes(packet[:4], "big")
