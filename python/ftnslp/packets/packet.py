@@ -1,5 +1,6 @@
 """One user's packets: a sequence number, the scrambled payload and a CRC-32, optionally coded."""
 
+import itertools
 import zlib
 
 import numpy as np
@@ -9,7 +10,13 @@ from .coding import Code, coded_size, hard_bytes
 
 OVERHEAD = 8  # bytes: the sequence number and the CRC
 SEQUENCE_MODULUS = 1 << 32
-DOUBTFUL_BITS = 4  # trying them leaves the CRC 28 of its 32 bits
+# Errors to try, by rank of doubt: one of 15, two of 5, or three of 4. With these 29, and the
+# packet as it came, the CRC keeps 27 of its 32 bits.
+_GUESSES = [
+    list(ranks)
+    for count, among in ((1, 15), (2, 5), (3, 4))
+    for ranks in itertools.combinations(range(among), count)
+]
 
 
 def with_crc(data: bytes) -> bytes:
@@ -26,10 +33,10 @@ def _decided(soft: np.ndarray) -> bytes | None:
     """An uncoded packet whose CRC holds, as it is or with some of its least sure bits flipped."""
     if packet := without_crc(hard_bytes(soft)):
         return packet
-    doubtful = np.argpartition(np.abs(soft - np.float32(127.5)), DOUBTFUL_BITS)[:DOUBTFUL_BITS]
-    trial = soft.copy()
-    for step in range(1, 1 << DOUBTFUL_BITS):  # in Gray's order, one flip a step
-        trial[doubtful[(step & -step).bit_length() - 1]] ^= 255
+    doubtful = np.argsort(np.abs(soft - np.float32(127.5)), kind="stable")
+    for flips in _GUESSES:
+        trial = soft.copy()
+        trial[doubtful[flips]] ^= 255
         if packet := without_crc(hard_bytes(trial)):
             return packet
     return None
