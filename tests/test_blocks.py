@@ -4,6 +4,7 @@ import gc
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -194,3 +195,20 @@ def test_blocks_that_nothing_refers_to_survive_and_a_flowgraph_runs_twice():
             assert sink.data() == [0, 1, 2, 3] and [mark.offset for mark in sink.tags()] == [2]
     finally:
         gc.enable()
+
+
+def test_finished_flowgraphs_give_their_buffers_back():
+    def mapped_buffers():
+        for _ in range(2):  # the first pass runs the finalisers that let go
+            gc.collect()
+        return sum(" rw-s " in line for line in Path("/proc/self/maps").read_text().splitlines())
+
+    def run_once():
+        transmitter, channel = ftnslp.blocks.Transmitter(LINK), ftnslp.blocks.Channel(LINK, PATHS)
+        bench = Bench(labels(64), transmitter, channel)
+        bench.graph.msg_connect(channel, "csi", transmitter, "csi")
+        bench.run()
+        return mapped_buffers()
+
+    before = mapped_buffers()
+    assert run_once() > before >= mapped_buffers()

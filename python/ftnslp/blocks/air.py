@@ -1,18 +1,16 @@
 """The whole over-the-air transmitter and receiver, each as one block."""
 
-from gnuradio import gr
-
 from ..model.link import Link
 from .base import Ports, checked_link
 from .chains import connect_all
 from .framer import Framer
-from .messaging import numbered
+from .messaging import MessageHierarchy, numbered
 from .packets import Deframer, PacketDecoder, PacketEncoder
 from .sounding import ChannelEstimator, CsiCollector
 from .synchroniser import Synchroniser
 
 
-class PacketTransmitter(gr.hier_block2):
+class PacketTransmitter(MessageHierarchy):
     """Payloads on `in0`, `in1`… and the receivers' reports on `feedback` → N tagged waveforms.
 
     It holds a `PacketEncoder` a user, a `CsiCollector` as `collector` and a `Framer` as `framer`.
@@ -22,26 +20,23 @@ class PacketTransmitter(gr.hier_block2):
         self, link: Link, threads: int = 1, frames: int = 0, stale_frames: int = 8
     ) -> None:
         outputs = Ports(checked_link(link).antennas).signature()
-        gr.hier_block2.__init__(self, "ftnslp_packet_transmitter", Ports(0).signature(), outputs)
+        super().__init__("ftnslp_packet_transmitter", Ports(0).signature(), outputs)
         self.framer = Framer(link, threads, frames)
         self.collector = CsiCollector(link, stale_frames)
         self._encoders = [PacketEncoder(link) for _ in range(link.users)]
         for port, user in numbered("in", link.users):
-            self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, self._encoders[user], "in")
+            self.expose_input(port, self._encoders[user], "in")
         for user, encoder in enumerate(self._encoders):
             self.msg_connect(encoder, "out", self.framer, f"in{user}")
             self.framer.on_stop.append(encoder.end)
-        self.message_port_register_hier_in("feedback")
-        self.message_port_register_hier_out("stats")
-        self.msg_connect(self, "feedback", self.collector, "report")
+        self.expose_input("feedback", self.collector, "report")
         self.msg_connect(self.collector, "csi", self.framer, "csi")
         self.msg_connect(self.framer, "stats", self.collector, "tick")
-        self.msg_connect(self.framer, "stats", self, "stats")
+        self.expose_output("stats", self.framer, "stats")
         connect_all(self, link.antennas, self.framer, self)
 
 
-class PacketReceiver(gr.hier_block2):
+class PacketReceiver(MessageHierarchy):
     """One user's raw samples → payloads on `out`, and CSI reports on `feedback`.
 
     It holds a `synchroniser`, an `estimator`, a `deframer` and a `decoder`. With `symbols`, a
@@ -50,18 +45,16 @@ class PacketReceiver(gr.hier_block2):
 
     def __init__(self, link: Link, user: int = 0, symbols: bool = False) -> None:
         outputs = Ports(int(symbols)).signature()
-        gr.hier_block2.__init__(self, "ftnslp_packet_receiver", Ports(1).signature(), outputs)
+        super().__init__("ftnslp_packet_receiver", Ports(1).signature(), outputs)
         self.synchroniser, self.estimator = Synchroniser(link, user), ChannelEstimator(link, user)
         self.deframer, self.decoder = Deframer(link, user), PacketDecoder(link)
         self.connect(self, self.synchroniser, self.deframer)
         if symbols:
             self.connect(self.synchroniser, self)
-        self.message_port_register_hier_out("out")
-        self.message_port_register_hier_out("feedback")
         self.msg_connect(self.synchroniser, "sounding", self.estimator, "sounding")
-        self.msg_connect(self.estimator, "report", self, "feedback")
+        self.expose_output("feedback", self.estimator, "report")
         self.msg_connect(self.deframer, "out", self.decoder, "in")
-        self.msg_connect(self.decoder, "out", self, "out")
+        self.expose_output("out", self.decoder, "out")
 
     def status(self) -> str:
         """How reception is going, in a line."""

@@ -11,7 +11,7 @@ from gnuradio import blocks, gr
 from ..blas import use_one_blas_thread
 from ..model.link import Link
 from .failure import fail
-from .messaging import MessagePorts, warn
+from .messaging import MessageHierarchy, MessagePorts, warn
 
 WAIT_SECONDS = 0.002
 
@@ -45,7 +45,7 @@ def checked_link(link: Any) -> Link:
     return link
 
 
-class StreamBlock(gr.hier_block2):
+class StreamBlock(MessageHierarchy):
     """A block that turns (ports, n) arrays into (ports, m) arrays, whatever n is.
 
     Subclasses give `process`, or `generate` if they have no input, and where needed `finish`,
@@ -59,7 +59,7 @@ class StreamBlock(gr.hier_block2):
     buffer_items = 1 << 15  # calls into Python are dear, so let each one move a lot
 
     def __init__(self, name: str, inputs: Ports, outputs: Ports) -> None:
-        gr.hier_block2.__init__(self, name, inputs.signature(), outputs.signature())
+        super().__init__(name, inputs.signature(), outputs.signature())
         use_one_blas_thread()
         self.outputs = outputs
         self.on_stop: list[Callable[[], None]] = []  # called when it stops, for whatever reason
@@ -102,15 +102,13 @@ class StreamBlock(gr.hier_block2):
 
     def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
         """Call `handler` with each message. If it raises ValueError, log that and go on."""
-        self.message_port_register_hier_in(port)
         self.worker.add_message_input(port, handler)
-        self.msg_connect(self, port, self.worker, port)
+        self.expose_input(port, self.worker, port)
 
     def add_message_output(self, port: str) -> None:
         """Add a port for `publish`."""
-        self.message_port_register_hier_out(port)
         self.worker.add_message_output(port)
-        self.msg_connect(self.worker, port, self, port)
+        self.expose_output(port, self.worker, port)
 
     def publish(self, port: str, build: Callable[[], Any]) -> None:
         """Send the message that `build` makes, if anything listens."""
@@ -153,9 +151,8 @@ class _Worker(MessagePorts):
         return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [
-            0 if not ninputs or self._pending.shape[1] or self._gate.detail().done() else 1
-        ] * ninputs
+        can_go_on = not ninputs or self._pending.shape[1] or self._gate.detail().done()
+        return [0 if can_go_on else 1] * ninputs
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         produced = self._guard(lambda: self._work(inputs, outputs))
@@ -189,10 +186,8 @@ class _Worker(MessagePorts):
             self._hold(self._owner.process(np.array([port[:count] for port in inputs])))
             self.consume_each(count)
             self.taken += count
-        if (
-            self._gate.detail().done()
-            and self._gate.nitems_written(0) == self.taken - self._input_base
-        ):
+        ended = self._gate.detail().done()  # asked first, so that the count is final
+        if ended and self._gate.nitems_written(0) == self.taken - self._input_base:
             self._finished = True
             self._hold(self._owner.finish())
 

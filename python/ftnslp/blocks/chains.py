@@ -10,6 +10,7 @@ from ..model.checks import choice
 from ..model.link import Link
 from ..precoding.precoder import PRECODERS
 from .base import Ports, checked_link
+from .messaging import MessageHierarchy
 from .precoders import SlpPrecoder, ZfPrecoder
 from .receivers import OfdmReceiver, ZeroJamming
 from .shaping import RxResampler, TxResampler, ZeroPadding
@@ -22,7 +23,7 @@ def connect_all(graph: Any, streams: int, *chain: Any) -> None:
         graph.connect((source, port), (sink, port))
 
 
-class Transmitter(gr.hier_block2):
+class Transmitter(MessageHierarchy):
     """K streams of labels → N waveforms: mapper, precoder, zero padding and resampler.
 
     It has the precoder's `csi` input and `stats` output. `precoder` is "slp" or "zf".
@@ -33,7 +34,7 @@ class Transmitter(gr.hier_block2):
     ) -> None:
         users, antennas = checked_link(link).users, link.antennas
         inputs, outputs = Ports(users, np.uint8), Ports(antennas)
-        gr.hier_block2.__init__(self, "ftnslp_transmitter", inputs.signature(), outputs.signature())
+        super().__init__("ftnslp_transmitter", inputs.signature(), outputs.signature())
         is_slp = choice("precoder", precoder, PRECODERS) == "slp"
         self._precoder = (
             SlpPrecoder(link, taps, solver=solver) if is_slp else ZfPrecoder(link, taps)
@@ -41,11 +42,11 @@ class Transmitter(gr.hier_block2):
         self._blocks = Mapper(link), ZeroPadding(link), TxResampler(link)
         connect_all(self, users, self, self._blocks[0], self._precoder)
         connect_all(self, antennas, self._precoder, *self._blocks[1:], self)
-        self.message_port_register_hier_in("csi")
-        self.message_port_register_hier_out("stats")
-        self.msg_connect(self, "csi", self._precoder, "csi")
+        self.expose_input("csi", self._precoder, "csi")
         if is_slp:
-            self.msg_connect(self._precoder, "stats", self, "stats")
+            self.expose_output("stats", self._precoder, "stats")
+        else:
+            self.message_port_register_hier_out("stats")
 
     def set_csi(self, taps: Any, block: int | None = None, error_db: float | None = None) -> None:
         """Do what a message on the `csi` port does."""

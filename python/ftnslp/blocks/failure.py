@@ -48,6 +48,7 @@ def run(flowgraph: Any, until: Callable[[], bool | None] = lambda: False) -> Non
     Raises `BlockError` if one of our blocks failed, and `KeyboardInterrupt` after a clean stop
     on Ctrl-C or SIGTERM.
     """
+    gc.collect()  # earlier flowgraphs' buffers: the system has only so many
     _supervised.append(flowgraph)
     in_main_thread = threading.current_thread() is threading.main_thread()
     if in_main_thread:

@@ -1,6 +1,7 @@
 """Message ports that neither lose their last messages nor let an error hang the flowgraph."""
 
 import collections
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -79,3 +80,37 @@ class MessagePorts(gr.basic_block):
                 handler(self.delete_head_nowait(pmt.intern(port)))
         if not self.output_signature().max_streams():  # a source would end with its sender
             self.system_handler(message)
+
+
+class MessageHierarchy(gr.hier_block2):
+    """A hierarchical block whose message ports do not make it leak.
+
+    In GNU Radio, a message edge to the block's own port keeps it and all its buffers for ever.
+    Those are shared-memory segments, and a few dozen flowgraphs would use up the system's.
+    """
+
+    def __init__(self, name: str, inputs: Any, outputs: Any) -> None:
+        self._own_edges: list[tuple[Any, str, Any, str]] = []
+        gr.hier_block2.__init__(self, name, inputs, outputs)
+
+    def expose_input(self, port: str, inner: Any, inner_port: str) -> None:
+        """Give this block a message input that leads to one of `inner`'s."""
+        self.message_port_register_hier_in(port)
+        self._join(inner, (self, port, inner, inner_port))
+
+    def expose_output(self, port: str, inner: Any, inner_port: str) -> None:
+        """Give this block a message output that comes from one of `inner`'s."""
+        self.message_port_register_hier_out(port)
+        self._join(inner, (inner, inner_port, self, port))
+
+    def _join(self, inner: Any, edge: tuple[Any, str, Any, str]) -> None:
+        self.msg_connect(*edge)
+        self._own_edges.append(edge)
+        inner.enclosing = self  # so that the edge stays for as long as `inner` may run
+
+    def __del__(self) -> None:
+        if edges := vars(self).get("_own_edges"):
+            for edge in edges:
+                with contextlib.suppress(RuntimeError):  # it removes the edge, and then complains
+                    self.msg_disconnect(*edge)
+            self.disconnect_all()
