@@ -61,6 +61,12 @@ def test_packing_shrinks_the_band_and_costs_no_errors(lookahead):
     assert packed["measured_bandwidth"] / plain["measured_bandwidth"] == pytest.approx(xi, rel=0.02)
 
 
+@pytest.mark.parametrize("constellation", ["bpsk", "8psk", "16qam", "16apsk", "64qam"])
+def test_every_constellation_crosses_the_waveform_without_noise(constellation):
+    flags = "--constellation", constellation, "--no-noise", "--blocks", 200
+    assert np.mean(command_json("loopback", *flags)["ser"]) < 5e-4
+
+
 def test_zero_forcing_matches_the_closed_forms():
     sinr_db, variance = np.array([4, 8]), np.array([0.25, 3])
     flags = "--users", 2, "--alpha", 1, "--channel", "flat", "--precoder", "zf", "--blocks", 3000

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model import pulse
 from ..model.checks import MAX_TAPS, whole
-from ..model.link import Link
+from ..model.link import Link, alphabet
 
 TAP_THRESHOLD = 1.5e-3  # the paper's ε: outer taps this far under a user's gain are dropped
 
@@ -89,9 +89,13 @@ def tap_times(link: Link, paths: Paths, precursors: int | None = None) -> np.nda
             f"{MAX_TAPS} taps: are the delays in seconds, and is nyquist_period right?"
         )
     times = np.arange(math.floor(delays.min() - reach), math.ceil(delays.max() + reach) + 1)
-    kept = np.flatnonzero(
-        power_profile(paths.gains @ path_responses(link, paths.delays, times)) > TAP_THRESHOLD**2
+    profile = power_profile(paths.gains @ path_responses(link, paths.delays, times))
+    # Near α_min, samples in the pulse's null grow large and magnify the tails that are dropped.
+    # QPSK has the margin for that; denser constellations need more of the tails.
+    denser = (
+        min(1, alphabet(link).min_distance ** 2 / 2) if link.alpha < 1.1 * link.min_alpha else 1
     )
+    kept = np.flatnonzero(profile > (denser * TAP_THRESHOLD) ** 2)
     return times[kept[0] : kept[-1] + 1] if len(kept) else np.array([round(delays.min())])
 
 
