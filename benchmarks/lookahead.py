@@ -39,11 +39,13 @@ def compare_schemes(constellation: str, channel: str) -> None:
         )
         guarded = [measure(link.replace(guard=g), taps, taps, 0) for g in ("auto", 7, "half")]
         best = min((each for each in guarded if each[0] < 1e-3), key=lambda each: each[1])
-        rows.append([plain[0], sliding[0], sliding[1] - best[1], best[2]])
-    plain, sliding, extra, guard = np.transpose(rows)
+        rows.append(
+            [plain[0], sliding[0], sliding[1] - guarded[1][1], sliding[1] - best[1], best[2]]
+        )
+    plain, sliding, over_seven, extra, guard = np.transpose(rows)
     print(
         f"| {constellation} | {channel} | {np.mean(plain):.1%} | {np.mean(sliding):.4%} "
-        f"| {np.median(extra):+.2f} dB | {np.median(guard):.0f} |"
+        f"| {np.median(over_seven):+.2f} dB | {np.median(extra):+.2f} dB | {np.median(guard):.0f} |"
     )
 
 

@@ -185,16 +185,12 @@ def test_blocks_that_nothing_refers_to_survive_and_a_flowgraph_runs_twice():
     link, graph, sink = ftnslp.Link(users=1), gr.top_block(), blocks.vector_sink_b()
     source = blocks.vector_source_b([0, 1, 2, 3], False, 1, [tag(2, "mark")])
     graph.connect(source, ftnslp.blocks.Mapper(link), ftnslp.blocks.Demapper(link), sink)
-    gc.collect()
-    gc.disable()  # once they have stopped, nothing keeps them
-    try:
-        for _ in range(2):
-            source.rewind()
-            sink.reset()
-            ftnslp.blocks.run(graph)
-            assert sink.data() == [0, 1, 2, 3] and [mark.offset for mark in sink.tags()] == [2]
-    finally:
-        gc.enable()
+    for _ in range(2):
+        gc.collect()
+        source.rewind()
+        sink.reset()
+        ftnslp.blocks.run(graph)
+        assert sink.data() == [0, 1, 2, 3] and [mark.offset for mark in sink.tags()] == [2]
 
 
 def test_finished_flowgraphs_give_their_buffers_back():

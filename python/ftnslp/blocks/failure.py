@@ -17,6 +17,8 @@ class BlockError(RuntimeError):
     """A block failed while its flowgraph ran."""
 
 
+# GNU Radio does not keep a Python block alive, and crashes if it runs one that was collected.
+not_yet_stopped: set[Any] = set()
 _unclaimed: list[tuple[Any, BlockError]] = []  # with the flowgraph that each stopped
 _supervised: list[Any] = []
 _lock = threading.Lock()
@@ -48,6 +50,7 @@ def run(flowgraph: Any, until: Callable[[], bool | None] = lambda: False) -> Non
     Raises `BlockError` if one of our blocks failed, and `KeyboardInterrupt` after a clean stop
     on Ctrl-C or SIGTERM.
     """
+    vars(flowgraph).setdefault("_ftnslp_blocks", set()).update(not_yet_stopped)  # it may run again
     gc.collect()  # earlier flowgraphs' buffers: the system has only so many
     _supervised.append(flowgraph)
     in_main_thread = threading.current_thread() is threading.main_thread()

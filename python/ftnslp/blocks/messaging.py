@@ -8,10 +8,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from .failure import fail
-
-# GNU Radio does not keep a Python block alive, and crashes if one is collected before it has run.
-_not_yet_stopped: set[Any] = set()
+from .failure import fail, not_yet_stopped
 
 
 def warn(block: Any, message: str) -> None:
@@ -33,10 +30,10 @@ class MessagePorts(gr.basic_block):
         self.published: collections.Counter[str] = collections.Counter()
         self._handlers: dict[str, Callable[[Any], None]] = {}
         self.set_msg_handler(pmt.intern("system"), self.on_system)
-        _not_yet_stopped.add(self)
+        not_yet_stopped.add(self)
 
     def stop(self) -> bool:
-        _not_yet_stopped.discard(self)
+        not_yet_stopped.discard(self)
         return True
 
     def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
