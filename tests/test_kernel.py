@@ -62,7 +62,7 @@ def test_channel_matrix_entry_by_entry():
 )
 def test_a_solve_stopped_early_still_meets_every_constraint(constellation, budget):
     link = ftnslp.Link(subcarriers=16, guard=10, delay=20, constellation=constellation)
-    taps, symbols = draw_taps(link), draw_symbols(link, 8)
+    taps, symbols = draw_taps(link, precursors=9), draw_symbols(link, 8)
     exact, precoder = (ftnslp.Precoder(link.replace(work_budget=b), taps) for b in (None, budget))
     exact.precode(symbols)
     x = precoder.precode(symbols)
@@ -98,7 +98,7 @@ def test_the_bindings_refuse_what_would_read_out_of_bounds():
 def test_restraint_against_non_negative_least_squares(constellation):
     link = ftnslp.Link(users=2, antennas=2, subcarriers=9, guard=3, delay=13)
     link = link.replace(constellation=constellation, target_sinr_db=0)
-    taps, symbols = draw_taps(link), draw_symbols(link, 1)
+    taps, symbols = draw_taps(link, precursors=9), draw_symbols(link, 1)
     taps /= np.sqrt(np.mean(np.sum(np.abs(taps) ** 2, axis=2)))
     stream = Stream(Design(link, taps, Timing(3, 13), restraint=0.3))
     x = stream.push(alphabet(link).labels(symbols[0]).T)[0]

@@ -39,7 +39,7 @@ def test_cvxpy_reproduces_the_golden_energy(name):
 def test_the_kernel_agrees_with_cvxpy(settings):
     base = {"users": 2, "antennas": 3, "subcarriers": 8, "guard": 2, "delay": 12}
     link = ftnslp.Link(**base | settings)
-    taps, symbols = draw_taps(link), draw_symbols(link, 4)
+    taps, symbols = draw_taps(link, precursors=9), draw_symbols(link, 4)
     fast, slow = (precode_all(ftnslp.Precoder(link, taps, s), symbols) for s in ("native", "cvxpy"))
     np.testing.assert_allclose(fast, slow, atol=2e-3 * np.abs(fast).max())
 
