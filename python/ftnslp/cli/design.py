@@ -56,7 +56,7 @@ def run(options: argparse.Namespace) -> Result:
         "spectral efficiency": shared.EFFICIENCIES,
         "power": "{power:.4g} W: {energy_db:.1f} dB a symbol over the target",
         "errors without noise": f"{trial.errors.mean():.2%}",
-        **{model: _rates(facts) for model, facts in usrp_rates(link).items()},
+        **{model: _rates(facts) for model, facts in figures["usrp"].items()},
     }
     if options.out:
         with shared.progress(timing_map.GUARDS * timing_map.DELAYS, "timing") as show:

@@ -34,11 +34,11 @@ class Estimator:
 
     def estimate(self, sounding: np.ndarray) -> Report | None:
         """The report for a sounding (periods, n), or None if it is damaged."""
-        frame = self._frame
-        taps = np.fft.ifft(np.fft.fft(sounding.mean(axis=0)) / self._spectrum)
+        frame, mean = self._frame, sounding.mean(axis=0)
+        taps = np.fft.ifft(np.fft.fft(mean) / self._spectrum)
         taps = np.roll(taps, frame.precursors).reshape(frame.link.antennas, frame.window)
         # Along the signal only: phase noise would make a strong user look noisy.
-        along = (sounding * np.exp(-1j * np.angle(sounding.mean(axis=0)))).real
+        along = (sounding * np.exp(-1j * np.angle(mean))).real
         noise = 2 * along.var(axis=0, ddof=1).mean() / sounding.size
         noise = float(noise + 10 ** (BEST_ERROR_DB / 10) * np.mean(np.abs(taps) ** 2))
         usual = self._noise
