@@ -26,7 +26,7 @@ def measure(link: ftnslp.Link, taps: np.ndarray, csi: np.ndarray, noise: float) 
     x = np.concatenate([precoder.precode(link.points[labels]), precoder.flush()])
     y = received_symbols(taps, x, precoder.guard, precoder.delay)
     y = (y + noise * complex_normal(rng, y.shape)) / link.amplitudes[:, None]
-    energy = stream_energy(link, x, precoder.guard) / labels.size / link.amplitudes[0] ** 2
+    energy = stream_energy(link, precoder.serialise(x)) / labels.size / link.amplitudes[0] ** 2
     return [np.mean(alphabet(link).decide(y) != labels), 10 * np.log10(energy), precoder.guard]
 
 

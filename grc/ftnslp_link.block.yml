@@ -44,6 +44,12 @@ parameters:
   dtype: raw
   default: '1.0'
   hide: part
+- id: padding
+  label: Padding
+  dtype: enum
+  default: '''zero'''
+  options: ['''zero''', '''cyclic''']
+  option_labels: [Zeros (short blocks), Cyclic prefix (long blocks)]
 - id: guard
   label: Guard R
   dtype: raw
@@ -84,6 +90,12 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: tolerance_db
+  label: Tolerance (dB)
+  category: Robustness
+  dtype: real
+  default: '0.1'
+  hide: part
 - id: frame_symbols
   label: Frame length (symbols)
   category: Over the air
@@ -111,6 +123,7 @@ parameters:
 
 value: ${ ftnslp.Link(users=users, antennas=antennas, subcarriers=subcarriers, alpha=alpha, beta=beta,
   rolloff=rolloff, constellation=constellation, target_sinr_db=target_sinr_db, noise_variance=noise_variance,
+  padding=padding, tolerance_db=tolerance_db,
   guard=guard, delay=delay, lookahead=lookahead, nyquist_period=nyquist_period, sample_rate=sample_rate,
   power_limit_db=power_limit_db, expected_csi_error_db=expected_csi_error_db, work_budget=work_budget,
   frame_symbols=frame_symbols, sounding_taps=sounding_taps, peak_backoff_db=peak_backoff_db, fec=fec)
@@ -140,6 +153,7 @@ templates:
         constellation=${constellation},
         target_sinr_db=${target_sinr_db},
         noise_variance=${noise_variance},
+        padding=${padding},
         guard=${guard},
         delay=${delay},
         lookahead=${lookahead},
@@ -148,6 +162,7 @@ templates:
         power_limit_db=${power_limit_db},
         expected_csi_error_db=${expected_csi_error_db},
         work_budget=${work_budget},
+        tolerance_db=${tolerance_db},
         frame_symbols=${frame_symbols},
         sounding_taps=${sounding_taps},
         peak_backoff_db=${peak_backoff_db},
@@ -164,6 +179,7 @@ templates:
         constellation=${constellation},
         target_sinr_db=${target_sinr_db},
         noise_variance=${noise_variance},
+        padding=${padding},
         guard=${guard},
         delay=${delay},
         lookahead=${lookahead},
@@ -172,6 +188,7 @@ templates:
         power_limit_db=${power_limit_db},
         expected_csi_error_db=${expected_csi_error_db},
         work_budget=${work_budget},
+        tolerance_db=${tolerance_db},
         frame_symbols=${frame_symbols},
         sounding_taps=${sounding_taps},
         peak_backoff_db=${peak_backoff_db},
@@ -184,6 +201,10 @@ documentation: |
   Alpha is the symbol period over the Nyquist period, and Beta packs the subcarriers.
   Constellation also takes a list of points or a Constellation Object's id. Target SINR and Noise
   variance take one value, or a list of one a user.
+
+  Padding: zeros suit short blocks, with or without look-ahead. A cyclic prefix suits long ones, so
+  give it about 1024 subcarriers. It is tens of times faster, takes no look-ahead, and stops once it
+  has proved that a block is within Tolerance of the least energy.
 
   Guard takes a number, 'auto', 'half' or 'quarter'; Delay and Look-ahead take a number or 'auto'.
   Look-ahead 0 is the paper's scheme. Sample rate None means two samples a symbol; the rate in use

@@ -29,6 +29,11 @@ parameters:
   options: ['''native''', '''cvxpy''']
   option_labels: [Native, cvxpy (reference)]
   hide: part
+- id: threads
+  label: Threads (cyclic)
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
 - label: in
@@ -58,7 +63,8 @@ templates:
         ${link},
         taps=${taps},
         output=${output},
-        solver=${solver})
+        solver=${solver},
+        threads=${threads})
   callbacks:
   - set_link(${link})
 
@@ -74,7 +80,7 @@ documentation: |
   CSI the block waits and drops nothing. A malformed message is logged, and the last good CSI
   stays. First CSI: taps (K, N, any) to start from, or None.
 
-  stats: a dictionary for each run of blocks, with energy and iterations by block, and margin by
-  user (1 is on target; under 0, errors even without noise).
+  stats: a dictionary for each run of blocks, with energy, iterations and gap_db by block, and
+  margin by user (1 is on target; under 0, errors even without noise).
 
 file_format: 1

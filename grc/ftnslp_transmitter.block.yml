@@ -27,6 +27,11 @@ parameters:
   options: ['''native''', '''cvxpy''']
   option_labels: [Native, cvxpy (reference)]
   hide: part
+- id: threads
+  label: Threads (cyclic)
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
 - label: in
@@ -56,12 +61,13 @@ templates:
         ${link},
         precoder=${precoder},
         taps=${taps},
-        solver=${solver})
+        solver=${solver},
+        threads=${threads})
   callbacks:
   - set_link(${link})
 
 documentation: |
-  The mapper, the precoder, zero padding and the resampler in one. It takes K streams of symbol
+  The mapper, the precoder, the padding and the resampler in one. It takes K streams of symbol
   labels, one a byte, and gives N waveforms at the link's sample rate.
 
   csi: a PDU of complex taps, in the order user, antenna, tap, as ftnslp.blocks.csi_message makes
@@ -69,7 +75,7 @@ documentation: |
   CSI the block waits and drops nothing. A malformed message is logged, and the last good CSI
   stays. First CSI: taps (K, N, any) to start from, or None.
 
-  stats: a dictionary for each run of blocks, with energy and iterations by block, and margin by
-  user (1 is on target; under 0, errors even without noise).
+  stats: a dictionary for each run of blocks, with energy, iterations and gap_db by block, and
+  margin by user (1 is on target; under 0, errors even without noise).
 
 file_format: 1

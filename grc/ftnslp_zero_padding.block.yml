@@ -30,7 +30,8 @@ templates:
   make: ftnslp.blocks.ZeroPadding(${link})
 
 documentation: |
-  Puts R zeros before each block of M samples. R comes from the precoder's stream tag or, without
-  one, from the link.
+  Puts the guard before each block of M samples: R zeros or, if the link's padding is cyclic, a
+  prefix whose first samples fade in from the block before. R comes from the precoder's stream tag
+  or, without one, from the link.
 
 file_format: 1

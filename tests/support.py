@@ -50,6 +50,21 @@ def draw_taps(link, name="exponential", seed=0, precursors=None, **shape):
     )
 
 
+def spoil(taps, how):
+    taps = taps.copy()
+    if how == "twins":
+        taps[1] = taps[0]
+    elif how == "dead antenna":
+        taps[:, 1] = 0
+    elif how == "null":
+        taps[2] *= 1e-5
+    elif how == "silent":
+        taps[2] = 0
+    else:
+        taps[:] = 0
+    return taps
+
+
 def draw_symbols(link, blocks, seed=0):
     return np.random.default_rng(seed).choice(link.points, (blocks, link.users, link.subcarriers))
 

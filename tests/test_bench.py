@@ -10,6 +10,13 @@ def test_every_peer_reaches_the_same_energy():
     assert 0 < case["ftnslp"]["median"] <= case["ftnslp"]["p99"]
 
 
+def test_a_general_solver_reaches_the_energy_of_cyclic_blocks():
+    case = command_json("bench", "--case", "cyclic-4", "--draws", 1, "--quick")["cyclic"][
+        "cyclic-4"
+    ]
+    assert 0 < case["peer_excess_db"] < 0.1 and 3 < case["sweeps"] < 20 and case["floor"] > 0
+
+
 def test_a_link_that_no_machine_sustains_is_told_so(tmp_path):
     (tmp_path / "link.toml").write_text("users = 2\nantennas = 2\nnyquist_period = 1e-11\n")
     result = command_json("bench", "--config", tmp_path / "link.toml", "--quick")

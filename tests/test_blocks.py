@@ -11,6 +11,10 @@ import pmt
 import pytest
 from gnuradio import blocks, ftnslp, gr
 from gnuradio.ftnslp.blocks.chains import connect_all
+from gnuradio.ftnslp.precoding.catalogue import PRECODERS
+from gnuradio.ftnslp.precoding.problem import Timing
+from gnuradio.ftnslp.precoding.scheme import Scheme
+from gnuradio.ftnslp.studies.simulation import Scenario, simulate
 from support import draw_symbols, draw_taps, precode_all, streams
 
 LINK = ftnslp.Link(users=2, antennas=2, subcarriers=16, guard=5, delay=15)
@@ -58,6 +62,7 @@ def post(block, message):
     [
         ("slp", {}),
         ("slp", {"guard": "auto", "delay": "auto", "lookahead": 20, "sample_rate": 20e6}),
+        ("slp", {"padding": "cyclic", "guard": "auto", "delay": "auto", "subcarriers": 250}),
         ("zf", {}),
     ],
 )
@@ -95,6 +100,36 @@ def test_csi_takes_effect_at_the_block_that_it_names(lookahead, piece):
     block = ftnslp.blocks.SlpPrecoder(link, TAPS)
     post(block, ftnslp.blocks.csi_message(later, block=7))
     np.testing.assert_allclose(Bench(streams(symbols), block, piece=piece).run(), wanted, atol=1e-3)
+
+
+def test_cyclic_blocks_follow_new_csi_as_the_precoder_does_and_report_their_bound():
+    link = LINK.replace(padding="cyclic", subcarriers=128, guard="auto", delay="auto")
+    symbols, later = draw_symbols(link, 9), draw_taps(link, seed=2, paths=30, decay=9)
+    core = ftnslp.Precoder(link, TAPS)
+    first = core.serialise(core.precode(symbols[:4]))
+    core.update(later)
+    wanted = np.hstack([first, core.serialise(core.precode(symbols[4:]), last=True)])
+    block, stats = ftnslp.blocks.SlpPrecoder(link, TAPS, threads=2), blocks.message_debug()
+    post(block, ftnslp.blocks.csi_message(later, block=4))
+    bench = Bench(streams(symbols), block, ftnslp.blocks.ZeroPadding(link), piece=50)
+    bench.graph.msg_connect(block, "stats", stats, "store")
+    np.testing.assert_allclose(bench.run(), wanted, atol=1e-3)
+    assert 0 < pmt.to_python(stats.get_message(0))["gap_db"].max() <= 0.1
+
+
+def test_a_new_precoder_is_one_class_and_one_entry(monkeypatch):
+    class Cables(Scheme):
+        timing = Timing(0, 0)
+
+        def precode(self, symbols):
+            return symbols * self.link.amplitudes[:, None]
+
+    monkeypatch.setitem(PRECODERS, "cables", {"zero": Cables})
+    link, sent = LINK.replace(alpha=1), labels(1003)
+    chain = ftnslp.blocks.Transmitter(link, "cables", TAPS), ftnslp.blocks.Receiver(link, "cables")
+    np.testing.assert_array_equal(Bench(sent, *chain, out="b").run(), sent)
+    direct = ftnslp.Paths(np.eye(2)[..., None], [0])
+    assert simulate(link, Scenario(precoder="cables", noise=False), direct, 9, [0])["errors"] == 0
 
 
 def test_receivers_follow_a_change_of_guard_delay_and_target():

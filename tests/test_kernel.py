@@ -11,7 +11,6 @@ from gnuradio.ftnslp.bench.peers import programmes
 from gnuradio.ftnslp.kernel import native
 from gnuradio.ftnslp.model.link import alphabet
 from gnuradio.ftnslp.precoding.design import Design
-from gnuradio.ftnslp.precoding.precoder import design_for
 from gnuradio.ftnslp.precoding.problem import Timing
 from gnuradio.ftnslp.precoding.stream import Stream
 from scipy.optimize import nnls
@@ -83,7 +82,7 @@ def test_singular_channels_stay_finite(lookahead):
 
 def test_the_bindings_refuse_what_would_read_out_of_bounds():
     link = ftnslp.Link(users=1, antennas=1, subcarriers=4, alpha=1, guard=0, delay=0)
-    design = design_for(link, np.ones((1, 1, 1)))
+    design = Design(link, np.ones((1, 1, 1)), Timing(0, 0))
     window, samples = design.window(None)[1], np.zeros((4, 1), complex)
     for labels, out, cause in [
         (np.zeros((3, 1)), samples, "labels"),
@@ -101,7 +100,7 @@ def test_restraint_against_non_negative_least_squares(constellation):
     taps, symbols = draw_taps(link, precursors=9), draw_symbols(link, 1)
     taps /= np.sqrt(np.mean(np.sum(np.abs(taps) ** 2, axis=2)))
     stream = Stream(Design(link, taps, Timing(3, 13), restraint=0.3))
-    x = stream.push(alphabet(link).labels(symbols[0]).T)[0]
+    x = stream.send(alphabet(link).labels(symbols[0]).T, 1)[0]
     posed = programmes(link, taps, symbols, x)
     root, free = np.linalg.cholesky(posed.cost).T, posed.signs[0] != 0
     system = np.vstack([(root * posed.signs[0])[:, free], np.sqrt(0.3) * np.eye(free.sum())])

@@ -67,6 +67,21 @@ def test_every_constellation_crosses_the_waveform_without_noise(constellation):
     assert np.mean(command_json("loopback", *flags)["ser"]) < 5e-4
 
 
+@pytest.mark.parametrize(
+    "flags",
+    [
+        (),
+        ("--constellation", "64qam", "--subcarriers", 16384, "--blocks", 4),
+        ("--users", 2, "--antennas", 2, "--doppler-hz", 50, "--csi-error-db", -40),
+        ("--users", 1, "--antennas", 1, "--subcarriers", 16, "--solver", "cvxpy", "--blocks", 3),
+    ],
+)
+def test_cyclic_blocks_cross_the_waveform_without_noise(flags):
+    result = command_json("loopback", "--padding", "cyclic", "--no-noise", *flags)
+    assert not any(result["errors"]) and result["guard"] == result["delay"]
+    assert "--subcarriers" in flags or result["symbols"] == 100 * 1024
+
+
 def test_zero_forcing_matches_the_closed_forms():
     sinr_db, variance = np.array([4, 8]), np.array([0.25, 3])
     flags = "--users", 2, "--alpha", 1, "--channel", "flat", "--precoder", "zf", "--blocks", 3000
@@ -104,6 +119,7 @@ def test_flags_override_the_config_file(tmp_path):
     ("flags", "named", "status"),
     [
         (("--users", 5), "users (5) must not exceed antennas (4)", 2),
+        (("--padding", "cyclic", "--precoder", "zf"), 'needs padding = "zero"', 2),
         (("--beta", 1.5), "beta", 2),
         (("--alpha", "nan"), "alpha", 2),
         (("--channel", "tdl-z"), "did you mean", 2),

@@ -14,6 +14,7 @@ from support import (
     golden,
     precode_all,
     receive,
+    spoil,
 )
 
 
@@ -64,21 +65,6 @@ def test_a_runaway_recursion_is_bounded_and_look_ahead_steadies_it():
     assert 15 < energy_db(link, x, 0) < 30
     _, x, y, symbols = run(link.replace(lookahead=16, delay=1), taps, 60)
     assert energy_db(link, x, 0) < 3 and not error_rates(link, y, symbols).any()
-
-
-def spoil(taps, how):
-    taps = taps.copy()
-    if how == "twins":
-        taps[1] = taps[0]
-    elif how == "dead antenna":
-        taps[:, 1] = 0
-    elif how == "null":
-        taps[2] *= 1e-5
-    elif how == "silent":
-        taps[2] = 0
-    else:
-        taps[:] = 0
-    return taps
 
 
 @pytest.mark.parametrize("lookahead", [0, 16])

@@ -46,7 +46,7 @@ def test_imports_run_one_way():
         layer = path.relative_to(SOURCE).parts[0].removesuffix(".py")
         forbidden = {*order[order.index(layer) + 1 :], *(["gnuradio", "pmt"] * (layer in LAYERS))}
         assert not forbidden & set(imports(path)), path
-    for path in [*ROOT.glob("lib/*"), *ROOT.glob("include/ftnslp/*")]:
+    for path in [*ROOT.glob("lib/**/*.cc"), *ROOT.glob("include/**/*.hpp")]:
         assert not any(
             f"<{name}" in path.read_text() for name in ("gnuradio", "pybind11", "Python")
         )

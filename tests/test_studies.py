@@ -61,7 +61,13 @@ def reference(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("precoder", "settings"), [("slp", {"guard": 0}), ("slp", {"lookahead": 16}), ("zf", {})]
+    ("precoder", "settings"),
+    [
+        ("slp", {"guard": 0}),
+        ("slp", {"lookahead": 16}),
+        ("slp", {"padding": "cyclic", "subcarriers": 64}),
+        ("zf", {}),
+    ],
 )
 def test_the_symbol_rate_simulation_agrees_with_the_waveform_flowgraph(precoder, settings):
     link = ftnslp.Link(users=2, antennas=3, alpha=0.9, beta=0.9, target_sinr_db=6, **settings)
@@ -188,8 +194,9 @@ def test_experiment_1_quick(tmp_path):
     assert precoded["sum_rate"] == pytest.approx(4 * 4 / 100e-9 * (1 - precoded["ser"]))
 
 
-def test_design_predicts_the_loopback(tmp_path):
-    flags = "--users", 2, "--antennas", 3, "--lookahead", 0, "--nyquist-period", "1u"
+@pytest.mark.parametrize("scheme", [("--lookahead", 0), ("--padding", "cyclic")])
+def test_design_predicts_the_loopback(tmp_path, scheme):
+    flags = "--users", 2, "--antennas", 3, *scheme, "--nyquist-period", "1u"
     design = command_json("design", *flags, "--out", tmp_path)
     run = command_json("loopback", *flags, "--blocks", 300)
     assert (design["guard"], design["delay"]) == (run["guard"], run["delay"])

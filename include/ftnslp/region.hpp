@@ -2,9 +2,8 @@
 #pragma once
 
 #include <array>
-#include <vector>
 
-#include "ftnslp/types.hpp"
+#include "ftnslp/scalars.hpp"
 
 namespace ftnslp {
 
@@ -20,7 +19,14 @@ struct Region {
 
 // A region in single precision, in the form that projects without branches.
 struct FlatRegion {
-    explicit FlatRegion(const Region& region);
+    explicit FlatRegion(const Region& region) {
+        for (int side = 0; side < 2; ++side) {
+            const float length = region.freedoms[side] == Freedom::none ? 0 : 1;
+            real[side] = length * static_cast<float>(region.directions[side].real());
+            imag[side] = length * static_cast<float>(region.directions[side].imag());
+            lowest[side] = region.freedoms[side] == Freedom::both_ways ? -1e30F : 0;
+        }
+    }
 
     float real[2], imag[2];  // the directions; zero for one along which nothing may move
     float lowest[2];         // the least t
@@ -37,14 +43,5 @@ std::array<Real, 2> nearest_move(Real along0, Real along1, Real cosine, Real str
     const Real t1 = larger(lowest1, along1 - cosine * free0);
     return {larger(lowest0, along0 - cosine * t1), t1};
 }
-
-// For each of `count` symbols and each bit of the labels, high bit first: the squared distance
-// to the nearest region whose label has a zero there, less that to the nearest with a one.
-void soft_bits(const std::vector<Region>& regions, int bits, const std::complex<float>* symbols,
-               Index count, float* result);
-
-// Writes the index of the point nearest to each symbol, and returns the largest distance
-// (NaN if a symbol is NaN).
-double nearest_points(const Vector& points, const Complex* symbols, Index count, Label* labels);
 
 }  // namespace ftnslp

@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..model.checks import choice
 from ..model.link import Link
-from ..precoding.precoder import PRECODERS
 from .base import Ports, checked_link
 from .messaging import MessageHierarchy
-from .precoders import SlpPrecoder, ZfPrecoder
-from .receivers import OfdmReceiver, ZeroJamming
+from .precoders import PrecoderBlock
+from .receivers import ReceiverBlock
 from .shaping import RxResampler, TxResampler, ZeroPadding
 from .symbols import Demapper, Mapper, served_users
 
@@ -24,29 +22,28 @@ def connect_all(graph: Any, streams: int, *chain: Any) -> None:
 
 
 class Transmitter(MessageHierarchy):
-    """K streams of labels → N waveforms: mapper, precoder, zero padding and resampler.
+    """K streams of labels → N waveforms: mapper, precoder, padding and resampler.
 
     It has the precoder's `csi` input and `stats` output. `precoder` is "slp" or "zf".
     """
 
     def __init__(
-        self, link: Link, precoder: str = "slp", taps: Any = None, solver: str = "native"
+        self,
+        link: Link,
+        precoder: str = "slp",
+        taps: Any = None,
+        solver: str = "native",
+        threads: int = 1,
     ) -> None:
         users, antennas = checked_link(link).users, link.antennas
         inputs, outputs = Ports(users, np.uint8), Ports(antennas)
         super().__init__("ftnslp_transmitter", inputs.signature(), outputs.signature())
-        is_slp = choice("precoder", precoder, PRECODERS) == "slp"
-        self._precoder = (
-            SlpPrecoder(link, taps, solver=solver) if is_slp else ZfPrecoder(link, taps)
-        )
+        self._precoder = PrecoderBlock(link, precoder, taps, solver=solver, threads=threads)
         self._blocks = Mapper(link), ZeroPadding(link), TxResampler(link)
         connect_all(self, users, self, self._blocks[0], self._precoder)
         connect_all(self, antennas, self._precoder, *self._blocks[1:], self)
         self.expose_input("csi", self._precoder, "csi")
-        if is_slp:
-            self.expose_output("stats", self._precoder, "stats")
-        else:
-            self.message_port_register_hier_out("stats")
+        self.expose_output("stats", self._precoder, "stats")
 
     def set_csi(self, taps: Any, block: int | None = None, error_db: float | None = None) -> None:
         """Do what a message on the `csi` port does."""
@@ -70,8 +67,8 @@ class Receiver(gr.hier_block2):
         sizes = [gr.sizeof_char] * streams + [gr.sizeof_gr_complex] * (streams if symbols else 0)
         outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
         gr.hier_block2.__init__(self, "ftnslp_receiver", Ports(streams).signature(), outputs)
-        picker = ZeroJamming if choice("precoder", precoder, PRECODERS) == "slp" else OfdmReceiver
-        self._blocks = RxResampler(link, user), picker(link, user), Demapper(link, user)
+        picker = ReceiverBlock(link, precoder, user)
+        self._blocks = RxResampler(link, user), picker, Demapper(link, user)
         connect_all(self, streams, self, *self._blocks, self)
         for port in range(len(sizes) - streams):
             self.connect((self._blocks[1], port), (self, streams + port))

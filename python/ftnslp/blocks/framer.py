@@ -99,7 +99,7 @@ class Framer(StreamBlock):
             self.publish("stats", lambda: to_dict({"frame": number}))
         else:
             waveforms, stats, _ = job.result()
-            self.publish("stats", lambda: stats_message(stats, plan.design.timing, frame=number))
+            self.publish("stats", lambda: stats_message(stats, plan.scheme.timing, frame=number))
             if not self._warned and (message := shortfall(self.link, stats, plan.served)):
                 self._warned = True
                 self.warn(message)

@@ -104,6 +104,7 @@ def stats_message(stats: Stats, timing: Timing, **place: int) -> Any:
             **timing._asdict(),
             "energy": stats.energy,
             "iterations": stats.iterations,
+            "gap_db": stats.gap_db if np.isfinite(stats.gap_db).all() else None,
             "margin": stats.margin.min(axis=0),
             "softened": int(stats.softened.sum()),
             "stopped_early": int((~stats.optimal).sum()),
@@ -125,4 +126,5 @@ def parse_byte_pdu(message: Any) -> tuple[Any, bytes]:
 
 def parse_format(value: Any) -> Format:
     """The value of a format tag."""
-    return Format(field(value, "guard"), field(value, "delay"), field(value, "amplitudes"))
+    guard, delay, amplitudes = (field(value, key) for key in ("guard", "delay", "amplitudes"))
+    return Format(guard, delay, amplitudes, field(value, "edge", 0))

@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 
 from ..model.link import Link
-from ..precoding.zero_forcing import demodulate
+from ..precoding.catalogue import scheme_for
 from ..waveform.layout import Format, Picker
 from .base import Ports, StreamBlock, Tag
 from .messages import END_KEY, FORMAT_KEY, parse_format
@@ -12,13 +12,15 @@ from .shaping import initial_layout
 from .symbols import served_users
 
 
-class _ReceiverBlock(StreamBlock):
-    def __init__(self, name: str, link: Link, user: int | None) -> None:
-        self._users = served_users(link, user)
-        streams = len(self._users)
-        super().__init__(name, Ports(streams), Ports(streams))
-        self._size = link.subcarriers
-        self._picker = Picker(initial_layout(link), streams, self._window, self._scaled)
+class ReceiverBlock(StreamBlock):
+    """The receiver that the precoder of that name needs. For all users, or for `user`."""
+
+    def __init__(self, link: Link, precoder: str, user: int | None = None) -> None:
+        self._users, self._kind = served_users(link, user), scheme_for(link, precoder)
+        streams, self._size = len(self._users), link.subcarriers
+        super().__init__(f"ftnslp_{self._kind.receiver}", Ports(streams), Ports(streams))
+        layout = initial_layout(link, self._kind.fixed_timing(link))
+        self._picker = Picker(layout, streams, self._window, self._scaled)
 
     def route(self, tag: Tag) -> None:
         layout = self._picker.layout
@@ -36,35 +38,23 @@ class _ReceiverBlock(StreamBlock):
     def finish(self) -> np.ndarray:
         return self._picker.push(np.empty((len(self._users), 0), np.complex64), last=True)
 
-    def _scaled(self, windows: np.ndarray, current: Format) -> np.ndarray:
-        return self._symbols(windows) / np.array(current.amplitudes)[self._users, None]
-
     def _window(self, current: Format) -> tuple[int, int]:
-        raise NotImplementedError
+        return self._kind.window(current, self._size)
 
-    def _symbols(self, windows: np.ndarray) -> np.ndarray:
-        return windows
+    def _scaled(self, windows: np.ndarray, current: Format) -> np.ndarray:
+        amplitudes = np.array(current.amplitudes)[self._users, None]
+        return self._kind.symbols(windows, self._size) / amplitudes
 
 
-class ZeroJamming(_ReceiverBlock):
+class ZeroJamming(ReceiverBlock):
     """Keeps M of every P samples, from δ on, and divides by q. For all users, or for `user`."""
 
     def __init__(self, link: Link, user: int | None = None) -> None:
-        super().__init__("ftnslp_zero_jamming", link, user)
-
-    def _window(self, current: Format) -> tuple[int, int]:
-        return current.delay, self._size
+        super().__init__(link, "slp", user)
 
 
-class OfdmReceiver(_ReceiverBlock):
+class OfdmReceiver(ReceiverBlock):
     """Overlap-add and DFT for `ZfPrecoder`'s signal. For all users, or for `user`."""
 
     def __init__(self, link: Link, user: int | None = None) -> None:
-        fixed = isinstance(link, Link) and isinstance(link.guard, int)
-        super().__init__("ftnslp_ofdm_receiver", link.replace(delay=0) if fixed else link, user)
-
-    def _window(self, current: Format) -> tuple[int, int]:
-        return current.guard, self._size + current.guard
-
-    def _symbols(self, windows: np.ndarray) -> np.ndarray:
-        return demodulate(windows, self._size)
+        super().__init__(link, "zf", user)

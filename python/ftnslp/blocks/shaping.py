@@ -4,6 +4,7 @@ import numpy as np
 import pmt
 
 from ..model.link import Link
+from ..precoding.problem import Timing
 from ..precoding.timing import fixed_timing
 from ..waveform import modulator, resampler
 from ..waveform.layout import Format, Layout, Padder
@@ -12,9 +13,8 @@ from .messages import END_KEY, FORMAT_KEY, parse_format, to_dict
 from .symbols import require_finite, served_users
 
 
-def initial_layout(link: Link) -> Layout:
-    """The layout that holds until a tag says otherwise, as far as the link fixes one."""
-    timing = fixed_timing(link)
+def initial_layout(link: Link, timing: Timing | None) -> Layout:
+    """The layout that holds until a tag says otherwise, as far as the link fixes a `timing`."""
     return Layout(link.subcarriers, Format(*timing, tuple(link.amplitudes)) if timing else None)
 
 
@@ -39,14 +39,14 @@ class Modulator(StreamBlock):
 
 
 class ZeroPadding(StreamBlock):
-    """Puts R zeros before each block of M samples, on N streams."""
+    """Puts the guard before each block of M samples, on N streams: R zeros, or a cyclic prefix."""
 
     def __init__(self, link: Link) -> None:
         streams = checked_link(link).antennas
         super().__init__("ftnslp_zero_padding", Ports(streams), Ports(streams))
-        guard = link.guard if isinstance(link.guard, int) else None
-        fallback = link if guard is None else link.replace(delay=0)  # the delay plays no part here
-        self._padder = Padder(initial_layout(fallback), streams)
+        # The delay plays no part here.
+        timing = Timing(link.guard, 0) if isinstance(link.guard, int) else fixed_timing(link)
+        self._padder = Padder(initial_layout(link, timing), streams, link.padding)
         self._tags: list[Tag] = []
 
     def route(self, tag: Tag) -> None:

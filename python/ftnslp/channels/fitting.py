@@ -1,15 +1,19 @@
 """Finding physical paths behind a measured response or estimated taps."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
+from ..kernel import native
+from ..model import pulse
 from ..model.checks import real
 from ..model.link import Link
-from .paths import Paths, check_shape, checked_taps, finite_array, path_responses
+from .paths import Paths, check_shape, checked_taps, finite_array
 
 MAX_CANDIDATES = 512  # delays on the grid that a fit chooses from
+MARGIN = 8  # the taps just outside those that are given are zero, and must stay so
 ROUNDS = 12  # twice as many where the noise must be learnt too
 
 
@@ -41,19 +45,14 @@ def paths_from_response(link: Link, response: Any, frequencies: Any) -> Paths:
     count = min(count, MAX_CANDIDATES)
     delays = grid[power.sum(axis=(0, 1)).argmax()] + (np.arange(count) - count // 3) * step
     shapes = np.exp(-2j * np.pi * np.outer(delays, frequencies))
-    return _fit(shapes, response, delays, None)
+    gains, kept = _fit(shapes, response, delays, None)
+    return Paths(gains, delays[kept])
 
 
 def paths_from_taps(link: Link, taps: Any, error_db: float = -50.0) -> Paths:
     """The paths that best explain taps at T_s, whose white error is `error_db` under them."""
-    taps = checked_taps(link, taps)
-    length, margin = taps.shape[2], 8  # the taps just outside are zero, and must stay so
-    times = np.arange(-margin, length + margin)
-    step = max(0.5, len(times) / MAX_CANDIDATES)
-    delays = np.arange(times[0], times[-1], step) * link.symbol_period
-    error = 10 ** (real("error_db", error_db, -120, 20) / 10)
-    values = np.pad(taps, ((0, 0), (0, 0), (margin, margin)))
-    return _fit(path_responses(link, delays, times), values, delays, error / (1 + error) / length)
+    gains, delays, _ = _fit_taps(link, taps, error_db)
+    return Paths(gains, delays * link.symbol_period)
 
 
 def project_taps(link: Link, taps: Any, error_db: float) -> np.ndarray:
@@ -62,8 +61,8 @@ def project_taps(link: Link, taps: Any, error_db: float) -> np.ndarray:
     Near α_min the band edge costs the precoder almost nothing, so it would otherwise pour signal
     into whatever gain the error puts there. `error_db` is the error's energy over the taps'.
     """
-    paths = paths_from_taps(link, taps, error_db)
-    return paths.gains @ path_responses(link, paths.delays, np.arange(np.shape(taps)[2]))
+    gains, _, shapes = _fit_taps(link, taps, error_db)
+    return gains.real @ shapes + 1j * (gains.imag @ shapes)
 
 
 def trusted_taps(link: Link, taps: Any) -> np.ndarray:
@@ -71,6 +70,24 @@ def trusted_taps(link: Link, taps: Any) -> np.ndarray:
     if link.expected_csi_error_db is None:
         return checked_taps(link, taps)
     return project_taps(link, taps, link.expected_csi_error_db)
+
+
+def _fit_taps(link: Link, taps: Any, error_db: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The paths' gains, their delays in T_s, and their own taps."""
+    taps = checked_taps(link, taps)
+    length, error = taps.shape[2], 10 ** (real("error_db", error_db, -120, 20) / 10)
+    delays, shapes = _candidates(length, pulse.spacing(link), link.rolloff)
+    values = np.zeros((*taps.shape[:2], length + 2 * MARGIN), complex)
+    values[..., MARGIN:-MARGIN] = taps
+    gains, kept = _fit(shapes, values, delays, error / (1 + error) / length)
+    return gains, delays[kept], shapes[kept, MARGIN:-MARGIN]
+
+
+@functools.lru_cache(maxsize=32)
+def _candidates(length: int, spacing: float, rolloff: float) -> tuple[np.ndarray, np.ndarray]:
+    times = np.arange(-MARGIN, length + MARGIN)
+    delays = np.arange(times[0], times[-1], max(0.5, len(times) / MAX_CANDIDATES))
+    return delays, pulse.matched_response((times - delays[:, None]) * spacing, rolloff)
 
 
 def _check_band(link: Link, frequencies: np.ndarray) -> None:
@@ -88,25 +105,35 @@ def _check_band(link: Link, frequencies: np.ndarray) -> None:
         )
 
 
-def _fit(shapes: np.ndarray, values: np.ndarray, delays: np.ndarray, noise: float | None) -> Paths:
+def _fit(
+    shapes: np.ndarray, values: np.ndarray, delays: np.ndarray, noise: float | None
+) -> tuple[np.ndarray, np.ndarray]:
     """Fit values (K, N, F) ≈ gains @ shapes, learning one delay profile for all links.
 
     This is sparse Bayesian learning with MacKay's updates. `noise` is each value's error
-    variance over a link's energy; None learns that too.
+    variance over a link's energy; None learns that too. Returns the gains of the shapes that
+    are kept, and their indices.
     """
     # Each user is fitted at unit gain, so that a weak one counts as much as a strong one.
     peak = np.abs(values).max() or 1.0
     scale = peak * np.sqrt(np.sum(np.abs(values / peak) ** 2, axis=2).mean(axis=1))[:, None, None]
     if not scale.any():
-        return Paths(np.zeros((*values.shape[:2], 1)), np.zeros(1))
+        return np.zeros((*values.shape[:2], 1)), np.abs(delays).argmin(keepdims=True)
     data = (values / np.where(scale > 0, scale, 1)).reshape(-1, values.shape[2])
     links, size = np.count_nonzero(scale) * values.shape[1], values.shape[2]
-    gram, matched = shapes @ shapes.conj().T, data @ shapes.conj().T
-    strength = gram.diagonal().real
-    profile = np.sum(np.abs(matched) ** 2, axis=0) / strength**2
+    one_round, real_shapes = native.complex_sparse_round, not np.iscomplexobj(shapes)
+    if real_shapes:  # then the two parts are two fits, at a quarter of the work each
+        one_round, data = native.real_sparse_round, np.concatenate([data.real, data.imag])
+    strength = np.sum(np.abs(shapes) ** 2, axis=1)
+    profile = np.sum(np.abs(data @ shapes.conj().T) ** 2, axis=0) / strength**2
     profile /= profile @ strength
     variance = noise or 1e-2 / size
     rounds = ROUNDS if noise else 2 * ROUNDS
+    unexplained = 0.0
+    if size > len(shapes):  # keep only what paths can make, so that the matrices below stay small
+        basis = np.linalg.qr(shapes.conj().T)[0]
+        unexplained = float(np.sum(np.abs(data - data @ basis @ basis.conj().T) ** 2))
+        shapes, data = shapes @ basis, data @ basis
     for done in range(rounds):
         if noise is None and done == ROUNDS:
             # By now paths have absorbed the noise, as a floor under the whole profile.
@@ -115,13 +142,13 @@ def _fit(shapes: np.ndarray, values: np.ndarray, delays: np.ndarray, noise: floa
         if done >= rounds - 3:  # drop paths that the noise alone could have made
             energy = profile * strength
             profile *= energy > min(variance * 4 / math.sqrt(links), energy.max() / 100)
-        root = np.sqrt(profile)
-        posterior = np.linalg.inv(root[:, None] * gram * root / variance + np.eye(len(root)))
-        gains = (matched * root) @ posterior * root / variance
-        determined = np.maximum(1 - posterior.diagonal().real, 1e-12)
-        profile = np.sum(np.abs(gains) ** 2, axis=0) / links / determined
+        gains, determined = one_round(shapes, data, profile, variance)
+        profile = np.einsum("lp,lp->p", gains, gains.conj()).real / links
+        profile /= np.maximum(determined, 1e-12)
         if noise is None:
-            residual = np.sum(np.abs(data - gains @ shapes) ** 2) / links
+            residual = (unexplained + np.sum(np.abs(data - gains @ shapes) ** 2)) / links
             variance = max(residual / max(size - determined.sum(), 1), 1e-7 / size)
-    kept = profile > 0
-    return Paths(gains.reshape(*values.shape[:2], -1)[..., kept] * scale, delays[kept])
+    if real_shapes:
+        gains = gains[: len(gains) // 2] + 1j * gains[len(gains) // 2 :]
+    kept = np.flatnonzero(profile > 0)
+    return gains.reshape(*values.shape[:2], -1)[..., kept] * scale, kept

@@ -89,14 +89,18 @@ def tap_times(link: Link, paths: Paths, precursors: int | None = None) -> np.nda
             f"{MAX_TAPS} taps: are the delays in seconds, and is nyquist_period right?"
         )
     times = np.arange(math.floor(delays.min() - reach), math.ceil(delays.max() + reach) + 1)
-    profile = power_profile(paths.gains @ path_responses(link, paths.delays, times))
+    kept = significant(link, power_profile(paths.gains @ path_responses(link, paths.delays, times)))
+    return times[kept[0] : kept[-1] + 1] if len(kept) else np.array([round(delays.min())])
+
+
+def significant(link: Link, profile: np.ndarray) -> np.ndarray:
+    """The indices of the taps that matter to `link`, from their `power_profile`."""
     # Near α_min, samples in the pulse's null grow large and magnify the tails that are dropped.
     # QPSK has the margin for that; denser constellations need more of the tails.
     denser = (
         min(1, alphabet(link).min_distance ** 2 / 2) if link.alpha < 1.1 * link.min_alpha else 1
     )
-    kept = np.flatnonzero(profile > (denser * TAP_THRESHOLD) ** 2)
-    return times[kept[0] : kept[-1] + 1] if len(kept) else np.array([round(delays.min())])
+    return np.flatnonzero(profile > (denser * TAP_THRESHOLD) ** 2)
 
 
 def trimmed(taps: np.ndarray) -> np.ndarray:

@@ -4,9 +4,9 @@ import argparse
 import itertools
 from typing import Any
 
-from ..bench import solver
+from ..bench import cyclic, solver
 from ..bench.cases import CASES
-from ..kernel import native
+from ..kernel import INSTRUCTIONS
 from . import options as shared
 from .result import Result
 
@@ -14,10 +14,15 @@ from .result import Result
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "With --config or any link flag, it finds the rates that this link's transmitter and "
-        "receiver sustain here. Without, it times the four standard cases beside other solvers."
+        "receiver sustain here. Without, it times the standard cases beside other solvers."
     )
     add = parser.add_argument
-    add("--case", action="append", choices=CASES, help="only this one; may be repeated")
+    add(
+        "--case",
+        action="append",
+        choices=[*CASES, *cyclic.SIZES],
+        help="only this one; may be repeated",
+    )
     add("--draws", type=shared.count(1), default=5, help="channels a case (default %(default)s)")
     add("--quick", action="store_true", help="measure for less time")
     add("--threads", type=shared.count(1, 256), default=2, help="as for tx (default %(default)s)")
@@ -60,32 +65,59 @@ def _own_link(options: argparse.Namespace) -> Result:
 
 
 def _standard_cases(options: argparse.Namespace) -> Result:
-    names, done = options.case or list(CASES), itertools.count(1)
+    names, done = options.case or [*CASES, *cyclic.SIZES], itertools.count(1)
+    seconds, draws = 0.02 if options.quick else 0.4, options.draws
     cases: dict[str, dict[str, Any]] = {}
-    with shared.progress(len(names) * options.draws, "draw") as show:
+    long_blocks: dict[str, dict[str, Any]] = {}
+    with shared.progress(len(names) * draws, "draw") as show:
+
+        def step() -> None:
+            show(next(done))
+
         for name in names:
-            case, seconds = CASES[name], 0.02 if options.quick else 0.4
-            cases[name] = solver.compare(case, options.draws, seconds, lambda: show(next(done))) | {
-                "lookahead_cost": solver.lookahead_cost(case, options.draws),
-                "assembly_speedup": solver.assembly_speedup(case),
+            if name in cyclic.SIZES:
+                long_blocks[name] = cyclic.compare(cyclic.SIZES[name], draws, seconds, step)
+                continue
+            cases[name] = solver.compare(CASES[name], draws, seconds, step) | {
+                "lookahead_cost": solver.lookahead_cost(CASES[name], draws),
+                "assembly_speedup": solver.assembly_speedup(CASES[name]),
             }
-    latency = solver.csi_latency(options.draws)
-    kernel = native.__name__.rsplit("._")[-1]
-    lines = [f"{kernel} kernel, one core, {options.draws} draws; microseconds a block"]
+    latency = solver.csi_latency(draws) | {"cyclic_from_an_estimate": cyclic.csi_latency(draws)}
+    lines = [f"{INSTRUCTIONS} kernel, one core, {draws} draws"]
     for name, figures in cases.items():
         lines += ["", *_case_lines(name, figures)]
+    for name, figures in long_blocks.items():
+        lines += ["", *_cyclic_lines(name, figures)]
     waits = ", ".join(f"{name.replace('_', ' ')} {ms:.3g} ms" for name, ms in latency.items())
     lines += ["", f"new CSI to first block: {waits}"]
     wrong = [p for case in cases.values() for p, f in case["peers"].items() if not f["same_energy"]]
     failure = wrong and f"{', '.join(wrong)} did not reach the same energy"
-    figures = {"version": 1, "kernel": kernel, "cases": cases, "csi_latency_ms": latency}
+    figures = {
+        "version": 1,
+        "kernel": INSTRUCTIONS,
+        "cases": cases,
+        "cyclic": long_blocks,
+        "csi_latency_ms": latency,
+    }
     return Result(figures, "\n".join(lines), failure or "")
+
+
+def _cyclic_lines(name: str, f: dict[str, Any]) -> list[str]:
+    return [
+        f"{name + ', ns a symbol':<24}{'median':>10}{'ratio':>9}",
+        f"  {'its FFTs alone':<22}{f['floor']:>10.0f}",
+        f"  {'ftnslp':<22}{f['ftnslp']:>10.0f}{'':>9}  {f['sweeps']:.1f} sweeps",
+        f"  {'look-ahead, M = 32':<22}{f['lookahead']:>10.0f}{f['lookahead_ratio']:>8.1f}×",
+        f"  {cyclic.PEER:<22}{f['peer']:>10.0f}{f['peer_ratio']:>8.0f}×"
+        f"  to {f['peer_excess_db']:+.2f} dB of our energy",
+    ]
 
 
 def _case_lines(name: str, figures: dict[str, Any]) -> list[str]:
     ours = figures["ftnslp"]
     return [
-        f"{name:<24}{'median':>10}{'p99':>10}{'ratio':>9}{'blocks':>8}{'energy error':>14}",
+        f"{name + ', µs a block':<24}{'median':>10}{'p99':>10}{'ratio':>9}"
+        f"{'blocks':>8}{'energy error':>14}",
         f"  {'matrix × vector':<22}{figures['floor']:>10.1f}",
         f"  {'ftnslp':<22}{ours['median']:>10.1f}{ours['p99']:>10.1f}",
         *(

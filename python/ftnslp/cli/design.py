@@ -9,12 +9,12 @@ from ..model.link import lookahead_samples
 from ..model.merit import figures_of_merit, mean_power
 from ..model.usrp_rates import usrp_rates
 from ..plots import timing_map
-from ..precoding.precoder import design_for
-from ..precoding.trial import run_trial
+from ..precoding.catalogue import scheme_for
+from ..precoding.trial import try_scheme
 from . import options as shared
 from .result import Result
 
-TRIAL_BLOCKS = 50
+TRIAL_BLOCKS, TRIAL_SYMBOLS = 50, 1 << 16
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,9 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Result:
     link, paths, csi = shared.link_and_channel(options)
     taps = csi.taps(link, options.snapshot) if csi else equivalent_taps(link, paths)
-    design = design_for(link, taps)
-    trial = run_trial(link, design.taps, design.timing, TRIAL_BLOCKS)
-    guard, delay = design.timing
+    scheme = scheme_for(link)(link, taps)
+    trial = try_scheme(scheme, max(3, min(TRIAL_BLOCKS, TRIAL_SYMBOLS // link.subcarriers)))
+    guard, delay = scheme.timing
     figures: dict[str, Any] = {
         "version": 1,
         "link": link_table(link),
@@ -42,7 +42,7 @@ def run(options: argparse.Namespace) -> Result:
         "lookahead": lookahead_samples(link),
         "energy_db": trial.energy_db,
         "noiseless_ser": trial.errors,
-        **figures_of_merit(link, guard, 0, mean_power(link, trial.sent, guard)),
+        **figures_of_merit(link, guard, 0, mean_power(link, trial.streams)),
         "usrp": usrp_rates(link),
     }
     rows = {
@@ -50,8 +50,7 @@ def run(options: argparse.Namespace) -> Result:
         "α_min": "{min_alpha:.4f}, at ξ = {packing_ratio:.4f}",
         "bandwidth": f"{link.bandwidth / 1e6:.4g} MHz, "
         f"for {1e-6 / link.symbol_period:.4g} Msymbol/s",
-        "timing": "guard R = {guard}, delay δ = {delay}, look-ahead L = {lookahead}, on a channel "
-        "of order {channel_order}",
+        "timing": shared.describe_timing(link) + ", on a channel of order {channel_order}",
         "error-free rate": f"{figures['sum_rate'] / 1e6:.4g} Mbit/s, all users",
         "spectral efficiency": shared.EFFICIENCIES,
         "power": "{power:.4g} W: {energy_db:.1f} dB a symbol over the target",
@@ -61,7 +60,7 @@ def run(options: argparse.Namespace) -> Result:
     if options.out:
         with shared.progress(timing_map.GUARDS * timing_map.DELAYS, "timing") as show:
             path = shared.folder(options) / "design.png"
-            timing_map.plot_timing_map(link, design.taps, design.timing, path, show)
+            timing_map.plot_timing_map(link, taps, scheme.timing, path, show)
     return Result(figures, shared.table({k: v.format(**figures) for k, v in rows.items()}))
 
 

@@ -48,7 +48,7 @@ CHECKS = (
         "link = Link(users=1, antennas=1, subcarriers=1, alpha=1, target_sinr_db=0);"
         "x = Precoder(link, [[[2]]]).precode([[link.points[:1]]]);"
         "assert abs(2 * x - link.points[0]) < 1e-9, 'it solves wrongly';"
-        "print(kernel.native.__name__.split('._')[-1], 'build')",
+        "print(kernel.INSTRUCTIONS, 'build')",
         "build it again for this interpreter: remove .venv and build, then install again",
     ),
     Check(

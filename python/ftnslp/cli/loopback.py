@@ -9,17 +9,17 @@ from ..files.link_file import save_link
 from ..model.checks import real
 from ..model.link import Link
 from ..plots.signals import plot_constellations, plot_spectrum
-from ..precoding.design import SOLVERS
-from ..precoding.precoder import PRECODERS
+from ..precoding.catalogue import DEFAULT_PRECODER, PRECODERS
+from ..precoding.scheme import SOLVERS
 from . import options as shared
 from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--precoder", choices=PRECODERS, default="slp", type=str.lower)
+    add("--precoder", choices=PRECODERS, default=DEFAULT_PRECODER, type=str.lower)
     add("--solver", choices=SOLVERS, default="native", type=str.lower)
-    add("--blocks", type=shared.count(1), default=1000, help="to send (default %(default)s)")
+    add("--blocks", type=shared.count(1), help="to send (default 1000, or 100 if cyclic)")
     add("--no-noise", action="store_true", help="leave out the receivers' noise")
     shared.add_output(parser, "write result.json, link.toml and plots here")
     shared.add_link(parser)
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--csi-interval",
         type=shared.count(0),
         metavar="BLOCKS",
-        help="between CSI updates; 0 for none (default 50 with Doppler, else 0)",
+        help="between CSI updates; 0 for none (with Doppler 50, or 1 if cyclic)",
     )
 
 
@@ -44,11 +44,16 @@ def run(options: argparse.Namespace) -> Result:
         expected["expected_csi_error_db"] = real("--csi-error-db", options.csi_error_db, -120, 0)
     link, paths, csi = shared.link_and_channel(options, **expected)
     asked = link
+    cyclic = link.padding == "cyclic"
     if csi and csi.kind == "taps" and isinstance(link.delay, int):
         # The paths behind a file's taps ring for a little longer; δ counts from the file's first.
-        link = link.replace(delay=max(0, link.delay - int(tap_times(link, paths)[0])))
+        earlier = -int(tap_times(link, paths)[0])
+        link = link.replace(delay=max(0, link.delay + earlier))
+        if cyclic and isinstance(link.guard, int):  # and the prefix must cover what it did
+            link = link.replace(guard=max(0, link.guard + earlier))
+    options.blocks = options.blocks or (100 if cyclic else 1000)
     if options.csi_interval is None:
-        options.csi_interval = 50 if options.doppler_hz else 0
+        options.csi_interval = (1 if cyclic else 50) if options.doppler_hz else 0
     flags: dict[str, Any] = vars(options) | {"noise": not options.no_noise}
     conditions = Conditions(**{key: flags[key] for key in vars(Conditions())})
     if options.out:
@@ -68,7 +73,7 @@ def _text(link: Link, figures: dict[str, Any]) -> str:
     rows = {
         "link": shared.describe(link),
         "channel": "{channel}, order ν = {channel_order}",
-        "precoder": "{precoder}, guard R = {guard}, delay δ = {delay}, look-ahead L = {lookahead}",
+        "precoder": "{precoder}, " + shared.describe_timing(link),
         "symbol error rate": " ".join(f"{rate:.2e}" for rate in figures["ser"])
         + " (by user, of {symbols} symbols each)",
         "sum rate": f"{figures['sum_rate'] / 1e6:.4g} Mbit/s",

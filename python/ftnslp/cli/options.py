@@ -14,7 +14,7 @@ from ..files.csi_file import CSI_HINTS, KINDS, Csi, load_csi
 from ..files.link_file import LINK_KEYS, naming, read_link_settings
 from ..files.text import number, number_or_word
 from ..model.checks import whole
-from ..model.link import Link
+from ..model.link import Link, with_block_length
 from .result import add_json
 
 COMMAND_DEFAULTS = {"lookahead": "auto"}  # where commands differ from `Link`
@@ -76,7 +76,7 @@ def add_link(parser: argparse.ArgumentParser, **defaults: Any) -> None:
 
 def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
     """The link from the flags, else the file, else what was `inferred`, else the defaults."""
-    return Link(**options.link_defaults | inferred | given_settings(options))
+    return Link(**with_block_length(options.link_defaults | inferred | given_settings(options)))
 
 
 def given_settings(options: argparse.Namespace) -> dict[str, Any]:
@@ -180,3 +180,10 @@ def describe(link: Link) -> str:
         f"{link.users} users, {link.antennas} antennas, M = {link.subcarriers}, {name}, "
         f"α = {link.exact_alpha:.9g}, β = {link.beta:g}"
     )
+
+
+def describe_timing(link: Link) -> str:
+    """A template, for figures that hold the guard, the delay and the look-ahead in use."""
+    if link.padding == "cyclic":
+        return "cyclic guard R = {guard}, delay δ = {delay}"
+    return "guard R = {guard}, delay δ = {delay}, look-ahead L = {lookahead}"

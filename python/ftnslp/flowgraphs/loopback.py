@@ -14,9 +14,9 @@ from ..blocks.chains import connect_all
 from ..channels.fading import Fading, estimated
 from ..channels.paths import Paths
 from ..files.link_file import link_table
-from ..model.link import Link, lookahead_samples
+from ..model.link import Link
 from ..model.merit import figures_of_merit
-from ..precoding.precoder import design_for
+from ..precoding.catalogue import DEFAULT_PRECODER, scheme_for
 from ..waveform.spectrum import occupied_bandwidth
 
 RESULT_VERSION = 1
@@ -29,7 +29,7 @@ MAX_CSI_UPDATES = 20_000
 class Conditions:
     """What a run simulates besides the link and the channel."""
 
-    precoder: str = "slp"
+    precoder: str = DEFAULT_PRECODER
     solver: str = "native"
     blocks: int = 1000
     seed: int = 0
@@ -90,8 +90,8 @@ def run_loopback(
         return estimated(fading.taps(seconds), conditions.csi_error_db, rng)
 
     first_csi = csi(0.0)
-    is_slp = conditions.precoder == "slp"
-    guard, delay = design_for(link, first_csi).timing if is_slp else (first_csi.shape[2] - 1, 0)
+    kind = scheme_for(link, conditions.precoder)
+    guard, delay = kind(link, first_csi).timing
     fixed = link.replace(guard=guard, delay=delay)
     transmitter = blocks.Transmitter(fixed, conditions.precoder, first_csi, conditions.solver)
     # Updates name their blocks, so the result does not depend on how the threads interleave.
@@ -129,7 +129,8 @@ def run_loopback(
         **vars(conditions),
         "guard": guard,
         "delay": delay,
-        "lookahead": lookahead_samples(link) if is_slp else 0,
+        "padding": link.padding,
+        "lookahead": kind.lookahead(link),
         "channel_order": first_csi.shape[2] - 1,
         "alpha": link.exact_alpha,
         "symbols": meter.symbols(),

@@ -4,16 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from ..channels.fitting import trusted_taps
-from ..channels.paths import power_profile, trimmed
-from ..model.link import lookahead_samples
-from ..precoding.design import Design
+from ..precoding.catalogue import scheme_for
+from ..precoding.feed import Feed
 from ..precoding.labels import absent, pinned
 from ..precoding.live import Estimate
-from ..precoding.problem import Timing
+from ..precoding.scheme import Scheme, Setup
 from ..precoding.stats import Stats
-from ..precoding.stream import Stream
-from ..precoding.timing import choose_timing
 from ..waveform.resampler import pulse_delay, shaping_filter
 from .format import LEAD_IN, MIN_PILOTS, TAIL, FrameFormat, Slots
 
@@ -31,7 +27,7 @@ RESTRAINT = 0.3
 class Plan:
     """How frames are precoded under one CSI."""
 
-    design: Design
+    scheme: Scheme
     slots: Slots
     served: np.ndarray  # (K,) false for a user whose row of the CSI is zero
     known_level: float
@@ -47,34 +43,28 @@ class FrameBuilder:
         self._whitening = np.array([frame.whitening(user) for user in range(link.users)])
         self._filter = shaping_filter(link, SHAPING_PHASES)
         self._times = np.arange(frame.samples) / frame.ratio - pulse_delay(link)
-        self._timing: Timing | None = None
+        self._setup = Setup(restraint=RESTRAINT, framed=True)
 
     def plan(self, csi: Estimate) -> Plan | None:
         """Prepare for `csi`. None if it serves nobody."""
         if not csi.taps.any():
             return None
         link = csi.applied_to(self.frame.link)
-        taps = trimmed(trusted_taps(link, csi.taps))
-        if lookahead_samples(link) and link.delay == "auto" and link.guard in ("auto", 0):
-            # With a lead-in and a tail, any delay a little past the main energy serves as well.
-            self._timing = Timing(0, int(np.searchsorted(np.cumsum(power_profile(taps)), 0.7)) + 1)
-        else:
-            self._timing = choose_timing(link, taps, self._timing)
-        slots = self.frame.slots(self._timing.guard)
+        scheme = scheme_for(link)(link, csi.taps, self._setup)
+        self._setup = dataclasses.replace(self._setup, current=scheme.timing)
+        slots = self.frame.slots(scheme.guard)
         if slots.guard > self.frame.window or len(slots.pilots) < MIN_PILOTS:
             raise ValueError(
                 f"this channel needs a guard of {slots.guard}: raise sounding_taps or frame_symbols"
             )
-        design = Design(link, taps, self._timing, restraint=RESTRAINT)
         symbols = -(-PROBE_SYMBOLS // link.subcarriers) * link.subcarriers
         labels = np.full((symbols, link.users), absent(link))
         used = labels[LEAD_IN:-TAIL]
         used[:] = np.random.default_rng(0).integers(len(link.points), size=used.shape)
-        stream = Stream(design)
-        stream.feed(labels)
-        rms = np.sqrt(max(stream.flush()[1].energy.sum(), 0) / len(used) / link.antennas)
+        stats = _precoded(scheme, labels, self._known[:, :0])[1]
+        rms = np.sqrt(max(stats.energy.sum(), 0) / len(used) / link.antennas)
         served = np.asarray(csi.taps.any(axis=(1, 2)))
-        return Plan(design, slots, served, KNOWN_OVER_RMS * rms or 1)
+        return Plan(scheme, slots, served, KNOWN_OVER_RMS * rms or 1)
 
     def sounding_only(self) -> np.ndarray:
         """A frame that is silent after its sounding."""
@@ -84,9 +74,7 @@ class FrameBuilder:
         """The waveforms, the precoder's statistics, and the gain that set the frame's peak."""
         link, slots = self.frame.link, plan.slots
         known = self._known * plan.known_level
-        stream = Stream(plan.design, sent_before=known.T)
-        stream.feed(self._labels(slots, contents))
-        blocks, stats = stream.flush()
+        blocks, stats = _precoded(plan.scheme, self._labels(slots, contents), known)
         period = link.subcarriers + slots.guard
         samples = np.zeros((link.antennas, known.shape[1] + slots.blocks * period), np.complex64)
         samples[:, : known.shape[1]] = known
@@ -112,3 +100,11 @@ class FrameBuilder:
         gain = self.frame.peak / float(np.abs(waveforms).max()) * (1 - 1e-6)  # rounding stays under
         waveforms *= np.float32(gain)
         return waveforms, gain
+
+
+def _precoded(scheme: Scheme, labels: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, Stats]:
+    feed = Feed.to(scheme.restarted(before))
+    feed.add_labels(labels.T)
+    blocks, stats = feed.take(feed.waiting)
+    assert stats
+    return blocks, stats

@@ -107,6 +107,8 @@ class FrameFormat:
 
     def _check(self) -> None:
         link = self.link
+        if link.padding != "zero":
+            raise ValueError('frames need padding = "zero"')
         if 2**self.bits != len(link.points):
             raise ValueError(f"frames need 2, 4, 8… constellation points, not {len(link.points)}")
         for name in ("guard", "delay"):

@@ -9,6 +9,8 @@ from typing import Any
 # Far above real use. They stop a slip of the keyboard before it allocates gigabytes.
 MAX_ANTENNAS = 64
 MAX_SUBCARRIERS = 1024
+MAX_CYCLIC_SUBCARRIERS = 16384
+MAX_BIN_VALUES = 1 << 22  # users × antennas × subcarriers: 20 bytes each, a level of softening
 MAX_TAPS = 2048
 MAX_WINDOW = 4096  # antennas × (subcarriers + look-ahead): the side of the largest matrix
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel import native
+from ..kernel import vector
 from .checks import choice
 
 MAX_POINTS = 256  # a label is one byte
@@ -36,7 +36,7 @@ class Constellation:
 
     def decide(self, received: np.ndarray) -> np.ndarray:
         """The label of the point nearest to each of `received`."""
-        return native.nearest_points(self.points, received)[0]
+        return vector.nearest_points(self.points, received)[0]
 
     def clearance(self, received: np.ndarray, labels: np.ndarray) -> np.ndarray:
         """How far `received` is inside its label's decision region, in half minimum distances."""
@@ -57,7 +57,7 @@ class Constellation:
         interference has pushed outward is no less likely for it.
         """
         regions = self.points, self.directions, self.freedoms
-        return native.soft_bits(*regions, round(self.bits), received) / self.min_distance**2
+        return vector.soft_bits(*regions, round(self.bits), received) / self.min_distance**2
 
     def outline(self, reach: float = 3.0, steps: int = 60) -> np.ndarray:
         """Points along the regions' edges, out to `reach`, for drawing: (edges, steps)."""
@@ -73,7 +73,7 @@ class Constellation:
 
     def labels(self, symbols: np.ndarray) -> np.ndarray:
         """The labels of `symbols`, each of which must be a point."""
-        labels, distance = native.nearest_points(self.points, symbols)
+        labels, distance = vector.nearest_points(self.points, symbols)
         if np.isnan(distance):
             raise ValueError("symbols contain NaN or infinity")
         if distance > 1e-3:

@@ -11,10 +11,13 @@ import numpy as np
 from . import theory
 from .checks import (
     MAX_ANTENNAS,
+    MAX_BIN_VALUES,
+    MAX_CYCLIC_SUBCARRIERS,
     MAX_SUBCARRIERS,
     MAX_TAPS,
     MAX_WINDOW,
     LinkWarning,
+    choice,
     real,
     switch,
     whole,
@@ -22,6 +25,8 @@ from .checks import (
 from .constellation import Constellation, canonical, constellation
 
 AUTO_LOOKAHEAD = 16
+PADDINGS = ("zero", "cyclic")
+LONG_BLOCK = 1024  # its guard is a few percent, and its matrices still stay in cache
 MAX_RESAMPLER_PHASES = 2048
 MIN_OVERSAMPLING = 1.1  # sample rate over bandwidth: filters need room to fall off
 
@@ -36,7 +41,7 @@ class Link:
 
     users: int = _setting(4, "K, single-antenna users")
     antennas: int = _setting(4, "N, transmit antennas, at least K")
-    subcarriers: int = _setting(32, "M, symbols a block and user")
+    subcarriers: int = _setting(32, "M, symbols a block and user; commands take 1024 if cyclic")
     alpha: float = _setting(0.8, "α, the symbol period over the Nyquist period")
     beta: float = _setting(1.0, "β, the subcarrier packing factor")
     rolloff: float = _setting(0.25, "ρ, the pulse's roll-off")
@@ -45,7 +50,8 @@ class Link:
     noise_variance: float | Sequence[float] = _setting(
         1.0, "σ² after the matched filter, one value or one a user"
     )
-    guard: int | str = _setting("auto", "R, zeros before each block: a number, auto, half, quarter")
+    padding: str = _setting("zero", "what fills the guard: zero, or cyclic for long, fast blocks")
+    guard: int | str = _setting("auto", "R, samples before each block, or auto, half or quarter")
     delay: int | str = _setting("auto", "δ, the receiver's delay from the first tap, or auto")
     lookahead: int | str = _setting(0, "L, samples of look-ahead, or auto; 0 is the paper's scheme")
     nyquist_period: float = _setting(100e-9, "T₁ in seconds")
@@ -58,8 +64,9 @@ class Link:
         "the CSI's error over its energy, in dB: project it and regularise; unset, it is exact",
     )
     work_budget: int | None = _setting(
-        None, "pivots a block, from 0, after which the best point goes out; unset, exact"
+        None, "pivots a block (sweeps if cyclic), after which the best point goes out"
     )
+    tolerance_db: float = _setting(0.1, "cyclic: how far over the least cost a block may be")
     frame_symbols: int = _setting(12288, "over the air: a frame's length in symbol periods")
     sounding_taps: int = _setting(64, "over the air: the longest channel that sounding measures")
     peak_backoff_db: float = _setting(3.0, "over the air: each frame's peak, under full scale")
@@ -142,17 +149,19 @@ class Link:
 
     def _validated(self) -> dict[str, Any]:
         users = whole("users", self.users, 1, MAX_ANTENNAS)
-        budget = self.work_budget
+        budget, padding = self.work_budget, choice("padding", self.padding, PADDINGS)
+        longest = MAX_CYCLIC_SUBCARRIERS if padding == "cyclic" else MAX_SUBCARRIERS
         return {
             "users": users,
             "antennas": whole("antennas", self.antennas, 1, MAX_ANTENNAS),
-            "subcarriers": whole("subcarriers", self.subcarriers, 1, MAX_SUBCARRIERS),
+            "subcarriers": whole("subcarriers", self.subcarriers, 1, longest),
             "alpha": real("alpha", self.alpha, 0.1, 1),
             "beta": real("beta", self.beta, 0.1, 1),
             "rolloff": real("rolloff", self.rolloff, 0.01, 1),
             "constellation": canonical(self.constellation),
             "target_sinr_db": per_user("target_sinr_db", self.target_sinr_db, users, -60, 120),
             "noise_variance": per_user("noise_variance", self.noise_variance, users, 1e-24, 1e12),
+            "padding": padding,
             "guard": whole("guard", self.guard, 0, MAX_TAPS, ("auto", "half", "quarter")),
             "delay": whole("delay", self.delay, 0, MAX_TAPS, ("auto",)),
             "lookahead": whole("lookahead", self.lookahead, 0, MAX_SUBCARRIERS, ("auto",)),
@@ -163,6 +172,7 @@ class Link:
                 "expected_csi_error_db", self.expected_csi_error_db, -120, 0
             ),
             "work_budget": None if budget is None else whole("work_budget", budget, 0, 1000),
+            "tolerance_db": real("tolerance_db", self.tolerance_db, 1e-4, 20),
             "frame_symbols": whole("frame_symbols", self.frame_symbols, 1024, 1 << 18),
             "sounding_taps": whole("sounding_taps", self.sounding_taps, 32, 512),
             "peak_backoff_db": real("peak_backoff_db", self.peak_backoff_db, 0, 60),
@@ -172,11 +182,16 @@ class Link:
     def _check_together(self) -> None:
         if self.users > self.antennas:
             raise ValueError(f"users ({self.users}) must not exceed antennas ({self.antennas})")
-        window = self.antennas * (self.subcarriers + lookahead_samples(self))
-        if window > MAX_WINDOW:
-            raise ValueError(
-                f"antennas × (subcarriers + lookahead) is {window}, over the limit of {MAX_WINDOW}"
-            )
+        if self.padding == "cyclic":
+            what, limit = "users × antennas × subcarriers", MAX_BIN_VALUES
+            size = self.users * self.antennas * self.subcarriers
+        else:
+            what, limit = "antennas × (subcarriers + lookahead)", MAX_WINDOW
+            size = self.antennas * (self.subcarriers + lookahead_samples(self))
+        if size > limit:
+            raise ValueError(f"{what} is {size}, over the limit of {limit}")
+        if self.padding == "cyclic" and self.guard in ("half", "quarter"):
+            raise ValueError(f'guard = "{self.guard}" is for zero padding: give a number, or auto')
         alphabet(self)
         if self.sample_rate is not None:
             symbol_rate = 1 / (self.alpha * self.nyquist_period)
@@ -194,8 +209,16 @@ def alphabet(link: Link) -> Constellation:
 
 
 def lookahead_samples(link: Link) -> int:
-    """L as a number."""
+    """L as a number. Cyclic blocks do not reach each other, and need none."""
+    if link.padding == "cyclic":
+        return 0
     return AUTO_LOOKAHEAD if link.lookahead == "auto" else int(link.lookahead)
+
+
+def with_block_length(settings: dict[str, Any]) -> dict[str, Any]:
+    """`Link`'s arguments as commands take them: cyclic blocks are long unless they say."""
+    cyclic = choice("padding", settings.get("padding", "zero"), PADDINGS) == "cyclic"
+    return {"subcarriers": LONG_BLOCK} | settings if cyclic else settings
 
 
 def per_user(name: str, value: Any, users: int, low: float, high: float) -> Any:

@@ -8,11 +8,8 @@ from .link import Link, alphabet
 IMPEDANCE = 50.0  # Z₀ in ohms; waveforms are in volts
 
 
-def stream_energy(link: Link, blocks: np.ndarray, guard: int) -> float:
-    """The energy of blocks (B, N, M) sent `guard` apart, with the cross terms between them."""
-    streams = (
-        np.pad(blocks, ((0, 0), (0, 0), (guard, 0))).swapaxes(0, 1).reshape(blocks.shape[1], -1)
-    )
+def stream_energy(link: Link, streams: np.ndarray) -> float:
+    """The energy of streams (N, T), guards and the cross terms between blocks included."""
     # Through the pulse that is really sent: below α_min much of the signal is in its skirts.
     reach = int(2 * pulse.half_span(link.rolloff) / pulse.spacing(link)) + 1
     lags = np.arange(min(streams.shape[1], reach))
@@ -24,10 +21,9 @@ def stream_energy(link: Link, blocks: np.ndarray, guard: int) -> float:
     return float(weights @ correlation)
 
 
-def mean_power(link: Link, blocks: np.ndarray, guard: int) -> float:
-    """The total transmit power of blocks (B, N, M) in watts, for a pulse of energy T₁."""
-    duration = len(blocks) * (link.subcarriers + guard) * link.exact_alpha
-    return stream_energy(link, blocks, guard) / duration / IMPEDANCE
+def mean_power(link: Link, streams: np.ndarray) -> float:
+    """The total transmit power of streams (N, T) in watts, for a pulse of energy T₁."""
+    return stream_energy(link, streams) / (streams.shape[1] * link.exact_alpha) / IMPEDANCE
 
 
 def figures_of_merit(link: Link, guard: float, error_rate: float, power: float) -> dict[str, float]:

@@ -27,6 +27,14 @@ def raised_cosine(time: np.ndarray, rolloff: float) -> np.ndarray:
     return np.sinc(time) * skirt * np.pi / 4
 
 
+@functools.lru_cache(maxsize=16)
+def folded_spectrum(bins: int, spacing: float, rolloff: float) -> np.ndarray:
+    """The DFT of the raised cosine, sampled `spacing` apart and made periodic in `bins`."""
+    frequencies = np.abs(np.arange(bins) / bins - np.arange(-1, 3)[:, None]) / spacing
+    skirt = np.clip((frequencies - (1 - rolloff) / 2) / rolloff, 0, 1)
+    return np.sum(np.cos(np.pi / 2 * skirt) ** 2, axis=0) / spacing
+
+
 def truncated_root(time: np.ndarray, rolloff: float) -> np.ndarray:
     """The pulse that is really sent, in a form with no 0/0."""
     flat = (1 - rolloff) * np.sinc((1 - rolloff) * time)

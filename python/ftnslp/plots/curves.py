@@ -49,8 +49,9 @@ def plot_study(study: Study, rows: list[dict[str, Any]], plot: Plot, folder: Pat
         title = f"({chr(ord('a') + number % 26)})"
         if plot.split:
             title += f" {AXIS_LABELS.get(plot.split, plot.split)} = {split}"
-        if x == "alpha" and len(lowest := {study.points[i].link.min_alpha for i in chosen}) == 1:
-            handles["α_min"] = panel.axvline(lowest.pop(), color="grey", linestyle=":")
+        lowest = [study.points[i].link.min_alpha for i in chosen]
+        if x == "alpha" and np.ptp(lowest) < 0.01:  # the block's length moves it by less
+            handles["α_min"] = panel.axvline(lowest[0], color="grey", linestyle=":")
         panel.set_title(title, loc="left", fontsize=10)
     for panel in axes[len(cells) :]:
         panel.remove()

@@ -1,13 +1,16 @@
 """Energy and residual IBI over the delay and the guard."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from ..model.checks import MAX_TAPS, LinkWarning
 from ..model.link import Link, alphabet
+from ..precoding.catalogue import scheme_for
 from ..precoding.problem import Timing
-from ..precoding.trial import run_trial
+from ..precoding.trial import try_scheme
 from . import new_figure, save
 
 GUARDS, DELAYS, BLOCKS = 10, 18, 12
@@ -23,9 +26,17 @@ def plot_timing_map(
     """
     guards = max(0, chosen.guard - GUARDS // 2) + np.arange(GUARDS)
     delays = max(0, chosen.delay - chosen.guard + guards[0] - 4) + np.arange(DELAYS)
-    energy, residual = np.zeros((2, GUARDS, DELAYS))
+    if link.padding == "cyclic":  # all that is near serves alike, so look down to no guard at all
+        guards, delays = (
+            np.unique(np.linspace(0, end, count).round().astype(int))
+            for end, count in zip(chosen, (GUARDS, DELAYS), strict=True)
+        )
+    energy, residual = np.zeros((2, len(guards), len(delays)))
     for done, (row, column) in enumerate(np.ndindex(energy.shape)):
-        trial = run_trial(link, taps, Timing(int(guards[row]), int(delays[column])), BLOCKS)
+        guard, delay = np.minimum([guards[row], delays[column]], MAX_TAPS)
+        with warnings.catch_warnings(action="ignore", category=LinkWarning):  # the map shows it
+            scheme = scheme_for(link)(link.replace(guard=guard, delay=delay), taps)
+        trial = try_scheme(scheme, BLOCKS)
         short = np.maximum(1 - alphabet(link).clearance(trial.received, trial.labels), 0)
         energy[row, column] = trial.energy_db
         residual[row, column] = np.mean((short * alphabet(link).min_distance / 2) ** 2)

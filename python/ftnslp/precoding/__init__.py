@@ -1,1 +1,1 @@
-"""The symbol-level precoder, its reference and its baseline."""
+"""The precoders. scheme.py is their interface, and catalogue.py their list."""

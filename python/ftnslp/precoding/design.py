@@ -5,16 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..kernel import native
-from ..model.checks import choice
 from ..model.constellation import FIXED
 from ..model.link import Link, alphabet, lookahead_samples
 from .labels import region_table
-from .problem import Problem, Timing, normalised, pose
+from .problem import Problem, Timing, block_limits, normalised, pose
 
-SOLVERS = ("native", "cvxpy")
 MAX_ITERATIONS = 1000
-# Samples in the pulse's null cost no energy, but larger ones than this show the taps' truncation.
-SAMPLES_OVER_ENERGY = 4
 
 
 class Design:
@@ -35,18 +31,16 @@ class Design:
         the native solver has it.
         """
         self.link, self.taps, self.timing = link, taps, timing
-        self._solver = choice("solver", solver, SOLVERS)
+        self._solver = solver
         self._sweeps = 0 if brief else _sweeps(link)
         self._unit_taps, self.scale = normalised(link, taps)
         # Solvers work at unit gain and unit amplitude, so that their tolerances are absolute.
         self.amplitude = float(np.sqrt(np.mean(link.amplitudes**2)))
         self._windows: dict[int | None, tuple[Problem, Any]] = {}
         self.problem = self.window(None)[0]
-        limit = 10 ** (link.power_limit_db / 10) * link.users * link.subcarriers
         goal: dict[str, Any] = {
             "amplitudes": link.amplitudes / self.amplitude,
-            "energy_limit": limit,
-            "sample_limit": SAMPLES_OVER_ENERGY * limit,
+            **block_limits(link),
             "restraint": restraint,
             "max_iterations": _iterations(link),
             "sweeps": self._sweeps,

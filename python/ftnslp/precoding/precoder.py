@@ -1,21 +1,18 @@
 """The symbol-level precoder, as programs use it."""
 
+import dataclasses
 import warnings
 from typing import Any
 
 import numpy as np
 
-from ..channels.fitting import trusted_taps
 from ..model.checks import LinkWarning
-from ..model.link import Link, alphabet
-from .design import Design
-from .labels import in_time_order
-from .problem import Timing
+from ..model.link import Link
+from ..waveform.guards import Guards
+from .catalogue import scheme_for
+from .feed import Feed
+from .scheme import Setup, checked_blocks, checked_symbols
 from .stats import Stats, shortfall
-from .stream import Stream
-from .timing import choose_timing
-
-PRECODERS = ("slp", "zf")  # this one, and the baseline
 
 
 class Precoder:
@@ -29,32 +26,34 @@ class Precoder:
         link: the settings.
         taps: the equivalent channel at T_s, complex (K, N, ν+1).
         solver: "native", or "cvxpy" for the slow, literal reference.
+        threads: how many cyclic blocks are solved at once. The samples do not depend on it.
     """
 
-    def __init__(self, link: Link, taps: Any, solver: str = "native") -> None:
-        self._solver = solver
-        self._stream = Stream(design_for(link, taps, solver))
+    def __init__(self, link: Link, taps: Any, solver: str = "native", threads: int = 1) -> None:
+        self._setup = Setup(solver=solver, threads=threads)
+        self._feed = Feed.to(scheme_for(link)(link, taps, self._setup))
+        self._guards = Guards(link.padding, link.antennas)
         self._stats = Stats.join([], link.users)
         self._warned = False
 
     @property
     def link(self) -> Link:
         """The settings."""
-        return self._stream.design.link
+        return self._feed.scheme.link
 
     @property
     def guard(self) -> int:
         """The guard R in use."""
-        return self._stream.design.timing.guard
+        return self._feed.scheme.guard
 
     @property
     def delay(self) -> int:
         """The delay δ in use."""
-        return self._stream.design.timing.delay
+        return self._feed.scheme.delay
 
     @property
     def stats(self) -> Stats:
-        """The last call's `energy`, `iterations`, `margin`, `softened`, `optimal` and `seconds`."""
+        """What the last call did, block by block."""
         return self._stats
 
     def precode(self, symbols: Any) -> np.ndarray:
@@ -62,44 +61,35 @@ class Precoder:
 
         With look-ahead, the last ⌈L/M⌉ blocks come out of the next call, or of `flush`.
         """
-        labels = alphabet(self.link).labels(checked_symbols(self.link, symbols))
-        return self._record(*self._stream.push(in_time_order(labels)))
+        self._feed.add_points(checked_symbols(self.link, symbols))
+        return self._take(self._feed.ready)
 
     def flush(self) -> np.ndarray:
         """The blocks (…, N, M) that look-ahead still holds back, as the end of the stream."""
-        return self._record(*self._stream.flush())
+        return self._take(self._feed.waiting)
+
+    def serialise(self, x: Any, last: bool = False) -> np.ndarray:
+        """Blocks (B, N, M) → the stream (N, B·P), with the guard now in use before each.
+
+        Calls continue one stream, since each cyclic block fades into the next. With `last`, a
+        few more samples fade the last one out, and the next call starts from silence.
+        """
+        link, scheme = self.link, self._feed.scheme
+        x = checked_blocks("samples", x, "antennas", (link.antennas, link.subcarriers))
+        stream = self._guards.fill(x, scheme.guard, scheme.edge)
+        return np.concatenate([stream, self._guards.end()], axis=1) if last else stream
 
     def update(self, taps: Any) -> None:
         """Use new CSI from the next block on. An automatic guard or delay may change."""
-        current = self._stream.design.timing
-        self._stream.redesign(design_for(self.link, taps, self._solver, current))
+        scheme = self._feed.scheme
+        setup = dataclasses.replace(self._setup, current=scheme.timing)
+        self._feed.switch(type(scheme)(self.link, taps, setup))
 
-    def _record(self, samples: np.ndarray, stats: Stats) -> np.ndarray:
+    def _take(self, count: int) -> np.ndarray:
+        samples, stats = self._feed.take(count)
+        assert stats
         self._stats = stats
         if not self._warned and (message := shortfall(self.link, stats)):
             self._warned = True
             warnings.warn(message, LinkWarning, stacklevel=3)
         return samples
-
-
-def design_for(
-    link: Link, taps: Any, solver: str = "native", current: Timing | None = None
-) -> Design:
-    """Check `taps`, choose the timing, and factorise."""
-    if not isinstance(link, Link):
-        raise TypeError(f"link must be an ftnslp.Link, not {type(link).__name__}")
-    taps = trusted_taps(link, taps)
-    return Design(link, taps, choose_timing(link, taps, current), solver)
-
-
-def checked_symbols(link: Link, symbols: Any) -> np.ndarray:
-    """`symbols` as a (B, K, M) array."""
-    symbols = np.asarray(symbols)
-    if symbols.dtype.kind not in "iufc":
-        raise ValueError("symbols must be an array of numbers")
-    if symbols.ndim != 3 or symbols.shape[1:] != (link.users, link.subcarriers):
-        raise ValueError(
-            f"symbols have shape {symbols.shape}, but the link needs (blocks, users, subcarriers) "
-            f"= (any, {link.users}, {link.subcarriers})"
-        )
-    return symbols

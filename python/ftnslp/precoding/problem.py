@@ -18,6 +18,8 @@ EARLIER_SOFTNESS = 1e-3
 ENERGY_FLOOR = 1e-4  # no signal is cheaper than this, even where the pulse has a null
 SLIDING_ENERGY_FLOOR = 1e-3  # a sliding window sees the whole null, not one block's view of it
 UNCERTAIN_ENERGY_FLOOR = 0.02
+# Samples in the pulse's null cost no energy, but larger ones than this show the taps' truncation.
+SAMPLES_OVER_ENERGY = 4
 ENERGY_MEMORY = 10  # Nyquist periods of the past in the energy's cross term, at ρ = 1/4
 EXTRA_SAMPLES = 20  # past the window's end, so that its last symbols are not dear to reach
 
@@ -55,12 +57,30 @@ def normalised(link: Link, taps: np.ndarray) -> tuple[np.ndarray, float]:
     if peak < 1e-150:
         return np.zeros_like(taps), 1.0
     gains = np.sum(np.abs(taps / peak) ** 2, axis=2).mean(axis=1)
-    scale = peak * float(np.sqrt(gains[gains > 0].mean()))
+    mean_gain = gains[gains > 0].mean()
+    scale = peak * float(np.sqrt(mean_gain))
     # A user whom all the power allowed could not bring to half its amplitude is given up, so
     # that the power is not spent on it.
-    reach = gains / gains[gains > 0].mean() * link.antennas * 10 ** (link.power_limit_db / 10)
-    servable = reach * np.sum(link.amplitudes**2) >= (link.amplitudes / 2) ** 2
+    reach = gains / mean_gain * link.antennas * 10 ** (link.power_limit_db / 10)
+    powers = link.amplitudes**2
+    servable = reach * powers.sum() >= powers / 4
     return taps / scale * servable[:, None, None], scale
+
+
+def uncertainty(link: Link) -> tuple[float, float]:
+    """The softness and the loading that the expected CSI error calls for."""
+    if link.expected_csi_error_db is None:
+        return 0.0, 0.0
+    # Meeting a constraint more closely than the CSI is known buys nothing. And the error does
+    # not share the pulse's null, so samples there are no longer free.
+    error = 10 ** (link.expected_csi_error_db / 10)
+    return error, max(error, min(60 * error, UNCERTAIN_ENERGY_FLOOR))
+
+
+def block_limits(link: Link, at_least_db: float = -np.inf) -> dict[str, float]:
+    """The most that one block's xᴴC_f x and xᴴx may be, at unit gain and amplitude."""
+    limit = 10 ** (max(link.power_limit_db, at_least_db) / 10) * link.users * link.subcarriers
+    return {"energy_limit": limit, "sample_limit": SAMPLES_OVER_ENERGY * limit}
 
 
 def pose(link: Link, taps: np.ndarray, timing: Timing, blocks_left: int | None = None) -> Problem:
@@ -89,12 +109,9 @@ def pose(link: Link, taps: np.ndarray, timing: Timing, blocks_left: int | None =
         SLIDING_ENERGY_FLOOR if lookahead else _loading(block, pulse.spacing(link), link.rolloff)
     )
     softness = np.where(np.arange(len(received)) < earlier, yielding, 0.0)
-    if link.expected_csi_error_db is not None:
-        # Meeting a constraint more closely than the CSI is known buys nothing.
-        error = 10 ** (link.expected_csi_error_db / 10)
-        softness += error
-        # The error does not share the pulse's null, so samples there are no longer free.
-        loading += max(error, min(60 * error, UNCERTAIN_ENERGY_FLOOR))
+    more_softness, more_loading = uncertainty(link)
+    softness += more_softness
+    loading += more_loading
     correlation = pulse.raised_cosine(lags * pulse.spacing(link), link.rolloff)
     return Problem(
         taps, block, period, earlier, past, received, sent, softness, lookahead > 0, correlation,

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..model import pulse
 from ..model.link import Link
+from .labels import in_time_order
 from .problem import Problem
 
 try:
@@ -17,6 +19,7 @@ try:
 except ImportError:
     raise ValueError('solver "cvxpy" needs the cvxpy package: pip install cvxpy') from None
 
+MAX_CYCLIC_SAMPLES = 1024  # of a block, on all antennas
 SOFTENING = (0.0, *10.0 ** np.arange(-6, 2))
 
 
@@ -60,16 +63,16 @@ class ReferenceWindow:
     def _solve(self, q: np.ndarray, labels: np.ndarray, past: np.ndarray, softening: float) -> Any:
         problem, antennas = self.problem, self.link.antennas
         x = cp.Variable(antennas * len(problem.sent), complex=True)
-        pulse = self._energy(problem.sent, problem.sent) + problem.loading * np.eye(
+        shaping = self._energy(problem.sent, problem.sent) + problem.loading * np.eye(
             len(problem.sent)
         )
-        cost = cp.sum_squares(np.kron(np.eye(antennas), np.linalg.cholesky(pulse).T) @ x)
+        cost = cp.sum_squares(np.kron(np.eye(antennas), np.linalg.cholesky(shaping).T) @ x)
         if problem.cross_energy:
             cross = past @ self._energy(self.past_times, problem.sent)
             cost += 2 * cp.real(cross.ravel().conj() @ x)
 
         received = self.isi @ x + self.forward_ibi @ past.ravel()
-        give = np.sqrt(np.tile(problem.softness + softening, self.link.users))
+        give = np.sqrt(np.tile(problem.softness + softening, len(q)))
         slack = cp.Variable(labels.size, complex=True)
         cost += cp.sum_squares(slack)
         received += cp.multiply(give, slack)
@@ -103,3 +106,37 @@ class ReferenceWindow:
 
     def _energy(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return self.problem.correlation[np.abs(first[:, None] - second)]
+
+
+class ReferenceBins(ReferenceWindow):
+    """Stands in for the kernel's `Bins`: the same problem with circulant matrices, and no DFT."""
+
+    def __init__(
+        self, link: Link, taps: np.ndarray, shift: int, loading: float, softness: float
+    ) -> None:
+        size, times = link.subcarriers, np.arange(link.subcarriers)
+        if link.antennas * size > MAX_CYCLIC_SAMPLES:
+            raise ValueError(
+                'solver "cvxpy" is for short blocks: on this link, give subcarriers of '
+                f"{MAX_CYCLIC_SAMPLES // link.antennas} or fewer"
+            )
+        periods = np.arange(-(2048 // size), 2048 // size + 1)[:, None] * size
+        correlation = pulse.raised_cosine((times + periods) * pulse.spacing(link), link.rolloff)
+        soft = np.full(size, softness)
+        problem = Problem(
+            taps, size, size, 0, 0, times + shift, times, soft, False, correlation.sum(0), loading
+        )
+        super().__init__(link, problem)
+
+    def run(self, goal: Any, labels: Any, out: np.ndarray, gain: Any, _: Any) -> Any:  # type: ignore[override]
+        """Precode as the kernel's `Bins.run` does."""
+        stream = np.zeros((len(out) * self.problem.block, self.link.antennas), complex)
+        ordered = in_time_order(labels[:, goal["users"]])
+        energy, iterations, level, _, *rest = super().run(goal, len(out), ordered, stream, None)
+        out[:] = gain * stream.reshape(len(out), self.problem.block, -1).swapaxes(1, 2)
+        return energy, iterations, level, np.ones(len(out)), np.zeros(len(out), bool), *rest
+
+    def _toeplitz(self, sent: np.ndarray) -> np.ndarray:
+        taps, lag = self.problem.taps, self.problem.received[:, None] - sent
+        wraps = (lag[..., None] - np.arange(taps.shape[2])) % self.problem.block == 0
+        return np.block([[wraps @ h for h in user] for user in taps])

@@ -17,20 +17,23 @@ class Stats:
     softened: np.ndarray  # (B,) the power limit or a singular channel relaxed the constraints
     optimal: np.ndarray  # (B,) false where the solver was stopped early
     seconds: np.ndarray  # (B,) that the solver took
+    gap_db: np.ndarray  # (B,) the cost is proved to be at most this far over the least; inf if not
 
     @classmethod
     def join(cls, parts: list["Stats"], users: int) -> "Stats":
         """The blocks of all `parts`, in order."""
         if len(parts) == 1:
             return parts[0]
-        flags = np.empty(0, bool)
-        empty = cls(np.empty(0), np.empty(0, int), np.empty((0, users)), flags, flags, np.empty(0))
+        flags, reals = np.empty(0, bool), np.empty(0)
+        empty = cls(reals, np.empty(0, int), np.empty((0, users)), flags, flags, reals, reals)
         columns = zip(*(vars(part).values() for part in (empty, *parts)), strict=True)
         return cls(*map(np.concatenate, columns))
 
 
-def shortfall(link: Link, stats: Stats, served: np.ndarray | bool = True) -> str:
+def shortfall(link: Link, stats: Stats | None, served: np.ndarray | bool = True) -> str:
     """Which of the `served` users fell short of the target and by how much, or "" if none did."""
+    if stats is None:
+        return ""
     short = (stats.margin <= 1e-9) | (stats.softened[:, None] & (stats.margin < 0.9))
     short &= served
     if not short.any():

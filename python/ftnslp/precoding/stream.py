@@ -1,4 +1,4 @@
-"""The state of a precoded stream: what was sent, and the symbols that still wait."""
+"""The state of a precoded stream: what was sent, and the symbols that it still reaches."""
 
 import numpy as np
 
@@ -22,7 +22,6 @@ class Stream:
         self._history = (
             np.zeros((0, link.antennas), complex) if sent_before is None else sent_before
         )
-        self._waiting: np.ndarray = np.empty((0, link.users), np.int32)
         self._forget_earlier()
 
     def redesign(self, design: Design) -> None:
@@ -34,48 +33,35 @@ class Stream:
         elif old.problem.earlier != design.problem.earlier:
             self._carry = native.Carry()
 
-    def feed(self, labels: np.ndarray) -> None:
-        """Add labels to those that wait."""
-        self._waiting = np.concatenate([self._waiting, labels], dtype=np.int32)
-
-    def take(self, blocks: int) -> tuple[np.ndarray, Stats]:
-        """Precode `blocks` blocks. One that lacks its look-ahead is taken to be near the end."""
-        link = self.design.link
-        samples, stats = np.empty((blocks, link.antennas, link.subcarriers), complex), []
+    def send(self, labels: np.ndarray, blocks: int) -> tuple[np.ndarray, Stats]:
+        """Precode the first `blocks` blocks. One that lacks its look-ahead is near the end."""
+        link, size = self.design.link, self.design.link.subcarriers
+        samples, stats = np.empty((blocks, link.antennas, size), complex), []
         batch = max(1, BATCH_SAMPLES // (self.design.problem.period * link.antennas))
         done = 0
         while done < blocks:
-            count = min(blocks - done, self._ready(), batch)
-            blocks_left = None if count else len(self._waiting) // link.subcarriers
-            stats.append(self._run(blocks_left, samples[done : done + (count or 1)]))
+            waiting = labels[done * size :]
+            ready = max(0, (len(waiting) - lookahead_samples(link)) // size)
+            count = min(blocks - done, ready, batch)
+            blocks_left = None if count else len(waiting) // size
+            stats.append(self._run(waiting, blocks_left, samples[done : done + (count or 1)]))
             done += count or 1
         return samples, Stats.join(stats, link.users)
-
-    def push(self, labels: np.ndarray) -> tuple[np.ndarray, Stats]:
-        """Feed `labels`, and precode every block whose look-ahead is there."""
-        self.feed(labels)
-        return self.take(self._ready())
-
-    def flush(self) -> tuple[np.ndarray, Stats]:
-        """Precode the blocks that are held back, as the end of the stream."""
-        return self.take(len(self._waiting) // self.design.link.subcarriers)
-
-    def _ready(self) -> int:
-        link = self.design.link
-        return max(0, (len(self._waiting) - lookahead_samples(link)) // link.subcarriers)
 
     def _forget_earlier(self) -> None:
         self._earlier = np.empty((0, self.design.link.users), np.int32)
         self._carry = native.Carry()
 
-    def _run(self, blocks_left: int | None, out: np.ndarray) -> Stats:
+    def _run(self, waiting: np.ndarray, blocks_left: int | None, out: np.ndarray) -> Stats:
         design, link, blocks = self.design, self.design.link, len(out)
         problem, window = design.window(blocks_left)
         unit, emitted = design.amplitude / design.scale, blocks * problem.block
         stream = np.zeros((problem.past + blocks * problem.period, link.antennas), complex)
         stream[: problem.past] = _last(self._history, problem.past, 0) / unit
         earlier = _last(self._earlier, problem.earlier, absent(link))
-        labels = np.concatenate([earlier, self._waiting[: emitted + len(problem.received)]])
+        labels = np.concatenate(
+            [earlier, waiting[: emitted + len(problem.received)]], dtype=np.int32
+        )
         energy, iterations, level, optimal, seconds, misses = window.run(
             design.goal, blocks, labels, stream, self._carry
         )
@@ -86,9 +72,9 @@ class Stream:
         # New CSI may be longer than the present, so keep as much as any channel can reach.
         self._history = np.concatenate([self._history, sent[-MAX_TAPS:]])[-2 * MAX_TAPS :]
         self._earlier = labels[emitted : emitted + problem.earlier].copy()
-        self._waiting = self._waiting[emitted:]
         margin = 1 - misses / (alphabet(link).min_distance / 2)
-        return Stats(energy * unit**2, iterations, margin, level > 0, optimal, seconds)
+        gap_db = np.where(optimal, 0.0, np.inf)
+        return Stats(energy * unit**2, iterations, margin, level > 0, optimal, seconds, gap_db)
 
 
 def _last(rows: np.ndarray, count: int, filler: int) -> np.ndarray:

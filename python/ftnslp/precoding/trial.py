@@ -6,10 +6,13 @@ import numpy as np
 
 from ..kernel import native
 from ..model.link import Link, alphabet, lookahead_samples
-from ..waveform.propagation import received_symbols
+from ..waveform.guards import Guards
+from ..waveform.propagation import convolve, windows
 from .design import Design
+from .feed import Feed
 from .labels import in_time_order
 from .problem import Timing
+from .scheme import Scheme
 from .stats import Stats
 from .stream import Stream
 
@@ -33,6 +36,7 @@ class Trial:
     clearance: np.ndarray  # (K,) the least of any symbol: 1 on target, under 0 in error
     labels: np.ndarray  # (B, K, M)
     sent: np.ndarray  # (B, N, M)
+    streams: np.ndarray  # (N, B·P)
     received: np.ndarray  # (B, K, M), over q
 
 
@@ -44,17 +48,25 @@ def run_trial(
     watched: np.ndarray | None = None,
 ) -> Trial:
     """Precode `blocks` random blocks. Give up early if the `watched` users fare hopelessly."""
-    shape = (blocks, link.users, link.subcarriers)
-    labels = np.random.default_rng(0).integers(len(link.points), size=shape, dtype=np.int32)
+    labels = _random_labels(link, blocks)
     stream = Stream(Design(link, taps, timing, brief=blocks <= FIRST_BLOCKS))
     first = FIRST_BLOCKS if watched is not None and not lookahead_samples(link) else 0
-    parts = [stream.push(in_time_order(labels[:first]))]
+    parts = [stream.send(in_time_order(labels[:first]), first)]
     if first:
         trial = _judge(link, taps, timing, labels[:first], parts)
         if trial.errors[watched].mean() > HOPELESS_ERRORS:
             return trial
-    parts += [stream.push(in_time_order(labels[first:])), stream.flush()]
+    parts.append(stream.send(in_time_order(labels[first:]), blocks - first))
     return _judge(link, taps, timing, labels, parts)
+
+
+def try_scheme(scheme: Scheme, blocks: int) -> Trial:
+    """The same, for a symbol-level precoder that has been made already."""
+    labels, feed = _random_labels(scheme.link, blocks), Feed.to(scheme)
+    feed.add_labels(labels)
+    samples, stats = feed.take(blocks)
+    assert stats
+    return _judge(scheme.link, scheme.taps, scheme.timing, labels, [(samples, stats)], scheme.edge)
 
 
 def backward_errors(link: Link, taps: np.ndarray, isolated: Trial, guard: int) -> np.ndarray:
@@ -70,18 +82,29 @@ def backward_errors(link: Link, taps: np.ndarray, isolated: Trial, guard: int) -
     return wrong.sum(axis=3).mean(axis=(0, 1)) / link.subcarriers
 
 
+def _random_labels(link: Link, blocks: int) -> np.ndarray:
+    shape = (blocks, link.users, link.subcarriers)
+    return np.random.default_rng(0).integers(len(link.points), size=shape, dtype=np.int32)
+
+
 def _judge(
     link: Link,
     taps: np.ndarray,
     timing: Timing,
     labels: np.ndarray,
     parts: list[tuple[np.ndarray, Stats]],
+    edge: int = 0,
 ) -> Trial:
     from scipy.special import ndtr
 
     sent = np.concatenate([samples for samples, _ in parts])
     stats = Stats.join([stats for _, stats in parts], link.users)
-    received = received_symbols(taps, sent, *timing) / link.amplitudes[:, None]
+    streams, size = (
+        Guards(link.padding, link.antennas).fill(sent, timing.guard, edge),
+        link.subcarriers,
+    )
+    received = windows(convolve(taps, streams), len(sent), size + timing.guard, timing.delay, size)
+    received /= link.amplitudes[:, None]
     clearance = alphabet(link).clearance(received, labels)
     energy = stats.energy / np.sum(link.amplitudes**2) / link.subcarriers
     # Peaks, since with cross terms a third's sum may come close to zero.
@@ -96,5 +119,6 @@ def _judge(
         clearance=clearance.min(axis=(0, 2)),
         labels=labels,
         sent=sent,
+        streams=streams,
         received=received,
     )

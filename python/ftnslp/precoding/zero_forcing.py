@@ -4,24 +4,29 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.fitting import trusted_taps
 from ..model.link import Link
+from ..waveform.layout import Format
 from ..waveform.modulator import carriers
-from .precoder import checked_symbols
+from .problem import Timing
+from .scheme import DEFAULT_SETUP, Scheme, Setup, checked_symbols
+from .timing import fixed_timing
 
 
-class ZeroForcing:
+class ZeroForcing(Scheme):
     """Linear zero forcing on each subcarrier, with R = ν whatever the link's guard and delay.
 
     The subcarriers are orthogonal (β narrows the pulse alone), and keep Σ₁'s shift, so that none
     sits in the band-edge null at α_min.
     """
 
-    def __init__(self, link: Link, taps: Any) -> None:
-        taps = trusted_taps(link, taps)
-        self.link = link
-        self.guard = taps.shape[2] - 1
-        size = link.subcarriers
+    receiver = "ofdm_receiver"
+
+    def __init__(self, link: Link, taps: Any, setup: Setup = DEFAULT_SETUP) -> None:
+        super().__init__(link, taps, setup)
+        if link.padding != "zero":
+            raise ValueError(f'zero forcing needs padding = "zero", not "{link.padding}"')
+        taps, size = self.taps, link.subcarriers
+        self.timing = Timing(taps.shape[2] - 1, 0)
         response = taps @ carriers(size, 1.0, taps.shape[2]).conj() * np.sqrt(size)
         self._weights = np.linalg.pinv(response.transpose(2, 0, 1), 1e-9) * link.amplitudes
         self._modulator = carriers(size, 1.0, size)
@@ -35,9 +40,17 @@ class ZeroForcing:
 
     def demodulate(self, received: np.ndarray) -> np.ndarray:
         """(…, P) samples, from the end of each block's guard on, → (…, M) symbols, times q."""
-        return demodulate(received, self.link.subcarriers)
+        return self.symbols(received, self.link.subcarriers)
 
+    @staticmethod
+    def fixed_timing(link: Link) -> Timing | None:
+        return Timing(link.guard, 0) if isinstance(link.guard, int) else fixed_timing(link)
 
-def demodulate(received: np.ndarray, subcarriers: int) -> np.ndarray:
-    """Overlap-add and the DFT, as one product: the overlap folds with the shift's own sign."""
-    return received @ carriers(subcarriers, 1.0, received.shape[-1]).conj()
+    @staticmethod
+    def window(current: Format, subcarriers: int) -> tuple[int, int]:
+        return current.guard, subcarriers + current.guard
+
+    @staticmethod
+    def symbols(windows: np.ndarray, subcarriers: int) -> np.ndarray:
+        # Overlap-add and the DFT, as one product: the overlap folds with the shift's own sign.
+        return windows @ carriers(subcarriers, 1.0, windows.shape[-1]).conj()

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..files.atomic import to_json, write_json
-from ..files.link_file import naming
+from ..files.link_file import link_table, naming
 from ..files.text import check_version
+from ..model.link import Link
 
 VERSION = 1
 FIELDS = {"errors", "symbols", "power", "guard", "delay", "lookahead", "order", "softened"}
@@ -48,19 +49,18 @@ class Journal:
 
     @staticmethod
     def _check(path: Path, identity: dict[str, Any], has_draws: bool) -> None:
-        if not has_draws:
-            write_json(path, {"version": VERSION, **identity})
-            return
-        with naming(path):
-            stored = json.loads(path.read_text(encoding="utf-8"))
-            if not isinstance(stored, dict):
-                raise ValueError("not a study's record")
-            check_version(stored.pop("version", None), VERSION)
-        if difference := _difference(stored, identity):
-            raise ValueError(
-                f"{path.parent} holds results from other settings ({difference}): "
-                "give another --out, or remove that folder"
-            )
+        if has_draws:
+            with naming(path):
+                stored = json.loads(path.read_text(encoding="utf-8"))
+                if not isinstance(stored, dict):
+                    raise ValueError("not a study's record")
+                check_version(stored.pop("version", None), VERSION)
+            if difference := _difference(stored, identity):
+                raise ValueError(
+                    f"{path.parent} holds results from other settings ({difference}): "
+                    "give another --out, or remove that folder"
+                )
+        write_json(path, {"version": VERSION, **identity})
 
 
 def _parsed(numbered: tuple[int, bytes]) -> tuple[tuple[int, int], dict[str, float]]:
@@ -72,10 +72,12 @@ def _parsed(numbered: tuple[int, bytes]) -> tuple[tuple[int, int], dict[str, flo
 
 
 def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
-    before, after = stored.get("points", []), wanted["points"]
-    if len(before) != len(after):
+    # A setting that did not exist when the results were stored was at its default.
+    before = [link_table(Link()) | point for point in stored.get("points", [])]
+    after = wanted["points"]
+    if len(before) > len(after):  # a scheme added at the end leaves the others' draws as they are
         return f"{len(before)} points, not {len(after)}"
-    for old, new in [(stored, wanted), *zip(before, after, strict=True)]:
+    for old, new in [(stored, wanted), *zip(before, after, strict=False)]:
         for key in sorted((old.keys() | new.keys()) - {"points"}):
             if old.get(key) != new.get(key):
                 return f"{key} was {old.get(key)}, and is now {new.get(key)}"

@@ -12,20 +12,21 @@ from ..channels.profiles import CHANNEL_NAMES, complex_normal, random_channel
 from ..files.csi_file import Csi
 from ..model import pulse
 from ..model.checks import MAX_TAPS, LinkWarning, choice, real, switch, whole
-from ..model.link import Link, alphabet, lookahead_samples
+from ..model.link import Link, alphabet
 from ..model.merit import mean_power
-from ..precoding.labels import in_time_order
-from ..precoding.precoder import PRECODERS, design_for
-from ..precoding.stream import Stream
-from ..precoding.zero_forcing import ZeroForcing, demodulate
-from ..waveform.propagation import convolve, padded, windows
+from ..precoding.catalogue import DEFAULT_PRECODER, PRECODERS, scheme_for
+from ..precoding.feed import Feed
+from ..waveform.guards import Guards
+from ..waveform.propagation import convolve, windows
+
+FADING_STEP = 64  # symbol periods
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Scenario:
     """All that a point sets besides its link."""
 
-    precoder: str = "slp"
+    precoder: str = DEFAULT_PRECODER
     channel: str = "exponential"
     paths: int = 12
     decay: float = 3.0
@@ -77,42 +78,33 @@ def simulate(
         taps = fading.taps(block * (size + guard) * link.symbol_period)
         return estimated(taps, scenario.csi_error_db, error_rng)
 
-    order, pieces, softened = len(fading.times) - 1, [], 0
-    if scenario.precoder == "zf":
-        guard, delay = order, 0
-        for first in range(0, blocks, interval):
-            symbols = link.points[labels[first : first + interval]]
-            pieces.append(ZeroForcing(link, csi(first, guard)).precode(symbols))
-    else:
-        stream = Stream(design_for(link, csi(0, 0)))
-        guard, delay = stream.design.timing
-        stream.feed(in_time_order(labels))
-        for first in range(0, blocks, interval):
-            if first:
-                stream.redesign(
-                    design_for(link.replace(guard=guard, delay=delay), csi(first, guard))
-                )
-            samples, stats = stream.take(min(interval, blocks - first))
-            pieces.append(samples)
-            softened += int(stats.softened.sum())
-    sent, period = np.concatenate(pieces), size + guard
+    kind = scheme_for(link, scenario.precoder)
+    feed, guards = Feed.to(kind(link, csi(0, 0))), Guards(link.padding, link.antennas)
+    guard, delay = feed.scheme.timing
+    feed.add_labels(labels)
+    pieces, softened = [], 0
+    for first in range(0, blocks, interval):
+        if first:
+            feed.switch(kind(link.replace(guard=guard, delay=delay), csi(first, guard)))
+        samples, stats = feed.take(min(interval, blocks - first))
+        pieces.append(guards.fill(samples, guard, feed.scheme.edge))
+        softened += int(stats.softened.sum()) if stats else 0
+    sent, period = np.concatenate([*pieces, guards.end()], axis=1), size + guard
 
-    heard = _propagate(fading, padded(sent, guard), period)
+    heard = _propagate(fading, sent, period)
     if scenario.noise:
         heard += matched_noise(link, noise_rng, heard.shape[1])
-    if scenario.precoder == "zf":
-        received = demodulate(windows(heard, blocks, period, guard, period), size)
-    else:
-        received = windows(heard, blocks, period, delay, size)
+    kept = windows(heard, blocks, period, *kind.window(feed.scheme.format, size))
+    received = kind.symbols(kept, size)
     wrong = alphabet(link).decide(received / link.amplitudes[:, None]) != labels
     return {
         "errors": int(wrong.sum()),
         "symbols": wrong.size,
-        "power": mean_power(link, sent, guard),
+        "power": mean_power(link, sent),
         "guard": guard,
         "delay": delay,
-        "lookahead": lookahead_samples(link) if scenario.precoder == "slp" else 0,
-        "order": order,
+        "lookahead": kind.lookahead(link),
+        "order": len(fading.times) - 1,
         "softened": softened / blocks,
     }
 
@@ -138,9 +130,11 @@ def run_draw(
 
 
 def _propagate(fading: Fading, streams: np.ndarray, period: int) -> np.ndarray:
-    """Streams (N, T) through the taps, which under Doppler step once a block."""
+    """Streams (N, T) through the taps. Under Doppler they step once a block, or in a long one."""
     if not fading.doppler_hz:
         return convolve(fading.taps(), streams)
+    if fading.link.padding == "cyclic":
+        period = min(period, FADING_STEP)
     heard = np.zeros((fading.link.users, streams.shape[1] + len(fading.times) - 1), complex)
     for start in range(0, streams.shape[1], period):
         taps = fading.taps((start + period / 2) * fading.link.symbol_period)

@@ -14,7 +14,8 @@ from ..files.csi_file import CSI_HINTS, Csi, load_csi
 from ..files.link_file import LINK_KEYS, link_table, naming
 from ..files.text import check_version, number_or_word, read_toml, with_known_keys
 from ..model.checks import LinkWarning, choice, whole
-from ..model.link import Link
+from ..model.link import Link, with_block_length
+from ..precoding.catalogue import scheme_for
 from .simulation import Scenario
 from .summary import FIGURES
 
@@ -179,7 +180,8 @@ def _points(top: dict[str, Any], places: list[dict[str, Any]], folder: Path) -> 
                     files[scenario.csi] = load_csi(folder / str(scenario.csi), **hints)
                 stored = files[scenario.csi]
                 settings = {"users": stored.users, "antennas": stored.antennas} | settings
-            link = Link(**{key: value for key, value in settings.items() if key in LINK_KEYS})
+            link = Link(**with_block_length({k: v for k, v in settings.items() if k in LINK_KEYS}))
+            scheme_for(link, scenario.precoder)  # so that a mismatch is refused before any work
             points.append(Point(name, place, link, scenario, stored))
     first = points[0]  # so that a channel that cannot be used is refused before any work
     Fading(first.link, first.scenario.draw_paths(first.link, first.stored, 0, 0))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernel import native
+from ..kernel import vector
 
 
 class Interpolator:
@@ -26,7 +26,7 @@ class Interpolator:
     def at(self, signals: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Filtered `signals` (…, n), which are zero outside, at `times`: (…, *times.shape)."""
         rows = signals.reshape(math.prod(signals.shape[:-1]), signals.shape[-1])
-        result = native.interpolate(self._weights, self._before, rows, times)
+        result = vector.interpolate(self._weights, self._before, rows, times)
         return result.reshape(*signals.shape[:-1], *times.shape)
 
 

@@ -5,16 +5,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .propagation import padded, windows
+from .guards import Guards
+from .propagation import windows
 
 
 @dataclasses.dataclass(frozen=True)
 class Format:
-    """What a receiver must know of a run of blocks."""
+    """What the padding and a receiver must know of a run of blocks."""
 
     guard: int
     delay: int
     amplitudes: tuple[float, ...]
+    edge: int = 0  # of a cyclic guard
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Layout:
         return self._run(block).format
 
     def start(self, block: int) -> int:
-        """The position of the first zero of `block`'s guard."""
+        """The position of the first sample of `block`'s guard."""
         run = self._run(block)
         return run.start + (block - run.block) * (self.size + run.format.guard)
 
@@ -77,8 +79,8 @@ class Layout:
 class Padder:
     """Puts each block's guard before it."""
 
-    def __init__(self, layout: Layout, streams: int) -> None:
-        self.layout = layout
+    def __init__(self, layout: Layout, streams: int, padding: str) -> None:
+        self.layout, self._guards = layout, Guards(padding, streams)
         self._held = np.zeros((streams, 0), np.complex64)
         self._block = 0
 
@@ -89,17 +91,17 @@ class Padder:
         while held.shape[1] >= size:
             count = self.layout.alike(self._block, held.shape[1] // size)
             blocks = held[:, : count * size].reshape(len(held), count, size).swapaxes(0, 1)
-            pieces.append(padded(blocks, self.layout.format(self._block).guard))
+            current = self.layout.format(self._block)
+            pieces.append(self._guards.fill(blocks, current.guard, current.edge))
             held, self._block = held[:, count * size :], self._block + count
         self._held = held
         return np.concatenate(pieces, axis=1)
 
     def flush(self) -> np.ndarray:
-        """A last, partial block, filled with zeros."""
-        return self.push(np.zeros_like(self._held, shape=(len(self._held), self._missing())))
-
-    def _missing(self) -> int:
-        return -self._held.shape[1] % self.layout.size
+        """A last, partial block, filled with zeros, and the end of the stream."""
+        missing = -self._held.shape[1] % self.layout.size
+        last = self.push(np.zeros_like(self._held, shape=(len(self._held), missing)))
+        return np.concatenate([last, self._guards.end()], axis=1)
 
 
 class Picker:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..model.checks import MAX_SUBCARRIERS
 from ..model.link import Link
 
 MAX_CONDITION = 1e11  # complex128 subcarriers then carry the samples to better than 1e-4
@@ -17,6 +18,11 @@ class Modulator:
     """Converts blocks (…, M) between subcarrier values d and time samples x = Bd."""
 
     def __init__(self, link: Link) -> None:
+        if link.subcarriers > MAX_SUBCARRIERS:
+            raise ValueError(
+                f"the modulator takes at most {MAX_SUBCARRIERS} subcarriers: give the precoder "
+                'output="samples", and leave out the modulator'
+            )
         self._matrix = carriers(link.subcarriers, link.beta, link.subcarriers)
         condition = np.linalg.cond(self._matrix)
         if condition > MAX_CONDITION:

@@ -1,14 +1,8 @@
-"""The noiseless link at symbol rate: zero padding, the taps, and the receiver's window."""
+"""The noiseless link at symbol rate: the taps, and the receiver's window."""
 
 import numpy as np
 
-
-def padded(blocks: np.ndarray, guard: int) -> np.ndarray:
-    """Blocks (B, N, M) as streams (N, B·P), with `guard` zeros before each."""
-    count, streams, size = blocks.shape
-    result = np.zeros((streams, count, guard + size), blocks.dtype)
-    result[..., guard:] = blocks.transpose(1, 0, 2)
-    return result.reshape(streams, count * (guard + size))
+from .guards import padded
 
 
 def convolve(taps: np.ndarray, streams: np.ndarray) -> np.ndarray:
@@ -29,6 +23,6 @@ def windows(streams: np.ndarray, count: int, period: int, start: int, size: int)
 
 
 def received_symbols(taps: np.ndarray, blocks: np.ndarray, guard: int, delay: int) -> np.ndarray:
-    """What the zero-jamming receivers keep, (B, K, M), of blocks (B, N, M)."""
+    """What the zero-jamming receivers keep, (B, K, M), of zero-padded blocks (B, N, M)."""
     count, _, size = blocks.shape
     return windows(convolve(taps, padded(blocks, guard)), count, size + guard, delay, size)
