@@ -4,7 +4,6 @@ Prints the tables of docs/long-blocks.md.
 """
 
 import resource
-import time
 import warnings
 
 import numpy as np
@@ -51,16 +50,16 @@ def compare(constellation: str, channel: str) -> None:
 
 def largest() -> None:
     link = ftnslp.Link(users=32, antennas=64, padding="cyclic", subcarriers=1024)
-    began = time.perf_counter()
-    errors = measure(link, ftnslp.equivalent_taps(link, ftnslp.random_channel(link)))[2]
+    precoder = ftnslp.Precoder(link, ftnslp.equivalent_taps(link, ftnslp.random_channel(link)))
+    precoder.precode(np.random.default_rng(1).choice(link.points, (16, 32, 1024)))
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"32×64: {errors} errors, {time.perf_counter() - began:.1f} s, {megabytes:.0f} MB")
+    print(f"32×64: {precoder.stats.seconds.mean() / 1024e-6:.1f} µs a symbol, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":
     use_one_blas_thread()
     warnings.simplefilter("ignore", ftnslp.LinkWarning)
+    largest()  # first, while the peak of memory is its own
     for channel in ("exponential", "flat"):
         for constellation in ("qpsk", "16qam"):
             compare(constellation, channel)
-    largest()

@@ -10,7 +10,8 @@ SparseRound<Scalar>::SparseRound(const Eigen::Ref<const Array>& shapes,
                                  const Eigen::Ref<const Array>& data,
                                  const Eigen::VectorXd& profile, double variance)
     : gains(Array::Zero(data.rows(), shapes.rows())),
-      determined(Eigen::VectorXd::Zero(shapes.rows())) {
+      determined(Eigen::VectorXd::Zero(shapes.rows())),
+      evidence(determined) {
     using Columns = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
     // Most shapes soon fade to nothing, and leaving them out saves most of the work.
     std::vector<Index> live;
@@ -27,10 +28,13 @@ SparseRound<Scalar>::SparseRound(const Eigen::Ref<const Array>& shapes,
     covariance.template selfadjointView<Eigen::Lower>().rankUpdate(both.leftCols(count));
     Eigen::LLT<Eigen::Ref<Columns>>(covariance).matrixL().solveInPlace(both);
 
-    const Columns matched = both.leftCols(count).adjoint() * both.rightCols(data.rows());
+    const Columns matched =
+        both.rightCols(data.rows()).transpose() * both.leftCols(count).conjugate();
     for (Index i = 0; i < count; ++i) {
-        gains.col(live[i]) = std::sqrt(profile[live[i]]) * matched.row(i).transpose();
+        gains.col(live[i]) = std::sqrt(profile[live[i]]) * matched.col(i);
         determined[live[i]] = both.col(i).squaredNorm();
+        evidence[live[i]] =
+            profile[live[i]] * matched.col(i).squaredNorm() / std::max(determined[live[i]], 1e-12);
     }
 }
 

@@ -15,6 +15,7 @@ struct SparseRound {
 
     Array gains;                 // their posterior means
     Eigen::VectorXd determined;  // by shape: how far the data and not the prior set its gain
+    Eigen::VectorXd evidence;    // by shape: its gains' energy over that, as MacKay's update wants
 };
 
 }  // namespace ftnslp

@@ -71,7 +71,7 @@ auto sparse_round(const Eigen::Ref<const Array>& shapes, const Eigen::Ref<const 
     require(data.cols() == shapes.cols() && profile.size() == shapes.rows() && variance > 0,
             "the shapes, the data and the profile disagree");
     SparseRound<Scalar> round(shapes, data, profile, variance);
-    return std::pair(std::move(round.gains), std::move(round.determined));
+    return std::tuple(std::move(round.gains), round.determined.sum(), std::move(round.evidence));
 }
 
 }  // namespace

@@ -15,6 +15,7 @@ from .paths import Paths, check_shape, checked_taps, finite_array
 MAX_CANDIDATES = 512  # delays on the grid that a fit chooses from
 MARGIN = 8  # the taps just outside those that are given are zero, and must stay so
 ROUNDS = 12  # twice as many where the noise must be learnt too
+QUICK_ROUNDS = 6  # within 0.15 dB of those; for cyclic blocks, where the fit is most of a set-up
 
 
 def paths_from_response(link: Link, response: Any, frequencies: Any) -> Paths:
@@ -45,7 +46,7 @@ def paths_from_response(link: Link, response: Any, frequencies: Any) -> Paths:
     count = min(count, MAX_CANDIDATES)
     delays = grid[power.sum(axis=(0, 1)).argmax()] + (np.arange(count) - count // 3) * step
     shapes = np.exp(-2j * np.pi * np.outer(delays, frequencies))
-    gains, kept = _fit(shapes, response, delays, None)
+    gains, kept = _fit(shapes, response, delays, None, 2 * ROUNDS)
     return Paths(gains, delays[kept])
 
 
@@ -79,7 +80,8 @@ def _fit_taps(link: Link, taps: Any, error_db: float) -> tuple[np.ndarray, np.nd
     delays, shapes = _candidates(length, pulse.spacing(link), link.rolloff)
     values = np.zeros((*taps.shape[:2], length + 2 * MARGIN), complex)
     values[..., MARGIN:-MARGIN] = taps
-    gains, kept = _fit(shapes, values, delays, error / (1 + error) / length)
+    rounds = QUICK_ROUNDS if link.padding == "cyclic" else ROUNDS
+    gains, kept = _fit(shapes, values, delays, error / (1 + error) / length, rounds)
     return gains, delays[kept], shapes[kept, MARGIN:-MARGIN]
 
 
@@ -106,7 +108,7 @@ def _check_band(link: Link, frequencies: np.ndarray) -> None:
 
 
 def _fit(
-    shapes: np.ndarray, values: np.ndarray, delays: np.ndarray, noise: float | None
+    shapes: np.ndarray, values: np.ndarray, delays: np.ndarray, noise: float | None, rounds: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fit values (K, N, F) ≈ gains @ shapes, learning one delay profile for all links.
 
@@ -124,11 +126,10 @@ def _fit(
     one_round, real_shapes = native.complex_sparse_round, not np.iscomplexobj(shapes)
     if real_shapes:  # then the two parts are two fits, at a quarter of the work each
         one_round, data = native.real_sparse_round, np.concatenate([data.real, data.imag])
-    strength = np.sum(np.abs(shapes) ** 2, axis=1)
+    strength = np.einsum("pf,pf->p", shapes, shapes.conj()).real
     profile = np.sum(np.abs(data @ shapes.conj().T) ** 2, axis=0) / strength**2
     profile /= profile @ strength
     variance = noise or 1e-2 / size
-    rounds = ROUNDS if noise else 2 * ROUNDS
     unexplained = 0.0
     if size > len(shapes):  # keep only what paths can make, so that the matrices below stay small
         basis = np.linalg.qr(shapes.conj().T)[0]
@@ -142,12 +143,11 @@ def _fit(
         if done >= rounds - 3:  # drop paths that the noise alone could have made
             energy = profile * strength
             profile *= energy > min(variance * 4 / math.sqrt(links), energy.max() / 100)
-        gains, determined = one_round(shapes, data, profile, variance)
-        profile = np.einsum("lp,lp->p", gains, gains.conj()).real / links
-        profile /= np.maximum(determined, 1e-12)
+        gains, determined, evidence = one_round(shapes, data, profile, variance)
+        profile = evidence / links
         if noise is None:
             residual = (unexplained + np.sum(np.abs(data - gains @ shapes) ** 2)) / links
-            variance = max(residual / max(size - determined.sum(), 1), 1e-7 / size)
+            variance = max(residual / max(size - determined, 1), 1e-7 / size)
     if real_shapes:
         gains = gains[: len(gains) // 2] + 1j * gains[len(gains) // 2 :]
     kept = np.flatnonzero(profile > 0)

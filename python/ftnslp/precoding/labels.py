@@ -1,8 +1,10 @@
 """Labels as the solver takes them: the constellation's, and two kinds more."""
 
+import functools
+
 import numpy as np
 
-from ..model.constellation import BOTH_WAYS, FIXED
+from ..model.constellation import BOTH_WAYS, FIXED, Constellation
 from ..model.link import Link, alphabet
 
 
@@ -23,7 +25,11 @@ def absent(link: Link) -> int:
 
 def region_table(link: Link) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The point, two directions and two freedoms of every label: plain, pinned and absent."""
-    plain = alphabet(link)
+    return _region_table(alphabet(link))
+
+
+@functools.lru_cache(maxsize=64)
+def _region_table(plain: Constellation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return (
         np.concatenate([plain.points, plain.points, [0]]),
         np.concatenate([plain.directions, plain.directions, [[1, 1j]]]),
