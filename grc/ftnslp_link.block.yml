@@ -99,7 +99,7 @@ parameters:
 - id: frame_symbols
   label: Frame length (symbols)
   category: Over the air
-  dtype: int
+  dtype: raw
   default: '12288'
   hide: part
 - id: sounding_taps
@@ -209,6 +209,8 @@ documentation: |
   Guard takes a number, 'auto', 'half' or 'quarter'; Delay and Look-ahead take a number or 'auto'.
   Look-ahead 0 is the paper's scheme. Sample rate None means two samples a symbol; the rate in use
   is link.waveform_rate.
+
+  Over the air, choose cyclic padding and the frame length 'auto', which sizes frames in time.
 
   Target SINR, Noise variance, Power limit and Expected CSI error may change while the flowgraph
   runs.

@@ -1,6 +1,5 @@
 """`ftnslp transfer`, `tx` and `rx`, as a user runs them."""
 
-import io
 import json
 import signal
 import subprocess
@@ -11,9 +10,7 @@ import pmt
 import pytest
 import sigmf
 from gnuradio import ftnslp
-from gnuradio.ftnslp.flowgraphs.air import ClosedLoop
-from gnuradio.ftnslp.framing.synchroniser import Synchroniser
-from support import COMMAND, command, command_json, free_ports
+from support import COMMAND, ROOT, command, command_json, free_ports
 
 PAIR = ("--users", 2, "--antennas", 2)
 
@@ -57,52 +54,32 @@ def test_noise_alone_delivers_nothing_and_ends(tmp_path):
     assert not list((tmp_path / "out").iterdir())
 
 
-class Outage:
-    """A receiver that is off between two instants, in frames, and then starts afresh."""
-
-    def __init__(self, frame, off, on):
-        self.frame, self.finder, self.taken = frame, Synchroniser(frame, 1), 0
-        self.off, self.on = (int(instant * (frame.samples + 64)) for instant in (off, on))
-        self.joined = None
-
-    def push(self, samples, last=False):
-        index = self.taken + np.arange(len(samples))
-        self.taken += len(samples)
-        frames = self.finder.push(samples[index < self.off])
-        if self.taken > self.on:
-            if self.on >= self.taken - len(samples):
-                self.finder = Synchroniser(self.frame, 1)
-            later = self.finder.push(samples[index >= self.on], last)
-            if self.joined is None and (served := [frame for frame in later if frame.payload]):
-                self.joined = served[0].sample / self.frame.samples
-            frames += later
-        return frames
+@pytest.mark.parametrize(
+    ("flags", "version"),
+    [
+        ((), 2),
+        (("--subcarriers", 512, "--frame-symbols", 6000), 2),
+        (("--padding", "cyclic", "--guard", 60), 2),
+        (("--padding", "zero"), 1),
+        (("--lookahead", "auto"), 1),
+        (("--guard", 12, "--lookahead", 0), 1),
+        (("--subcarriers", 16), 1),
+        (("--frame-symbols", 2000), 1),
+        (("--config", ROOT / "tests/released/07a1d60/link.toml", "--snr-db", 40), 1),
+    ],
+)
+def test_frames_are_of_version_2_unless_a_setting_suits_only_version_1(tmp_path, flags, version):
+    paths = files(tmp_path, 3000, 3000)
+    result = command_json("transfer", *paths, "--out", tmp_path, *flags)
+    assert result["frame_version"] == version and arrived(tmp_path, paths)
 
 
-@pytest.mark.parametrize(("off", "on"), [(0, 5.2), (4.5, 6.5), (3.5, 16.1)])
-def test_a_late_or_restarted_receiver_joins_within_three_frames(off, on):
-    link = ftnslp.Link(
-        users=2, antennas=2, lookahead=16, nyquist_period=1.25e-6, frame_symbols=6000
-    )
-    radio = ftnslp.radios.VirtualRadio(link, ftnslp.random_channel(link), cfo_hz=10e3, sfo_ppm=5)
-    loop = ClosedLoop(radio, [io.BytesIO(bytes(25_000)) for _ in range(2)], 400, None)
-    outage = Outage(loop.sending.framer.format, off, on)
-    loop.receivings[1].receiver.synchroniser._finder = outage
-    loop.run()
-    steady, other = (each.close() for each in loop.receivings)
-    assert outage.joined < 3 and steady["complete"] and steady["lost_packets"] == 0
-    assert other["packets"] + other["lost_packets"] == loop.sending.figures()["sent_packets"][1]
-    assert other["complete"] == (off == 0)
-
-
-def test_lost_samples_cost_packets_that_are_all_counted():
-    link = ftnslp.Link(users=1, antennas=2, lookahead=16, nyquist_period=1.25e-6)
-    radio = ftnslp.radios.VirtualRadio(link, ftnslp.random_channel(link), drops_per_second=12)
-    loop = ClosedLoop(radio, [io.BytesIO(bytes(100_000))], 680, None)
-    loop.run()
-    user = loop.receivings[0].close()
-    assert 0 < user["lost_packets"] <= 8 * user["overflows"]
-    assert user["packets"] + user["lost_packets"] == loop.sending.figures()["sent_packets"][0]
+def test_free_running_radios_lock_and_an_offset_beyond_the_range_is_named(tmp_path):
+    flags = *files(tmp_path, 3000), "--out", tmp_path, "--nyquist-period", 1e-5, "--cfo-hz"
+    assert command_json("transfer", *flags, "3k")["users"][0]["cfo_hz"] == pytest.approx(3e3, abs=9)
+    command("transfer", *flags, "40k", "--record", status=1)
+    replay = "--radio", "file", "--path", tmp_path / "user0", "--out", tmp_path
+    assert "carrier offset is beyond ±31250 Hz" in command("rx", *replay, status=1).stderr
 
 
 @pytest.fixture
@@ -127,7 +104,23 @@ def test_separate_processes_on_the_virtual_radio(tmp_path, start):
     assert early.wait(90) == 0
     late = start("rx", "--user", 1, "--out", tmp_path, *flags)
     assert late.wait(60) == 0 and transmitter.wait(60) == 0 and arrived(tmp_path, paths)
-    assert json.load(transmitter.stdout)["sent_bytes"] == [30_000, 30_000]
+    sent = json.load(transmitter.stdout)
+    assert sent["sent_bytes"] == [30_000, 30_000] and sent["csi_age"] > 0
+
+
+@pytest.mark.parametrize("version", [(), ("--lookahead", 16)])
+def test_a_restarted_transmitter_does_not_precode_for_the_last_run(tmp_path, start, version):
+    flags = "--users", 1, "--antennas", 2, *free_ports(), "--nyquist-period", "5u", *version
+    receiver = start("rx", "--user", 0, "--out", tmp_path, "--timeout", 60, *flags)
+    first = start("tx", "/dev/zero", "--seed", 1, *flags)
+    while not (tmp_path / "user0.bin.partial").exists():
+        assert receiver.poll() is None and first.poll() is None
+        time.sleep(0.1)
+    first.kill()
+    first.wait()
+    paths = files(tmp_path, 20_000)
+    assert start("tx", *paths, "--seed", 2, *flags).wait(60) == 0
+    assert receiver.wait(30) == 0 and arrived(tmp_path, paths)
 
 
 def test_rubbish_on_the_feedback_socket_does_not_stop_the_transmitter(tmp_path, start):
@@ -175,12 +168,13 @@ def test_a_recording_decodes_with_no_other_input(tmp_path, channel):
     assert arrived(tmp_path, paths)
 
 
-def test_raw_cf32(tmp_path):
+@pytest.mark.parametrize("version", [(), ("--lookahead", 16)])
+def test_raw_cf32_of_either_version(tmp_path, version):
     paths, radio = (
         files(tmp_path, 5000),
         ("--radio", "file", "--path", tmp_path / "air.cf32", *PAIR),
     )
-    command("tx", *paths, *radio)
+    command("tx", *paths, *radio, *version)
     command("rx", *radio, "--user", 0, "--raw-channels", 2, "--out", tmp_path)
     assert arrived(tmp_path, paths)
 

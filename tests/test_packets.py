@@ -7,9 +7,9 @@ import pmt
 import pytest
 from gnuradio import blocks, ftnslp, gr
 from gnuradio.ftnslp.blocks.messages import byte_pdu
+from gnuradio.ftnslp.framing.coding import Code, soft_bytes
 from gnuradio.ftnslp.model.link import alphabet
-from gnuradio.ftnslp.packets import multiplex
-from gnuradio.ftnslp.packets.coding import Code, soft_bytes
+from gnuradio.ftnslp.packets import multiplex, wire
 from gnuradio.ftnslp.packets.packet import Decoder, Encoder
 from gnuradio.ftnslp.packets.transfer import FileReceiver, FileSender
 from hypothesis import given
@@ -58,7 +58,7 @@ def test_coding_mends_what_the_crc_would_refuse_and_losses_are_counted():
             packet = decoder.decode(soft(encoder.encode(bytes(200)), 0.5, seed))
             assert packet in (None, (seed, bytes(200)))
         decoder.skip_to(20)
-        assert (decoder.delivered, decoder.lost) == (delivered, 20 - delivered)
+        assert (decoder.delivered(), decoder.lost()) == (delivered, 20 - delivered)
 
 
 @pytest.mark.parametrize("name", ["bpsk", "qpsk", "8psk", "16qam", "16apsk"])
@@ -77,8 +77,25 @@ def test_soft_bits_measure_distance_to_the_regions(name):
     for bit in range(count):
         ones = (np.arange(len(points)) >> (count - 1 - bit)) % 2 == 1
         wanted = distances[:, ~ones].min(axis=1) - distances[:, ones].min(axis=1)
-        found = constellation.bit_confidence(received)[:, bit] * constellation.min_distance**2
-        np.testing.assert_allclose(found, wanted, atol=1e-4)
+        found = constellation.soft_bytes(received, 20 * constellation.min_distance**2)[bit::count]
+        np.testing.assert_allclose(found, np.clip(127.5 + 20 * wanted, 0, 255), atol=0.51)
+
+
+def test_packets_before_the_first_one_heard_and_before_a_restart_are_counted():
+    decoder = Decoder(False)
+    for sequence, run, lost in [(5, 1, 5), (7, 1, 7), (9, 2, 16), (3, None, 19)]:
+        decoder.skip_to(sequence, run)
+        assert decoder.lost() == lost
+
+
+def test_pdus_cross_as_pmt_itself_serialises_them():
+    metadata, values = {"user": 1, "noise": 0.5, "far": 2**40}, np.arange(3) + 1j
+    ours = pmt.deserialize_str(wire.serialised(metadata | {"absent": None}, values))
+    assert pmt.to_python(pmt.car(ours)) == metadata
+    assert pmt.c64vector_elements(pmt.cdr(ours)) == values.tolist()
+    for vector in (pmt.init_c64vector, pmt.init_c32vector):
+        theirs = pmt.serialize_str(pmt.cons(pmt.to_pmt(metadata), vector(3, values.tolist())))
+        assert wire.parsed(theirs)[0] == metadata and (wire.parsed(theirs)[1] == values).all()
 
 
 def test_a_queue_is_bounded_and_counts_what_it_drops(monkeypatch):

@@ -20,12 +20,20 @@ LAYERS = [
     "waveform",
     "channels",
     "precoding",
-    "framing",
     "files",
     "studies",
     "plots",
 ]
-NEED_GNU_RADIO = ["packets", "blocks", "radios", "flowgraphs", "bench", "cli"]
+NEED_GNU_RADIO = [
+    "framing",
+    "packets",
+    "stations",
+    "blocks",
+    "radios",
+    "flowgraphs",
+    "bench",
+    "cli",
+]
 
 
 def imports(path):

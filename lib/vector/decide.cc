@@ -6,20 +6,25 @@
 
 namespace ftnslp {
 
-void soft_bits(const std::vector<Region>& regions, int bits, const Sample* symbols, Index count,
-               float* result) {
-    const RegionTable table(regions);
-    std::vector<RegionTile> spread(table.size());  // each region, in every lane
-    for (Label label = 0; label < table.size(); ++label)
-        table.look_up(Ints{} + label, spread[label]);
+namespace {
+
+template <typename Shape, int bits>
+void soften(const RegionTable& table, const Sample* symbols, Index count, float scale,
+            std::uint8_t* result) {
+    std::vector<Shape> spread(1 << bits);  // each region, in every lane
+    for (Label label = 0; label < 1 << bits; ++label) table.look_up(Ints{} + label, spread[label]);
     for (Index start = 0; start < count; start += lanes) {
         const Index size = std::min<Index>(lanes, count - start);
-        Sample last[lanes];
-        if (size < lanes) std::copy_n(symbols + start, size, last);
-        const Tile received = load_tile(size < lanes ? last : symbols + start);
-        Floats nearest[8][2];
-        for (int bit = 0; bit < bits; ++bit) nearest[bit][0] = nearest[bit][1] = Floats{} + 1e30F;
-        for (Label label = 0; label < table.size(); ++label) {
+        Tile received;
+        if (size < lanes) {
+            Sample last[lanes];
+            std::copy_n(symbols + start, size, last);
+            received = load_tile(last);
+        } else
+            received = load_tile(symbols + start);
+        Floats nearest[bits][2];
+        for (auto& sides : nearest) sides[0] = sides[1] = Floats{} + 1e30F;
+        for (Label label = 0; label < 1 << bits; ++label) {
             const Tile offset = received - spread[label].point;
             const Floats distance = (offset - spread[label].move(offset)).norm();
             for (int bit = 0; bit < bits; ++bit) {
@@ -27,11 +32,35 @@ void soft_bits(const std::vector<Region>& regions, int bits, const Sample* symbo
                 side = distance < side ? distance : side;
             }
         }
+        std::int32_t levels[bits][lanes];
         for (int bit = 0; bit < bits; ++bit) {
-            const Floats soft = nearest[bit][0] - nearest[bit][1];
-            for (Index i = 0; i < size; ++i) result[(start + i) * bits + bit] = soft[i];
+            const Floats soft = larger((nearest[bit][0] - nearest[bit][1]) * scale + 128, Floats{});
+            store(levels[bit], __builtin_convertvector(soft < 255 ? soft : Floats{} + 255, Ints));
         }
+        std::uint8_t bytes[lanes * bits];
+        for (int i = 0; i < lanes; ++i)
+            for (int bit = 0; bit < bits; ++bit)
+                bytes[i * bits + bit] = static_cast<std::uint8_t>(levels[bit][i]);
+        if (size < lanes)
+            std::copy_n(bytes, size * bits, result + start * bits);
+        else
+            store(result + start * bits, bytes);
     }
+}
+
+template <int... less>
+auto soften_for(bool boxes, int bits, std::integer_sequence<int, less...>) {
+    const std::array choices{(boxes ? soften<BoxTile, less + 1> : soften<RegionTile, less + 1>)...};
+    return choices[bits - 1];
+}
+
+}  // namespace
+
+void soft_bytes(const std::vector<Region>& regions, int bits, const Sample* symbols, Index count,
+                float scale, std::uint8_t* result) {
+    const RegionTable table(regions);
+    const auto chosen = soften_for(table.boxes(), bits, std::make_integer_sequence<int, 8>{});
+    chosen(table, symbols, count, scale, result);
 }
 
 double nearest_points(const std::vector<Complex>& points, const Complex* symbols, Index count,

@@ -8,24 +8,24 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import blocks as gr_blocks
-from gnuradio import gr
+from gnuradio import gr, pdu
 
 from .. import blocks
-from ..blocks.base import Ports, StreamBlock
 from ..blocks.chains import connect_all
-from ..channels.fading import Fading, estimated
+from ..channels.fading import Fading
 from ..channels.front_end import FrontEnd, Impairments
 from ..channels.paths import Paths
-from ..channels.profiles import random_channel
+from ..channels.profiles import complex_normal, random_channel
 from ..channels.simulator import WaveformChannel
-from ..framing.builder import FrameBuilder
 from ..framing.format import FrameFormat
+from ..framing.sounding import Report
 from ..model.link import Link
-from ..packets.multiplex import Multiplexer, Source
 from ..packets.transfer import FileSender
 from ..precoding.live import Estimate
 from ..radios.bursts import BurstClock
+from ..stations.transmitter import Transmitter
 from .cases import timed
 
 PIECE_BYTES = 680
@@ -39,47 +39,50 @@ def cores() -> int:
 
 
 def transmit_rate(link: Link, paths: Paths, threads: int, seconds: float) -> float:
-    """Packets to timed waveforms, with fresh estimated CSI arriving twenty times a second."""
-    graph, framer, clock = gr.top_block(), blocks.Framer(link, threads), BurstClock(link)
-    taps, rng = Fading(link, paths).taps(), np.random.default_rng(0)
-    with _endless_packets(link) as sources:
-        framer.draw_from(sources)
-        connect_all(graph, link.antennas, framer, clock, gr_blocks.null_sink(gr.sizeof_gr_complex))
+    """Packets to timed waveforms, with a fresh, noisy report from each user for every frame."""
+    graph, block, clock = gr.top_block(), blocks.PacketTransmitter(link, threads), BurstClock(link)
+    taps, rng = Fading(link, paths).taps()[..., : link.sounding_taps], np.random.default_rng(0)
+    taps = np.pad(taps, ((0, 0), (0, 0), (0, link.sounding_taps - taps.shape[2])))
+    noise = 10 ** (CSI_ERROR_DB / 10) * float(np.mean(np.abs(taps) ** 2))
 
-        def samples() -> int:
-            framer.set_csi(estimated(taps, CSI_ERROR_DB, rng), CSI_ERROR_DB)
-            return framer.worker.made
+    def reports() -> Iterator[Report]:
+        for user, row in enumerate(taps + math.sqrt(noise) * complex_normal(rng, taps.shape)):
+            yield Report(user, row, noise)
 
-        samples()
-        return _sustained(graph, samples, seconds) / framer.format.ratio
+    block.feedback = reports
+    connect_all(graph, link.antennas, block, clock, gr_blocks.null_sink(gr.sizeof_gr_complex))
+    with _endless_packets(block.transmitter):
+        samples = _sustained(
+            graph, lambda: clock.worker.made * bool(block.transmitter.plan), seconds
+        )
+    return samples / block.format.ratio
 
 
 def receive_rate(link: Link, paths: Paths, seconds: float) -> float:
-    """One user's raw samples to payloads and CSI reports, on one core."""
-    samples = _heard(link, paths)
-    receiver, graph = blocks.PacketReceiver(link), gr.top_block()
-    source, sink = _Repeat(samples), blocks.CsiCollector(link)
-    graph.connect(source, receiver)
-    graph.msg_connect(receiver, "feedback", sink, "report")
+    """One user's raw samples to payloads and CSI reports, as messages, on one core."""
+    graph, receiver = gr.top_block(), blocks.PacketReceiver(link)
+    graph.connect(gr_blocks.vector_source_c(_heard(link, paths), True), receiver)
+    for port in ("out", "feedback"):
+        graph.msg_connect(receiver, port, pdu.pdu_filter(pmt.PMT_T, pmt.PMT_T), "pdus")
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(allowed)})  # the scheduler's threads inherit it
     try:
-        frames = _sustained(graph, lambda: receiver.estimator.handled["sounding"], seconds)
+        samples = _sustained(graph, lambda: receiver.worker.taken, seconds)
     finally:
         os.sched_setaffinity(0, allowed)
     if not receiver.decoder.delivered():
         raise ValueError("this link delivers no packet through this channel, even at 45 dB")
-    frame = FrameFormat(link)
-    return frames * frame.samples / frame.ratio
+    return samples / FrameFormat(link).ratio
 
 
 def estimated_transmit_rate(link: Link, threads: int) -> float:
     """From the time that one frame takes: quick, and good to about a quarter."""
-    builder = FrameBuilder(FrameFormat(link))
-    plan = builder.plan(Estimate(Fading(link, random_channel(link)).taps()))
-    assert plan
-    seconds = timed(lambda: builder.build(plan, [b""] * link.users))
-    return (1 - OUTSIDE_SHARE) * min(threads, cores()) * link.frame_symbols / seconds
+    transmitter = Transmitter(link, lambda _: None)
+    transmitter.set_csi(Estimate(Fading(link, random_channel(link)).taps()))
+    build = transmitter.begin()
+    seconds = min(timed(build) for _ in range(2 if transmitter.format.version > 1 else 1))
+    symbols = transmitter.seconds / link.symbol_period
+    return (1 - OUTSIDE_SHARE) * min(threads, cores()) * symbols / seconds
 
 
 def _sustained(graph: Any, count: Callable[[], int], seconds: float) -> float:
@@ -96,30 +99,21 @@ def _sustained(graph: Any, count: Callable[[], int], seconds: float) -> float:
 
 
 @contextlib.contextmanager
-def _endless_packets(link: Link) -> Iterator[list[Source]]:
+def _endless_packets(transmitter: Transmitter) -> Iterator[None]:
+    link = transmitter.link
     with open("/dev/zero", "rb") as zeros:
-        yield [FileSender(zeros, link.fec, PIECE_BYTES) for _ in range(link.users)]
+        transmitter.draw_from([FileSender(zeros, link.fec, PIECE_BYTES) for _ in range(link.users)])
+        yield
 
 
 def _heard(link: Link, paths: Paths) -> np.ndarray:
     """A few full frames, as user 0's virtual radio delivers them."""
-    builder, fading = FrameBuilder(FrameFormat(link)), Fading(link, paths)
-    plan = builder.plan(Estimate(fading.taps()))
-    if plan is None:
+    transmitter, fading = Transmitter(link, lambda _: None), Fading(link, paths)
+    if not fading.taps().any():
         raise ValueError("the channel is all zeros")
-    with _endless_packets(link) as sources:
-        queues = [Multiplexer(print, source) for source in sources]
-        contents = [[queue.pack(n, plan.slots.capacity) for queue in queues] for n in range(3)]
-    bursts = np.concatenate([builder.build(plan, each)[0] for each in contents], axis=1)
+    transmitter.set_csi(Estimate(fading.taps()))
+    with _endless_packets(transmitter):
+        bursts = np.concatenate([transmitter.frame(0).waveforms for _ in range(3)], axis=1)
     channel = WaveformChannel(fading, np.zeros(1))
     air = np.concatenate([channel.push(bursts)[0], channel.flush()[0], np.zeros(1100)])
     return FrontEnd(link, Impairments(snr_db=45), 0, 0).push(air)[0]
-
-
-class _Repeat(StreamBlock):
-    def __init__(self, samples: np.ndarray) -> None:
-        super().__init__("ftnslp_repeat", Ports(0), Ports(1))
-        self._samples = samples[None]
-
-    def generate(self) -> np.ndarray:
-        return self._samples

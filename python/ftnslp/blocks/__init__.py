@@ -1,10 +1,9 @@
 """The GNU Radio blocks. They only move items, tags and messages to and from the mathematics."""
 
-from .air import PacketReceiver, PacketTransmitter
 from .chains import Receiver, Transmitter
 from .channel import Channel, CsiSource
 from .failure import BlockError, run
-from .framer import Framer
+from .framer import Framer, PacketTransmitter
 from .messages import csi_message
 from .meter import Meter
 from .packets import Deframer, PacketDecoder, PacketEncoder
@@ -13,7 +12,7 @@ from .receivers import OfdmReceiver, ZeroJamming
 from .shaping import Modulator, RxResampler, TxResampler, ZeroPadding
 from .sounding import ChannelEstimator, CsiCollector
 from .symbols import Demapper, Mapper
-from .synchroniser import Synchroniser
+from .synchroniser import PacketReceiver, Synchroniser
 
 __all__ = [
     "BlockError",

@@ -56,6 +56,8 @@ class StreamBlock(MessageHierarchy):
     """
 
     mixes_streams = False  # if so, a tag on any input goes to all outputs
+    borrows = False  # if so, `process` neither keeps nor returns its one stream, and gets no copy
+    forwards = False  # if so, the items go out as they came, and `forwarded` stands for `process`
     buffer_items = 1 << 15  # calls into Python are dear, so let each one move a lot
 
     def __init__(self, name: str, inputs: Ports, outputs: Ports) -> None:
@@ -75,6 +77,9 @@ class StreamBlock(MessageHierarchy):
     def process(self, items: np.ndarray) -> np.ndarray | None:
         """Take the next items, whose tags have been through `route`, and return any output."""
         raise NotImplementedError
+
+    def forwarded(self, outputs: list[np.ndarray]) -> None:
+        """See the items that go out now, whose tags have been through `route`."""
 
     def generate(self) -> np.ndarray | None:
         """Return a source's next items, or None at its end."""
@@ -127,7 +132,7 @@ class _Worker(MessagePorts):
         for port in range(outputs.number):
             self.set_min_output_buffer(port, owner.buffer_items)
             # Short of input, the scheduler halves its request to this, calling Python each time.
-            self.set_output_multiple(owner.buffer_items // 4)
+            self.set_output_multiple(min(owner.buffer_items // 4, 1 << 15))
         if not inputs.number:  # a source that has nothing yet would be left alone for 250 ms
             self.set_blkd_input_timer_value(1)
         self.tags: list[Tag] = []
@@ -171,6 +176,8 @@ class _Worker(MessagePorts):
             if count and not self._owner.ready():
                 time.sleep(WAIT_SECONDS)  # messages are handled between calls
                 return 0
+            if self._owner.forwards and count:
+                return self._forward(inputs, outputs, min(count, *map(len, outputs)))
             if inputs:
                 self._take(inputs, count)
             else:
@@ -180,10 +187,23 @@ class _Worker(MessagePorts):
             return -1
         return self._write(outputs)
 
+    def _forward(self, inputs: list[np.ndarray], outputs: list[np.ndarray], count: int) -> int:
+        self._route_tags(len(inputs), count)
+        for port, output in zip(inputs, outputs, strict=True):
+            output[:count] = port[:count]
+        self._owner.forwarded([output[:count] for output in outputs])
+        self.consume_each(count)
+        self.taken += count
+        self.made += count
+        return self._written_out(count, len(outputs))
+
     def _take(self, inputs: list[np.ndarray], count: int) -> None:
         if count:
             self._route_tags(len(inputs), count)
-            self._hold(self._owner.process(np.array([port[:count] for port in inputs])))
+            ports = [port[:count] for port in inputs]
+            self._hold(
+                self._owner.process(ports[0][None] if self._owner.borrows else np.array(ports))
+            )
             self.consume_each(count)
             self.taken += count
         ended = self._gate.detail().done()  # asked first, so that the count is final
@@ -218,10 +238,13 @@ class _Worker(MessagePorts):
         for output, items in zip(outputs, self._pending, strict=True):
             output[:count] = items[:count]
         self._pending = self._pending[:, count:]
+        return self._written_out(count, len(outputs))
+
+    def _written_out(self, count: int, ports: int) -> int:
         self._written += count
         for tag in self.tags:
             if tag.offset < self._written:
-                for port in range(len(outputs)) if tag.port is None else [tag.port]:
+                for port in range(ports) if tag.port is None else [tag.port]:
                     self.add_item_tag(
                         port, tag.offset - self._output_base, tag.key, tag.value, tag.source
                     )

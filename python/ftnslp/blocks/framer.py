@@ -1,8 +1,10 @@
-"""The transmitter's side of a frame."""
+"""The transmitter's blocks: shells that bring a `Transmitter` messages and the radio's time."""
 
 import collections
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+import itertools
+import weakref
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any
 
@@ -10,136 +12,209 @@ import numpy as np
 import pmt
 
 from ..channels.paths import checked_taps
-from ..framing.builder import FrameBuilder, Plan
-from ..framing.format import FrameFormat
+from ..framing.format import GAP_SAMPLES, FrameFormat
+from ..framing.sounding import Report
 from ..model.checks import whole
 from ..model.link import Link
-from ..packets.multiplex import Multiplexer, Source
-from ..precoding.live import CsiSchedule, Estimate
-from ..precoding.stats import shortfall
+from ..precoding.live import Estimate
+from ..stations.pacing import Pacer
+from ..stations.transmitter import NEVER, Burst, Transmitter
 from .base import Ports, StreamBlock, Tag, checked_link
 from .messages import (
     BURST_END,
+    BURST_LENGTH,
     BURST_START,
+    PACER_KEY,
     parse_byte_pdu,
-    parse_csi,
+    parse_estimate,
+    parse_report,
     stats_message,
     to_dict,
 )
 from .messaging import numbered
 
-CLOSING_FRAMES = 3  # empty ones after the last packet: they tell receivers what they missed
+# A stream is all that joins a framer to a radio's block, so each burst names its pacer in a tag.
+PACERS: weakref.WeakValueDictionary[int, Pacer] = weakref.WeakValueDictionary()
+UNCLAIMED_FRAMES = 64  # more than the buffers before a radio hold
+POLL_SECONDS = 0.001
+_identities = itertools.count()
 
 
-class Framer(StreamBlock):
+def burst_buffer(link: Link) -> int:
+    """Items enough that a whole burst passes in one call."""
+    return max(1 << 14, 2 * FrameFormat(link).samples)
+
+
+class _FrameSource(StreamBlock):
+    def __init__(
+        self, name: str, link: Link, threads: int, frames: int, stale_frames: int = 8
+    ) -> None:
+        self.link, self.buffer_items = checked_link(link), burst_buffer(link)
+        super().__init__(name, Ports(0), Ports(link.antennas))
+        self.transmitter = Transmitter(link, self.warn, stale_frames, live=True)
+        self.transmitter.end_after(whole("frames", frames, 0, NEVER) or NEVER)
+        self.feedback: Callable[[], Iterable[Report]] = tuple  # is asked before each frame
+        self._threads = whole("threads", threads, 1, 256)
+        self._pool = ThreadPoolExecutor(self._threads, "ftnslp-frame")
+        self._building: collections.deque[Future[Burst]] = collections.deque()
+        self._unbooked: collections.deque[Burst] = collections.deque()  # out, but with no time yet
+        # The lengths of the last frames that went out before any radio had made itself known.
+        self._unclaimed: dict[int, float] = {}
+        self._refused = 0
+        self._identity, self.pacer = next(_identities), Pacer()
+        PACERS[self._identity] = self.pacer
+        self._samples, self._free = 0, 0.0  # sent so far, and when the last booked burst ends
+        self.add_message_output("stats")
+
+    @property
+    def format(self) -> FrameFormat:
+        """The frame's layout."""
+        return self.transmitter.format
+
+    @property
+    def frames(self) -> int:
+        """Begun so far."""
+        return self.transmitter.frames
+
+    def set_csi(self, taps: Any, error_db: float | None = None) -> None:
+        """Precode for these taps."""
+        self.transmitter.set_csi(Estimate(checked_taps(self.link, taps), error_db))
+
+    def generate(self) -> np.ndarray | None:
+        self._take_bookings()
+        while len(self._building) < self._threads and self._is_due():
+            for report in self.feedback():
+                self._hear(report)
+            self._building.append(self._pool.submit(self.transmitter.begin()))
+        if not self._building:
+            return self._idle()
+        # With a thread to spare, come back in time to begin the next frame.
+        patience = POLL_SECONDS if len(self._building) < self._threads else None
+        if not wait([self._building[0]], patience).done:
+            return self._idle()
+        burst = self._building.popleft().result()
+        self._mark(burst)
+        return burst.waveforms
+
+    def _hear(self, report: Report) -> None:
+        try:
+            self.transmitter.hear(report, self.pacer.now())
+        except ValueError as error:
+            self.refused(str(error))
+
+    def refused(self, why: str) -> None:
+        """Log a bad report, ever more rarely, so that a flood does not fill the log."""
+        self._refused += 1
+        if self._refused.bit_count() == 1:
+            self.warn(f"ignored a message on feedback ({self._refused} so far): {why}")
+
+    def _idle(self) -> np.ndarray | None:
+        if self._building or not self.transmitter.ended:
+            return np.empty((self.link.antennas, 0), np.complex64)
+        while self._unbooked:  # too late to wait for their times
+            self._aired(self._unbooked.popleft(), self._free)
+        return None
+
+    def _is_due(self) -> bool:
+        frame = self.transmitter.format
+        waiting = sum(map(_seconds, self._unbooked)) + sum(self._unclaimed.values())
+        waiting += len(self._building) * frame.length / frame.symbol_rate
+        return not self.transmitter.ended and self.pacer.is_due(self._free, waiting)
+
+    def _take_bookings(self) -> None:
+        while self.pacer.bookings:
+            number, time = self.pacer.bookings.popleft()
+            if self._unbooked and self._unbooked[0].number == number:
+                self._aired(self._unbooked.popleft(), time)
+            else:
+                self.transmitter.booked(number, time)
+                self._free = time + self._unclaimed.pop(number, 0)
+        rate = self.pacer.sample_rate
+        if rate and abs(rate / self.transmitter.link.waveform_rate - 1) > 1e-9:
+            self.transmitter.set_link(self.link.replace(sample_rate=rate))
+
+    def _mark(self, burst: Burst) -> None:
+        first, count = self._samples, burst.waveforms.shape[1]
+        self._samples += count
+        rate = pmt.from_double(burst.link.waveform_rate)
+        for key, value in (
+            (
+                PACER_KEY,
+                pmt.make_tuple(*map(pmt.from_uint64, (self._identity, burst.number)), rate),
+            ),
+            (BURST_LENGTH, pmt.from_long(count)),
+            (BURST_START, pmt.PMT_T),
+        ):
+            self.add_tag(Tag(first, key, value, port=0))
+        self.add_tag(Tag(first + count - 1, BURST_END, pmt.PMT_T, port=0))
+        if self.pacer.timetable:
+            self._unbooked.append(burst)
+        else:  # perhaps there is no radio, so take frames to follow each other
+            self._unclaimed[burst.number] = _seconds(burst)
+            self._unclaimed.pop(burst.number - UNCLAIMED_FRAMES, None)
+            self._aired(burst, self._free)
+
+    def _aired(self, burst: Burst, time: float) -> None:
+        self._free = time + _seconds(burst)
+        facts: dict[str, Any] = {"frame": burst.number, "run": self.transmitter.run}
+        facts["csi_age"] = self.transmitter.aired(burst, time)
+        if burst.plan and burst.stats:
+            timing = burst.plan.scheme.timing
+            self.publish("stats", partial(stats_message, burst.stats, timing, **facts))
+        else:
+            self.publish("stats", partial(to_dict, facts))
+
+
+def _seconds(burst: Burst) -> float:
+    return (burst.waveforms.shape[1] + GAP_SAMPLES) / burst.link.waveform_rate
+
+
+class Framer(_FrameSource):
     """Packets on `in0`, `in1`… and CSI on `csi` → N waveforms, one tagged burst a frame.
 
     It sounds alone until there is CSI. Packets wait while their user's row of the CSI is zero,
-    and a user with no packets gets filling. `stats` has one message a frame.
+    and a user with no packets gets filling. `stats` has one message a frame. Before one of our
+    radio blocks, it builds each frame just in time, and at that radio's sample rate.
 
     Args:
         link: the settings.
-        threads: how many frames are precoded at once. Each one delays new CSI by a frame.
+        threads: how many frames may be precoded at once, where one thread is too slow.
         frames: end after this many; 0 for never.
     """
 
-    buffer_items = 1 << 14  # whatever is buffered was precoded for older CSI
-
     def __init__(self, link: Link, threads: int = 1, frames: int = 0) -> None:
-        self.link = checked_link(link)
-        super().__init__("ftnslp_framer", Ports(0), Ports(link.antennas))
-        self.format = FrameFormat(link)
-        self.queues = [self._queue(user) for user in range(link.users)]
-        self.frames = 0  # begun so far
-        self.plan: Plan | None = None
-        self._builder = FrameBuilder(self.format)
-        self._schedule = CsiSchedule(self._prepare)
-        self._threads = whole("threads", threads, 1, 256)
-        self._pool = ThreadPoolExecutor(self._threads, "ftnslp-frame")
-        self._building: collections.deque[tuple[Plan | None, Future[Any]]] = collections.deque()
-        self._last_frame = whole("frames", frames, 0, 2**62) or 2**62
-        self._may_go: Callable[[], bool] = lambda: True
-        self._finite = self._warned = False
-        self._samples = 0
+        super().__init__("ftnslp_framer", link, threads, frames)
         for port, user in numbered("in", link.users):
             self.add_message_input(port, partial(self._enqueue, user))
-        self.add_message_input("csi", self._on_csi)
-        self.add_message_output("stats")
-
-    def set_csi(self, taps: Any, error_db: float | None = None) -> None:
-        """Do what a message on the `csi` port does."""
-        self._schedule.offer(Estimate(checked_taps(self.link, taps), error_db))
-
-    def draw_from(self, sources: Sequence[Source]) -> None:
-        """Take the first users' packets from `sources` as there is room, and end when they do."""
-        self.queues[: len(sources)] = [self._queue(*each) for each in enumerate(sources)]
-        self._finite = bool(sources)
-
-    def keep_step_with(self, may_go: Callable[[], bool]) -> None:
-        """Begin a frame only when `may_go()`, and with the newest CSI: for repeatable runs."""
-        self._may_go, self._schedule = may_go, CsiSchedule(self._prepare, wait=True)
-
-    def end_after(self, frames: int) -> None:
-        """End no later than after `frames` frames in all."""
-        self._last_frame = min(self._last_frame, frames)
-
-    def ready(self) -> bool:
-        return self._may_go()
-
-    def generate(self) -> np.ndarray | None:
-        self._fill_pool()
-        if not self._building:
-            return None
-        number = self.frames - len(self._building)
-        plan, job = self._building.popleft()
-        if self._threads > 1 and not job.done():  # short of time: let no thread idle meanwhile
-            self._fill_pool()
-        if plan is None:
-            waveforms = job.result()
-            self.publish("stats", lambda: to_dict({"frame": number}))
-        else:
-            waveforms, stats, _ = job.result()
-            self.publish("stats", lambda: stats_message(stats, plan.scheme.timing, frame=number))
-            if not self._warned and (message := shortfall(self.link, stats, plan.served)):
-                self._warned = True
-                self.warn(message)
-        self.add_tag(Tag(self._samples, BURST_START, pmt.PMT_T, port=0))
-        self._samples += waveforms.shape[1]
-        self.add_tag(Tag(self._samples - 1, BURST_END, pmt.PMT_T, port=0))
-        return waveforms
-
-    def _fill_pool(self) -> None:
-        while len(self._building) < self._threads and self.frames < self._last_frame:
-            self._begin_frame()
-
-    def _begin_frame(self) -> None:
-        if self._schedule.has_csi and (prepared := self._schedule.due(self.frames)):
-            (self.plan,) = prepared
-        plan, job = self.plan, Future[Any]()
-        if plan is None:
-            job.set_result(self._builder.sounding_only())
-        else:
-            contents = [
-                queue.pack(self.frames, plan.slots.capacity) if served else b""
-                for queue, served in zip(self.queues, plan.served, strict=True)
-            ]
-            job = self._pool.submit(self._builder.build, plan, contents)
-        self._building.append((plan, job))
-        self.frames += 1
-        if self._finite and all(queue.idle for queue in self.queues):
-            self.end_after(self.frames + CLOSING_FRAMES)
-
-    def _prepare(self, csi: Estimate) -> tuple[Plan | None]:
-        return (self._builder.plan(csi),)  # in a tuple, since "serve nobody" is an answer too
-
-    def _queue(self, user: int, source: Source | None = None) -> Multiplexer:
-        return Multiplexer(lambda message: self.warn(f"user {user}: {message}"), source)
+        self.add_message_input(
+            "csi", lambda pdu: self.transmitter.set_csi(parse_estimate(link, pdu))
+        )
 
     def _enqueue(self, user: int, message: Any) -> None:
         if not (packet := parse_byte_pdu(message)[1]):
             raise ValueError("the packet is empty")
-        self.queues[user].add(packet)
+        self.transmitter.queues[user].add(packet)
 
-    def _on_csi(self, message: Any) -> None:
-        taps, _, error_db = parse_csi(self.link, message)
-        self.set_csi(taps, error_db)
+
+class PacketTransmitter(_FrameSource):
+    """Payloads on `in0`, `in1`… and the receivers' reports on `feedback` → N tagged waveforms.
+
+    It does the work of a `PacketEncoder` a user, a `CsiCollector` and a `Framer`.
+    """
+
+    def __init__(
+        self, link: Link, threads: int = 1, frames: int = 0, stale_frames: int = 8
+    ) -> None:
+        super().__init__("ftnslp_packet_transmitter", link, threads, frames, stale_frames)
+        self.collector = self.transmitter.collector
+        for port, user in numbered("in", link.users):
+            self.add_message_input(port, partial(self._send, user))
+        self.add_message_input("feedback", lambda pdu: self._hear(parse_report(link, pdu)))
+
+    @property
+    def framer(self) -> "PacketTransmitter":
+        """This block, which has a `Framer`'s methods."""
+        return self
+
+    def _send(self, user: int, message: Any) -> None:
+        self.transmitter.send(user, parse_byte_pdu(message)[1])

@@ -7,8 +7,12 @@ import pmt
 
 from ..channels.paths import checked_taps, finite_array
 from ..files.text import check_version
+from ..framing.sounding import Report
 from ..model.checks import MAX_TAPS, real, whole
 from ..model.link import Link
+from ..packets import wire
+from ..packets.reports import report_fields, report_from
+from ..precoding.live import Estimate
 from ..precoding.problem import Timing
 from ..precoding.stats import Stats
 from ..waveform.layout import Format
@@ -18,6 +22,9 @@ FORMAT_KEY = pmt.intern("ftnslp_format")  # on the first item of a run of blocks
 FRAME_KEY = pmt.intern("ftnslp_frame")  # on the first symbol of a received frame
 RECEIVE_TIME = pmt.intern("rx_time")  # a radio sets it at the start and after each overflow
 BURST_START, BURST_TIME, BURST_END = map(pmt.intern, ("tx_sob", "tx_time", "tx_eob"))
+RECEIVE_RATE = pmt.intern("rx_rate")
+BURST_LENGTH = pmt.intern("tx_length")  # for sinks that take a length tag
+PACER_KEY = pmt.intern("ftnslp_pacer")  # on a burst's first sample: who sent it, and at what rate
 END_KEY = pmt.intern("ftnslp_end")  # on the first item that is filling, or a filter's tail
 
 
@@ -57,8 +64,26 @@ def csi_message(taps: Any, block: int | None = None, error_db: float | None = No
     taps = finite_array("CSI taps", taps, complex)
     if taps.ndim != 3:
         raise ValueError(f"CSI taps must have shape (users, antennas, taps), not {taps.shape}")
-    metadata = {"version": CSI_VERSION, "users": taps.shape[0], "antennas": taps.shape[1]}
-    return complex_pdu(metadata | {"block": block, "error_db": error_db}, taps)
+    return estimate_message(Estimate(taps, error_db), block)
+
+
+def estimate_message(csi: Estimate, block: int | None = None) -> Any:
+    """The same, with the frame that was measured."""
+    metadata = {"version": CSI_VERSION, "users": len(csi.taps), "antennas": csi.taps.shape[1]}
+    extras = {"block": block, "error_db": csi.error_db, "frame": csi.frame}
+    return complex_pdu(metadata | extras, csi.taps)
+
+
+def report_message(report: Report) -> Any:
+    """The PDU for a `report` or `feedback` port."""
+    return complex_pdu(*report_fields(report))
+
+
+def parse_report(link: Link, message: Any) -> Report:
+    """The inverse."""
+    metadata, values = parse_complex_pdu(message, link.antennas * link.sounding_taps)
+    keys = ("user", "antennas", "noise", "run", "frame")
+    return report_from(link, {key: field(metadata, key) for key in keys}, values)
 
 
 def complex_pdu(metadata: dict[str, Any], values: np.ndarray) -> Any:
@@ -96,7 +121,14 @@ def parse_csi(link: Link, message: Any) -> tuple[np.ndarray, int | None, float |
     )
 
 
-def stats_message(stats: Stats, timing: Timing, **place: int) -> Any:
+def parse_estimate(link: Link, message: Any) -> Estimate:
+    """The inverse of `estimate_message`."""
+    taps, _, error_db = parse_csi(link, message)
+    frame = field(pmt.car(message), "frame")
+    return Estimate(taps, error_db, None if frame is None else whole("frame", frame, 0, 65535))
+
+
+def stats_message(stats: Stats, timing: Timing, **place: Any) -> Any:
     """The dictionary for a `stats` port, about a run of blocks at some `place`."""
     return to_dict(
         {
@@ -113,8 +145,9 @@ def stats_message(stats: Stats, timing: Timing, **place: int) -> Any:
 
 
 def byte_pdu(metadata: dict[str, Any], data: bytes) -> Any:
-    """A PDU of bytes."""
-    return pmt.cons(to_dict(metadata), pmt.init_u8vector(len(data), list(data)))
+    """A PDU of bytes, with whole numbers as metadata."""
+    # One call into PMT, where building it would take a dozen and a list of the bytes.
+    return pmt.deserialize_str(wire.serialised(metadata, np.frombuffer(data, np.uint8)))
 
 
 def parse_byte_pdu(message: Any) -> tuple[Any, bytes]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..framing.format import FrameFormat
+from ..framing.format import MAX_SYMBOLS
 from ..model.checks import whole
 from ..model.link import Link
 from ..packets.multiplex import MAX_PACKET_BYTES, Demultiplexer
@@ -44,38 +44,36 @@ class Deframer(StreamBlock):
     def __init__(self, link: Link, user: int = 0) -> None:
         (user,) = served_users(link, user)
         super().__init__("ftnslp_deframer", Ports(1), Ports(0))
-        self._demultiplexer = Demultiplexer(FrameFormat(link), user)
+        self._demultiplexer = Demultiplexer(link, user)
         self.damaged_headers = 0
-        self._frames: collections.deque[tuple[int, int]] = collections.deque()  # start and end
+        self._frames: collections.deque[tuple[int, int, Any]] = collections.deque()  # with its run
         self._held = np.empty(0, np.complex64)
         self._end = 0  # the stream index after the last held symbol
-        self._longest = link.frame_symbols
         self.add_message_output("out")
 
     def route(self, tag: Tag) -> None:
         if pmt.eq(tag.key, FRAME_KEY):
-            length = whole("a frame's symbols", field(tag.value, "symbols"), 1, self._longest)
-            self._frames.append((tag.offset, tag.offset + length))
+            length = whole("a frame's symbols", field(tag.value, "symbols"), 1, MAX_SYMBOLS)
+            self._frames.append((tag.offset, tag.offset + length, field(tag.value, "run")))
 
     def process(self, items: np.ndarray) -> None:
         held = np.concatenate([self._held, require_finite(items)[0]])
         self._end += items.shape[1]
         first = self._end - len(held)
         while self._frames and self._frames[0][1] <= self._end:
-            start, end = self._frames.popleft()
-            self._unpack(held[start - first : end - first])
+            start, end, run = self._frames.popleft()
+            self._unpack(held[start - first : end - first], run)
         self._held = held[(self._frames[0][0] if self._frames else self._end) - first :]
 
-    def _unpack(self, symbols: np.ndarray) -> None:
+    def _unpack(self, symbols: np.ndarray, run: int | None) -> None:
         contents = self._demultiplexer.unpack(symbols)
         if contents is None:
             self.damaged_headers += 1
             return
-        after = (contents.first + contents.count) % SEQUENCE_MODULUS
-        self.publish("out", lambda: byte_pdu({"next": contents.first}, b""))
+        self.publish("out", lambda: byte_pdu({"next": contents.first, "run": run}, b""))
         for soft in contents.packets:
             self.publish("out", partial(byte_pdu, {"frame": contents.frame_number}, soft.tobytes()))
-        self.publish("out", lambda: byte_pdu({"next": after}, b""))
+        self.publish("out", lambda: byte_pdu({"next": contents.after}, b""))
 
 
 class PacketDecoder(MessagePorts):
@@ -92,16 +90,23 @@ class PacketDecoder(MessagePorts):
 
     def delivered(self) -> int:
         """The packets delivered so far."""
-        return self._decoder.delivered
+        return self._decoder.delivered()
 
     def lost(self) -> int:
-        """The packets that were sent, since the first that it heard of, and not delivered."""
-        return self._decoder.lost
+        """The packets that were sent to this user and not delivered."""
+        return self._decoder.lost()
 
     def _decode(self, message: Any) -> None:
         metadata, soft = parse_byte_pdu(message)
         if (sent := field(metadata, "next")) is not None:
-            self._decoder.skip_to(whole("next", sent, 0, SEQUENCE_MODULUS - 1))
+            self._decoder.skip_to(
+                whole("next", sent, 0, SEQUENCE_MODULUS - 1), field(metadata, "run")
+            )
         if packet := self._decoder.decode(np.frombuffer(soft, np.uint8)):
-            facts = {"sequence": packet[0], "frame": field(metadata, "frame"), "lost": self.lost()}
+            frame = field(metadata, "frame")
+            facts = {
+                "sequence": packet[0],
+                "frame": frame if isinstance(frame, int) else None,
+                "lost": self.lost(),
+            }
             self.publish("out", lambda: byte_pdu(facts, packet[1]))

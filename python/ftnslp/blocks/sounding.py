@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import pmt
+
 from ..framing.format import SOUNDING_PERIODS, FrameFormat
-from ..framing.sounding import Collector, Estimator, Report
+from ..framing.sounding import Collector, Estimator
 from ..model.link import Link
 from .base import checked_link
-from .messages import CSI_VERSION, complex_pdu, csi_message, field, parse_complex_pdu
+from .messages import estimate_message, field, parse_complex_pdu, parse_report, report_message
 from .messaging import MessagePorts
 from .symbols import require_finite, served_users
 
@@ -24,24 +26,20 @@ class ChannelEstimator(MessagePorts):
 
     def _estimate(self, message: Any) -> None:
         size = SOUNDING_PERIODS * self._frame.sounding_period
-        values = require_finite(parse_complex_pdu(message, size)[1])
-        if len(values) != size:
+        metadata, values = parse_complex_pdu(message, size)
+        if len(require_finite(values)) != size:
             raise ValueError(f"a sounding has {size} values, not {len(values)}")
-        if report := self._estimator.estimate(values.reshape(SOUNDING_PERIODS, -1)):
-            metadata = {
-                "version": CSI_VERSION,
-                "user": report.user,
-                "antennas": len(report.taps),
-                "noise": report.noise,
-            }
-            self.publish("report", lambda: complex_pdu(metadata, report.taps))
+        named = (field(metadata, key) for key in ("run", "frame"))
+        if report := self._estimator.estimate(values.reshape(SOUNDING_PERIODS, -1), *named):
+            self.publish("report", lambda: report_message(report))
 
 
 class CsiCollector(MessagePorts):
     """Every user's `report` → the whole CSI, on `csi`.
 
     A user is left out until it reports, and again once `stale_frames` messages have come on
-    `tick` (connect the framer's `stats`) or from another user since it last did.
+    `tick` (connect the framer's `stats`) or from another user since it last did. Those also
+    say which run is on the air, and reports on another are passed over.
     """
 
     def __init__(self, link: Link, stale_frames: int = 8) -> None:
@@ -53,21 +51,13 @@ class CsiCollector(MessagePorts):
         self.add_message_output("csi")
 
     def _collect(self, message: Any) -> None:
-        antennas = self._link.antennas
-        metadata, values = parse_complex_pdu(message, antennas * self._link.sounding_taps)
-        if field(metadata, "antennas") != antennas or len(values) % antennas:
-            raise ValueError(
-                f"the report is for {field(metadata, 'antennas')} antennas and has {len(values)} "
-                f"values, but the link has {antennas} antennas"
-            )
-        taps = values.reshape(antennas, len(values) // antennas)
-        self._collector.add(Report(field(metadata, "user"), taps, field(metadata, "noise")))
-        self._publish_csi()
+        if self._collector.add(parse_report(self._link, message)):
+            self._publish_csi()
 
-    def _tick(self, _: Any) -> None:
-        if self._collector.tick():
+    def _tick(self, message: Any) -> None:
+        run = field(message, "run") if pmt.is_dict(message) else None
+        if (isinstance(run, int) and self._collector.follow(run)) | self._collector.tick():
             self._publish_csi()
 
     def _publish_csi(self) -> None:
-        csi = self._collector.csi()
-        self.publish("csi", lambda: csi_message(csi.taps, error_db=csi.error_db))
+        self.publish("csi", lambda: estimate_message(self._collector.csi()))

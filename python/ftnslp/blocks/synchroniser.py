@@ -1,20 +1,81 @@
-"""The receiver's side of a frame."""
+"""The receiver's blocks: shells that bring samples to plain objects, and publish what comes."""
 
-import math
+from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pmt
 
 from ..framing import synchroniser
-from ..framing.format import FrameFormat
+from ..framing.sounding import Report
+from ..framing.synchroniser import Opening, Payload
 from ..model.link import Link
+from ..stations.receiver import Packet, Receiver
 from .base import Ports, StreamBlock, Tag
-from .messages import FRAME_KEY, RECEIVE_TIME, complex_pdu, to_dict
+from .messages import (
+    FRAME_KEY,
+    RECEIVE_RATE,
+    RECEIVE_TIME,
+    byte_pdu,
+    complex_pdu,
+    report_message,
+    to_dict,
+)
 from .symbols import served_users
 
+# Each rate that a source of ours was asked for, with the one that its radio makes instead. Any
+# other `rx_rate` is not followed, since it may have come through a resampler.
+FITTED_RATES: set[tuple[float, float]] = set()
 
-class Synchroniser(StreamBlock):
+
+class _FrameSink(StreamBlock):
+    buffer_items, borrows = 1 << 17, True
+
+    def __init__(self, name: str, link: Link, finder: synchroniser.Synchroniser, out: bool) -> None:
+        super().__init__(name, Ports(1), Ports(int(out)))
+        self._link, self._finder, self._symbols = link, finder, 0
+
+    def route(self, tag: Tag) -> None:
+        if tag.offset > 0 and pmt.eq(tag.key, RECEIVE_TIME):
+            self._overflowed()
+        elif pmt.eq(tag.key, RECEIVE_RATE) and pmt.is_real(tag.value):
+            rate = pmt.to_double(tag.value)
+            if (self._link.waveform_rate, rate) in FITTED_RATES:
+                self._finder.set_link(self._link.replace(sample_rate=rate))
+
+    def process(self, items: np.ndarray) -> np.ndarray | None:
+        return self._emit(self._push(items[0], False))
+
+    def finish(self) -> np.ndarray | None:
+        return self._emit(self._push(np.empty(0, np.complex64), True))
+
+    def _push(self, samples: np.ndarray, last: bool) -> Iterable[Payload]:
+        raise NotImplementedError
+
+    def _overflowed(self) -> None:
+        raise NotImplementedError
+
+    def _emit(self, payloads: Iterable[Payload]) -> np.ndarray | None:
+        pieces = []
+        for payload in payloads:
+            if self.outputs.number:
+                beacon = payload.opening.beacon
+                facts = {
+                    "symbols": len(payload.symbols),
+                    "sample": payload.opening.sample,
+                    "evm": payload.evm,
+                    "cfo_hz": payload.opening.carrier_offset,
+                    "sfo_ppm": payload.drift * 1e6,
+                    "run": beacon and beacon.run,
+                }
+                self.add_tag(Tag(self._symbols, FRAME_KEY, to_dict(facts)))
+                self._symbols += len(payload.symbols)
+                pieces.append(payload.symbols)
+        return np.concatenate(pieces)[None] if pieces else None
+
+
+class Synchroniser(_FrameSink):
     """One user's raw samples → its data symbols, scaled to the unit constellation.
 
     Each frame's first symbol carries an `ftnslp_frame` tag. Each frame's sounding, served or
@@ -23,47 +84,71 @@ class Synchroniser(StreamBlock):
 
     def __init__(self, link: Link, user: int = 0) -> None:
         (user,) = served_users(link, user)
-        super().__init__("ftnslp_synchroniser", Ports(1), Ports(1))
-        self._finder = synchroniser.Synchroniser(FrameFormat(link), user)
-        self.frames = self.served_frames = self.overflows = 0
-        self.carrier_offset = self.clock_offset = math.nan  # the last frame's, in Hz and ppm
-        self._squared_evm = 0.0
-        self._symbols = 0
+        super().__init__("ftnslp_synchroniser", link, synchroniser.Synchroniser(link, user), True)
+        self.overflows = 0
         self.add_message_output("sounding")
+
+    frames = property(lambda self: self._finder.frames)
+    served_frames = property(lambda self: self._finder.served_frames)
+    carrier_offset = property(lambda self: self._finder.carrier_offset)
+    clock_offset = property(lambda self: self._finder.clock_offset)
 
     def evm(self) -> float:
         """The RMS error of all pilots so far, over the constellation's RMS."""
-        return math.sqrt(self._squared_evm / self.served_frames) if self.served_frames else math.nan
+        return self._finder.evm()
 
-    def route(self, tag: Tag) -> None:
-        self.overflows += tag.offset > 0 and pmt.eq(tag.key, RECEIVE_TIME)
+    def _overflowed(self) -> None:
+        self.overflows += 1
 
-    def process(self, items: np.ndarray) -> np.ndarray | None:
-        if not np.isfinite(items.view(np.float32)).all():  # one bad sample costs a frame at most
-            items = np.nan_to_num(items, nan=0, posinf=0, neginf=0)
-        return self._emit(self._finder.push(items[0]))
+    def _push(self, samples: np.ndarray, last: bool) -> Iterable[Payload]:
+        for part in self._finder.push(samples, last):
+            if isinstance(part, Opening):
+                facts = {"sample": part.sample}
+                if part.beacon:
+                    facts |= {"run": part.beacon.run, "frame": part.beacon.number}
+                self.publish("sounding", partial(complex_pdu, facts, part.sounding))
+            else:
+                yield part
 
-    def finish(self) -> np.ndarray | None:
-        return self._emit(self._finder.push(np.empty(0), last=True))
 
-    def _emit(self, frames: list[synchroniser.Frame]) -> np.ndarray | None:
-        pieces = []
-        for frame in frames:
-            self.frames += 1
-            self.carrier_offset = frame.carrier_offset
-            self.publish("sounding", partial(complex_pdu, {"sample": frame.sample}, frame.sounding))
-            if payload := frame.payload:
-                self.served_frames += 1
-                self._squared_evm += payload.evm**2
-                self.clock_offset = payload.drift * 1e6
-                facts = {
-                    "symbols": len(payload.symbols),
-                    "sample": frame.sample,
-                    "evm": payload.evm,
-                    "cfo_hz": self.carrier_offset,
-                    "sfo_ppm": self.clock_offset,
-                }
-                self.add_tag(Tag(self._symbols, FRAME_KEY, to_dict(facts)))
-                self._symbols += len(payload.symbols)
-                pieces.append(payload.symbols)
-        return np.concatenate(pieces)[None] if pieces else None
+class PacketReceiver(_FrameSink):
+    """One user's raw samples → payloads on `out`, and CSI reports on `feedback`.
+
+    It does the work of a `Synchroniser`, a `ChannelEstimator`, a `Deframer` and a
+    `PacketDecoder`; `synchroniser` and `decoder` have those two's figures. With `symbols`, a
+    stream output carries the data symbols.
+    """
+
+    def __init__(self, link: Link, user: int = 0, symbols: bool = False) -> None:
+        (user,) = served_users(link, user)
+        self.receiver = Receiver(link, user)
+        self.synchroniser, self.decoder = self.receiver.synchroniser, self.receiver.decoder
+        super().__init__("ftnslp_packet_receiver", link, self.synchroniser, symbols)
+        self.on_report: list[Callable[[Report], Any]] = []  # these spare the cost of a message
+        self.on_packet: list[Callable[[Packet], Any]] = []
+        self.add_message_output("out")
+        self.add_message_output("feedback")
+
+    def status(self) -> str:
+        """How reception is going, in a line."""
+        return self.receiver.status()
+
+    def _overflowed(self) -> None:
+        self.receiver.overflows += 1
+
+    def _push(self, samples: np.ndarray, last: bool) -> Iterable[Payload]:
+        for part in self.receiver.push(samples, last):
+            if isinstance(part, Packet):
+                for action in self.on_packet:
+                    action(part)
+                self.publish("out", partial(self._pdu, part))
+            elif isinstance(part, Report):
+                for report in self.on_report:
+                    report(part)
+                self.publish("feedback", partial(report_message, part))
+            else:
+                yield part
+
+    def _pdu(self, packet: Packet) -> Any:
+        facts = {"sequence": packet.sequence, "frame": packet.frame, "lost": self.decoder.lost()}
+        return byte_pdu(facts, packet.payload)

@@ -103,9 +103,12 @@ def significant(link: Link, profile: np.ndarray) -> np.ndarray:
     return np.flatnonzero(profile > (denser * TAP_THRESHOLD) ** 2)
 
 
-def trimmed(taps: np.ndarray) -> np.ndarray:
+def trimmed(link: Link, taps: np.ndarray) -> np.ndarray:
     """`taps` without the outer ones that do not matter."""
-    kept = np.flatnonzero(power_profile(taps) > TAP_THRESHOLD**2)
+    profile = power_profile(taps)
+    kept = significant(link, profile)
+    if link.padding == "zero":  # there each precursor moves the delay, so all are cut as for QPSK
+        kept = np.flatnonzero(profile > TAP_THRESHOLD**2)
     return taps[..., kept[0] : kept[-1] + 1] if len(kept) else taps[..., :1]
 
 

@@ -4,6 +4,8 @@ import argparse
 import contextlib
 import dataclasses
 import math
+import signal
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -57,7 +59,7 @@ def opened(paths: list[Path]) -> Iterator[tuple[list[BinaryIO], int | None]]:
 def add_radio(parser: argparse.ArgumentParser) -> None:
     """Add the flags that choose and set up a radio."""
     add = parser.add_argument_group("radio").add_argument
-    add("--radio", choices=("virtual", "uhd", "file"), default="virtual", type=str.lower)
+    add("--radio", choices=("virtual", "uhd", "soapy", "file"), default="virtual", type=str.lower)
     add("--path", type=Path, metavar="FILE", help="the file radio's recording: SigMF, or .cf32")
     add(
         "--feedback",
@@ -73,24 +75,38 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
         help="the virtual radio serves user k on this loopback port plus k (default %(default)s)",
     )
     add("--duration", type=shared.quantity, default=math.inf, metavar="SECONDS", help="then stop")
-    add_fields(parser, "uhd radio (never tested on hardware)", Tuning)
+    add_fields(parser, "uhd and soapy radios (never tested on hardware)", Tuning)
 
 
 def check_radio(options: argparse.Namespace) -> None:
     """Refuse flags that the chosen radio would ignore, or lacks."""
     if (options.radio == "file") != (options.path is not None):
         raise ValueError("--radio file and --path go together")
-    if options.radio != "uhd" and (options.frequency is not None or options.gain is not None):
-        raise ValueError("--frequency and --gain need --radio uhd")
+    tuned = options.frequency is not None or options.gain is not None
+    if tuned and options.radio not in ("uhd", "soapy"):
+        raise ValueError("--frequency and --gain need --radio uhd or soapy")
     if not options.duration > 0:
         raise ValueError(f"--duration must be above 0, not {options.duration}")
 
 
 @contextlib.contextmanager
 def until_interrupted() -> Iterator[list[bool]]:
-    """Take Ctrl-C as a request to stop and report. The list is not empty if it came."""
+    """Take Ctrl-C or SIGTERM as a request to stop and report. The list is not empty if it came."""
     interrupted: list[bool] = []
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield interrupted
     except KeyboardInterrupt:
         interrupted.append(True)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def warn(message: str) -> None:
+    """Tell the user, as the commands do."""
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def milliseconds(seconds: float) -> str:
+    """A median time for a table."""
+    return f"{1e3 * seconds:.3g} ms (median)" if math.isfinite(seconds) else "not known"

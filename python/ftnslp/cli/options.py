@@ -13,8 +13,8 @@ from ..channels.profiles import CHANNEL_NAMES, random_channel
 from ..files.csi_file import CSI_HINTS, KINDS, Csi, load_csi
 from ..files.link_file import LINK_KEYS, naming, read_link_settings
 from ..files.text import number, number_or_word
-from ..model.checks import whole
-from ..model.link import Link, with_block_length
+from ..model.checks import choice, whole
+from ..model.link import PADDINGS, Link, with_block_length
 from .result import add_json
 
 COMMAND_DEFAULTS = {"lookahead": "auto"}  # where commands differ from `Link`
@@ -22,7 +22,13 @@ EFFICIENCIES = (
     "{spectral_efficiency:.4g} bit/s/Hz as the paper defines it, "
     "{occupied_spectral_efficiency:.4g} per occupied hertz"
 )
-AIR_DEFAULTS = {"nyquist_period": 1.25e-6}  # over the air: 1 Msymbol/s at α = 0.8
+AIR_DEFAULTS: dict[str, Any] = {"framed": True, "nyquist_period": 1.25e-6}  # 1 Msymbol/s at α = 0.8
+ZERO_PADDED = {"guard", "delay", "lookahead", "work_budget"}
+SHORT_FOR_CYCLIC = {"subcarriers": 256, "frame_symbols": 4096}
+FRAMED_HELP = {
+    "padding": "cyclic; zero if given a guard, delay, look-ahead, budget or short length",
+    "frame_symbols": "auto if cyclic, else 12288",
+}
 
 
 def quantity(text: str) -> float:
@@ -59,14 +65,14 @@ def folder(options: argparse.Namespace) -> Path:
     return path
 
 
-def add_link(parser: argparse.ArgumentParser, **defaults: Any) -> None:
-    """Add --config, and a flag for each of `Link`'s settings."""
+def add_link(parser: argparse.ArgumentParser, framed: bool = False, **defaults: Any) -> None:
+    """Add --config, and a flag for each of `Link`'s settings. `framed` is for the air."""
     defaults = COMMAND_DEFAULTS | defaults
-    parser.set_defaults(link_defaults=defaults)
+    parser.set_defaults(link_defaults=defaults, framed=framed)
     group = parser.add_argument_group("link (flags override --config; lists take commas)")
     group.add_argument("--config", metavar="link.toml", help="read the link from a file")
     for field in dataclasses.fields(Link):
-        default = defaults.get(field.name, field.default)
+        default = (defaults | (FRAMED_HELP if framed else {})).get(field.name, field.default)
         text = field.metadata["help"] + ("" if default is None else f" (default {default})")
         kind: dict[str, Any] = {"metavar": "X"}
         if isinstance(default, bool):
@@ -76,7 +82,22 @@ def add_link(parser: argparse.ArgumentParser, **defaults: Any) -> None:
 
 def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
     """The link from the flags, else the file, else what was `inferred`, else the defaults."""
-    return Link(**with_block_length(options.link_defaults | inferred | given_settings(options)))
+    asked = inferred | given_settings(options)
+    if options.framed:
+        return Link(**_with_frames(options.link_defaults, asked))
+    return Link(**with_block_length(options.link_defaults | asked))
+
+
+def _with_frames(defaults: dict[str, Any], asked: dict[str, Any]) -> dict[str, Any]:
+    """Over the air, blocks are cyclic unless a setting is given that suits only zero padding."""
+    if "padding" not in asked:
+        short = any(
+            isinstance(asked.get(key), int | float) and asked[key] < least
+            for key, least in SHORT_FOR_CYCLIC.items()
+        )
+        asked = asked | {"padding": "zero" if short or asked.keys() & ZERO_PADDED else "cyclic"}
+    cyclic = choice("padding", asked["padding"], PADDINGS) == "cyclic"
+    return with_block_length(defaults | ({"frame_symbols": "auto"} if cyclic else {}) | asked)
 
 
 def given_settings(options: argparse.Namespace) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,11 @@ from gnuradio import gr
 
 from .. import blocks, radios
 from ..files.recording import Recording
-from ..flowgraphs.air import Receiving
 from ..model.checks import real
+from ..radios.feedback import ReportSender
 from ..radios.network import VirtualSource
 from ..radios.usrp import Tuning
+from ..stations.files import Receiving
 from . import air_options
 from . import options as shared
 from .result import Result
@@ -41,13 +43,16 @@ def run(options: argparse.Namespace) -> Result:
     timeout = real("--timeout", options.timeout, 0, 1e9) or math.inf
     source, user = _source(options)
     graph, folder = gr.top_block("ftnslp rx"), shared.folder(options)
-    receiving = Receiving(graph, source, source.link, user, folder)
+    block = blocks.PacketReceiver(source.link, user)
+    receiving = Receiving(block.receiver, folder)
+    block.on_packet.append(receiving.add)
+    graph.connect(source, block)
     if options.radio != "file":
-        receiving.report_to(options.feedback)
+        block.on_report.append(ReportSender(options.feedback))
     if options.record:
-        receiving.record(options.record)
+        graph.connect(source, radios.RecordingSink(source.link, options.record, user))
 
-    synchroniser, began = receiving.receiver.synchroniser, time.monotonic()
+    synchroniser, began = block.synchroniser, time.monotonic()
     frames, deadline = 0, math.inf
     with air_options.until_interrupted() as interrupted, shared.progress(None, "frame") as show:
 
@@ -56,6 +61,9 @@ def run(options: argparse.Namespace) -> Result:
             now = time.monotonic()
             if synchroniser.frames > frames:
                 frames, deadline = synchroniser.frames, now + timeout
+            elif not frames and deadline == math.inf and block.receiver.trouble():
+                air_options.warn(block.receiver.trouble())
+                deadline = now + timeout if timeout < math.inf else sys.float_info.max
             show(frames)
             return receiving.file.complete or now > min(deadline, began + options.duration)
 
@@ -63,7 +71,7 @@ def run(options: argparse.Namespace) -> Result:
 
     figures = {"version": 1, **receiving.close(), "radio_faults": source.faults()}
     text = f"user {user}: {receiving.status()}"
-    return Result(figures, text, _failure(figures), bool(interrupted))
+    return Result(figures, text, _failure(figures, block.receiver.trouble()), bool(interrupted))
 
 
 def _source(options: argparse.Namespace) -> tuple[Any, int]:
@@ -79,11 +87,13 @@ def _source(options: argparse.Namespace) -> tuple[Any, int]:
     return VirtualSource(link, user, options.air_port), user
 
 
-def _failure(figures: dict[str, Any]) -> str:
+def _failure(figures: dict[str, Any], trouble: str) -> str:
     if figures["complete"]:
         return ""
+    if trouble:
+        return trouble
     if not figures["frames"]:
-        return "no frame was heard: check the signal, and that both ends have the same link"
+        return "no frame was heard: check the signal, the frequency, and both ends' links"
     if not figures["served_frames"]:
         return "frames came, but none for this user: check --feedback, and both ends' links"
     if figures["file"]:

@@ -1,11 +1,17 @@
 """`ftnslp transfer`."""
 
 import argparse
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..channels.front_end import Impairments
 from ..files.link_file import link_table
-from ..flowgraphs.air import ClosedLoop
-from ..radios import VirtualRadio
+from ..files.recording_writer import RecordingWriter
+from ..model.link import Link
+from ..stations.closed_loop import ClosedLoop, Listener
 from . import air_options
 from . import options as shared
 from .result import Result
@@ -23,20 +29,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Result:
     users = shared.given_settings(options).get("users", len(options.files))
     link, paths, _ = shared.link_and_channel(options, users=users, antennas=users)
-    radio = VirtualRadio(link, paths, options.seed, **air_options.fields_from(options, Impairments))
-    with air_options.opened(options.files) as (files, total):
-        loop = ClosedLoop(radio, files, options.packet_bytes, shared.folder(options))
-        for user, receiving in enumerate(loop.receivings if options.record else []):
-            receiving.record(options.out / f"user{user}.sigmf-meta")
+    faults = Impairments(**air_options.fields_from(options, Impairments))
+    with air_options.opened(options.files) as (files, total), contextlib.ExitStack() as stack:
+        folder, piece = shared.folder(options), options.packet_bytes
+        loop = ClosedLoop(link, paths, faults, options.seed, files, piece, folder, air_options.warn)
+        if options.record:
+            loop.listeners.append(_recorder(link, folder, stack))
         with air_options.until_interrupted() as interrupted, shared.progress(total, "B") as show:
             loop.run(show)
 
-    sent = loop.sending.figures()
+    sent: dict[str, Any] = loop.sending.figures() | {"radio_faults": {"clipped": loop.air.clipped}}
     received = [each.close() for each in loop.receivings][: len(files)]
     for each, packets in zip(received, sent["sent_packets"], strict=True):
-        each["lost_packets"] = packets - each["packets"]  # also those before it first heard one
+        each["lost_packets"] = packets - each["packets"]  # also if it never heard of them
     incomplete = ", ".join(str(user["user"]) for user in received if not user["complete"])
-    figures = {
+    figures: dict[str, Any] = {
         "version": 1,
         "link": link_table(link),
         "complete": not incomplete,
@@ -51,6 +58,7 @@ def run(options: argparse.Namespace) -> Result:
         "air time": f"{figures['seconds']:.3g} s, {figures['frames']} frames",
         "goodput": f"{figures['goodput'] / 1e6:.3g} Mbit/s, all users, start-up included",
         "overhead": f"{figures['overhead']:.1%} of a full frame",
+        "CSI age": air_options.milliseconds(figures["csi_age"]),
         "packet loss": f"{figures['loss']:.2%}",
         **{f"user {user}": loop.receivings[user].status() for user in range(len(files))},
     }
@@ -58,3 +66,17 @@ def run(options: argparse.Namespace) -> Result:
         f"not everything arrived for user {incomplete}: any part that did is in a .partial file"
     )
     return Result(figures, shared.table(rows), incomplete and failure, bool(interrupted))
+
+
+def _recorder(link: Link, folder: Path, stack: contextlib.ExitStack) -> Listener:
+    writers = [
+        RecordingWriter(folder / f"user{user}.sigmf-meta", link, 1, user)
+        for user in range(link.users)
+    ]
+    for writer in writers:
+        stack.callback(writer.close)
+
+    def record(user: int, samples: np.ndarray, gaps: list[tuple[int, int]]) -> None:
+        writers[user].write(samples[None])
+
+    return record

@@ -11,18 +11,20 @@ from gnuradio import gr
 
 from .. import blocks, radios
 from ..bench.rates import estimated_transmit_rate
+from ..blocks.chains import connect_all
 from ..channels.front_end import Impairments
 from ..channels.paths import Paths, equivalent_taps
-from ..flowgraphs.air import Sending
 from ..model.checks import LinkWarning
 from ..model.link import Link
+from ..radios.feedback import ReportListener
 from ..radios.network import VirtualSink
 from ..radios.usrp import Tuning
+from ..stations.files import Sending
 from . import air_options
 from . import options as shared
 from .result import Result
 
-DRAIN_SECONDS = 0.5  # for the last frames to leave the radio's buffers
+DRAIN_SECONDS = 0.2  # for the last frames to leave the radio, after the flowgraph has ended
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--threads",
         type=shared.count(1, 256),
         default=2,
-        help="frames precoded at once (default 2)",
+        help="frames precoded at once, where one thread is too slow (default 2)",
     )
     shared.add_output(parser)
     air_options.add_radio(parser)
@@ -48,31 +50,35 @@ def run(options: argparse.Namespace) -> Result:
     graph = gr.top_block("ftnslp tx")
     with air_options.opened(options.files) as (files, total):
         radio, taps = _radio(options, link, paths)
-        sending = Sending(graph, radio, files, options.packet_bytes, threads=options.threads)
+        block = blocks.PacketTransmitter(radio.link, options.threads)
+        sending = Sending(block.transmitter, files, options.packet_bytes)
+        block.transmitter.duration = options.duration
+        connect_all(graph, link.antennas, block, radio)
         if taps is None:
-            sending.listen(options.feedback)
+            block.feedback = ReportListener(link, options.feedback, block.refused)
             _warn_if_too_fast(radio.link, options.threads)
         else:
-            sending.framer.set_csi(taps)
-        if math.isfinite(options.duration):
-            sending.framer.end_after(math.ceil(options.duration / sending.frame_seconds))
+            block.set_csi(taps)
         with air_options.until_interrupted() as interrupted, shared.progress(total, "B") as show:
-            ended = math.inf
+            blocks.run(graph, lambda: show(sending.sent_bytes))
+            time.sleep(DRAIN_SECONDS * (taps is None))
 
-            def until() -> bool:
-                nonlocal ended
-                show(sending.sent_bytes)
-                if taps is None and sending.framer.worker.ended:  # sockets never end by themselves
-                    ended = min(ended, time.monotonic())
-                return time.monotonic() > ended + DRAIN_SECONDS + 4 * sending.frame_seconds
-
-            blocks.run(graph, until)
-
-    figures = {"version": 1, **sending.figures()}
+    timetable = block.pacer.timetable
+    figures = {
+        "version": 1,
+        **sending.figures(),
+        "lead": timetable.leads.median() if timetable else math.nan,
+        "radio_faults": radio.faults(),
+    }
     rows = {
         "link": shared.describe(link),
         "sent": f"{figures['frames']} frames at {figures['sample_rate']:.9g} samples a second",
         **{f"user {user}": f"{size} bytes" for user, size in enumerate(figures["sent_bytes"])},
+        **{
+            name: air_options.milliseconds(figures[key])
+            for name, key in (("CSI age", "csi_age"), ("lead", "lead"))
+            if math.isfinite(figures[key])
+        },
         **{name.replace("_", " "): str(n) for name, n in figures["radio_faults"].items()},
     }
     unsent = ", ".join(map(str, figures["unsent"]))
@@ -85,8 +91,8 @@ def _warn_if_too_fast(link: Link, threads: int) -> None:
     if sustained < 1 / link.symbol_period:
         warnings.warn(
             f"the link asks for {1e-3 / link.symbol_period:.0f} ksymbol/s, but this machine "
-            f"precodes about {sustained / 1e3:.0f}: there will be pauses between frames. Lower "
-            "--work-budget, raise --nyquist-period, or see `ftnslp bench --config`",
+            f"precodes about {sustained / 1e3:.0f}: there will be pauses between frames. Raise "
+            "--nyquist-period, or see `ftnslp bench --config`",
             LinkWarning,
             stacklevel=1,
         )

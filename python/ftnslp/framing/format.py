@@ -1,29 +1,40 @@
 """Where everything lies in a frame. Positions are in symbol periods from the frame's start.
 
-    preamble | sounding | precoded: lead-in, pilots among the data, tail
+    version 1:  preamble | sounding | zero-padded blocks: lead-in, pilots among the data, tail
+    version 2:  preamble | sounding | beacon | cyclic blocks: pilots among the data
 
 Everything here is part of the format on the air (docs/formats.md).
 """
 
-import dataclasses
 import functools
 import hashlib
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
-from ..model.link import Link, alphabet
+from ..kernel import vector
+from ..model.link import LONG_BLOCK, Link, alphabet
+from ..waveform.guards import EDGE
 from ..waveform.resampler import pulse_delay
 
-FRAME_VERSION = 1
-PREAMBLE_PERIOD = 32  # carrier offsets must be under 1/64 of the symbol rate
+NEWEST_VERSION = 2
+PREAMBLE_PERIOD = 32
 PREAMBLE_SIGNS = np.array([1, 1, 1, 1, -1, 1, 1, -1])  # neighbours' products are Barker's 7
 PREAMBLE_LENGTH = PREAMBLE_PERIOD * len(PREAMBLE_SIGNS)
 SOUNDING_PERIODS = 3
-PILOT_SPACING = 23  # a prime, so that pilots fall on every place in a block
+BEACON_PERIOD = 128
+PILOT_SPACING = {1: 23, 2: 31}  # by version: primes, so that pilots fall all over a block
 LEAD_IN, TAIL = 16, 32  # symbols that carry nothing, so that the stream may start and end gently
 MIN_PILOTS = 24
+MAX_BLOCKS, MAX_SYMBOLS = 1023, 1 << 18  # of a frame of version 2
+FRAME_NUMBERS = 1 << 16
+GAP_SAMPLES = 64  # a USRP needs a moment between the end of a burst and a timed start
+# An automatic frame is as short as keeps its known part under a tenth of it, within these times.
+SHORTEST_SECONDS, LONGEST_SECONDS, KNOWN_PARTS = 0.010, 0.014, 11
+
+Slots = Any  # the kernel's: size, guard, blocks, pilots, data, and labels()
 
 
 def pseudo_random(name: str, count: int) -> np.ndarray:
@@ -37,25 +48,17 @@ def zadoff_chu(length: int, root: int) -> np.ndarray:
     return np.exp(1j * np.pi * root * index * (index + length % 2) / length)
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Slots:
-    """The precoded part at one guard. Indices count its symbols, without the guards."""
-
-    guard: int
-    blocks: int
-    pilots: np.ndarray
-    data: np.ndarray
-    times: np.ndarray  # of every symbol, from the first
-    capacity: int  # bytes a user
+def whitening(user: int, count: int) -> np.ndarray:
+    """The bytes that are XORed onto the first `count` of a user's share of each frame."""
+    return _whitening(user, 1 << count.bit_length())[:count]
 
 
 class FrameFormat:
-    """The frame of one link."""
+    """The frame of one link: version 1 if its padding is zero, and 2 if cyclic."""
 
     def __init__(self, link: Link) -> None:
-        self.link = link
+        self.link, self.version = link, 2 if link.padding == "cyclic" else 1
         self.bits = round(alphabet(link).bits)
-        self.length = link.frame_symbols
         self.window = link.sounding_taps
         self.precursors = 3 * self.window // 8  # taps that are measured before the main arrival
         self.sounding_period = link.antennas * self.window
@@ -64,58 +67,106 @@ class FrameFormat:
         roots = itertools.count(self.sounding_period // 7)
         root = next(root for root in roots if math.gcd(root, 2 * self.sounding_period) == 1)
         self.sounding = zadoff_chu(self.sounding_period, root)
+        # Times the spectrum of the sum of its periods, this gives the taps', precursors first.
+        delayed = np.roll(self.sounding, -self.precursors)
+        self.sounding_inverse = 1 / (SOUNDING_PERIODS * np.fft.fft(delayed))
         self.sounding_start = PREAMBLE_LENGTH + self.window - self.precursors  # past its prefix
-        self.precoded_start = (
-            PREAMBLE_LENGTH + self.window + SOUNDING_PERIODS * self.sounding_period
-        )
+        self.known_end = PREAMBLE_LENGTH + self.window + SOUNDING_PERIODS * self.sounding_period
+        self.beacon_start = self.known_end + self.window - self.precursors  # likewise
+        self.beacon_end = self.known_end + self.window + BEACON_PERIOD
+        self.precoded_start = self.beacon_end if self.version > 1 else self.known_end
         # Frames are shaped and found one by one, so the ratio need not be rounded.
-        self.ratio = link.waveform_rate * link.alpha * link.nyquist_period
-        self.samples = math.ceil((self.length + 2 * pulse_delay(link)) * self.ratio)
+        self.symbol_rate = 1 / (link.alpha * link.nyquist_period)
+        self.ratio = link.waveform_rate / self.symbol_rate
+        self.length = self._length()  # the usual one: in version 2 it varies
+        self.samples = self.samples_of(self.length)
         self.peak = 10 ** (-link.peak_backoff_db / 20)
-        self.slots = functools.cache(self._slots)
+        self._pilots: dict[int, np.ndarray] = {}
         self._check()
 
+    def samples_of(self, length: int) -> int:
+        """The samples of a frame of `length`, with the pulse's tails."""
+        return math.ceil((length + 2 * pulse_delay(self.link)) * self.ratio)
+
     def known_samples(self) -> np.ndarray:
-        """The preamble and the sounding, (N, precoded_start)."""
+        """The preamble and the sounding, (N, known_end)."""
         antennas, rows = self.link.antennas, []
         for antenna in range(antennas):
             period = np.roll(zadoff_chu(PREAMBLE_PERIOD, 1), antenna * PREAMBLE_PERIOD // antennas)
-            index = np.arange(PREAMBLE_LENGTH, self.precoded_start) - self.sounding_start
+            index = np.arange(PREAMBLE_LENGTH, self.known_end) - self.sounding_start
             sounding = self.sounding.take(index - antenna * self.window, mode="wrap")
             rows.append(np.concatenate([np.outer(PREAMBLE_SIGNS, period).ravel(), sounding]))
         return np.array(rows)
 
-    def pilot_labels(self, user: int) -> np.ndarray:
-        """A user's pilots, drawn from the outermost points, for the most that a frame holds."""
-        radii = np.abs(self.link.points)
-        outermost = np.flatnonzero(radii > radii.max() * (1 - 1e-4))
-        draws = pseudo_random(f"pilots {user}", len(self.slots(0).pilots))
-        return outermost[draws.astype(int) % len(outermost)]
+    def pilot_labels(self, user: int, count: int) -> np.ndarray:
+        """A user's first `count` pilots, drawn from the outermost points."""
+        if len(self._pilots.get(user, ())) <= count:
+            radii = np.abs(self.link.points)
+            outermost = np.flatnonzero(radii > radii.max() * (1 - 1e-4)).astype(np.int32)
+            draws = pseudo_random(f"pilots {user}", 2 * count + 1).astype(int)
+            self._pilots[user] = outermost[draws % len(outermost)]
+        return self._pilots[user][:count]
 
-    def whitening(self, user: int) -> np.ndarray:
-        """The bytes that are XORed onto a user's share of each frame."""
-        return pseudo_random(f"whitening {user}", self.slots(0).capacity)
-
-    def _slots(self, guard: int) -> Slots:
+    def slots(self, guard: int, least_bytes: int = 0) -> Slots:
+        """The precoded part. In version 2 it grows, if it can, to hold `least_bytes` a user."""
         size = self.link.subcarriers
-        blocks = max(0, (self.length - self.precoded_start) // (size + guard))
-        index = np.arange(blocks * size)
-        used = index[LEAD_IN : max(0, len(index) - TAIL)]
-        data = np.delete(used, np.s_[::PILOT_SPACING])
-        times = index + index // size * guard
-        return Slots(guard, blocks, used[::PILOT_SPACING], data, times, len(data) * self.bits // 8)
+        blocks = max(0, self.length - self.precoded_start) / (size + guard)
+        if self.version == 1:
+            return vector.Slots(size, guard, int(blocks), LEAD_IN, TAIL, PILOT_SPACING[1])
+        spacing = PILOT_SPACING[2]
+        needed = 8 * (least_bytes + 1) / self.bits * spacing / (spacing - 1) + 1
+        needed = max(needed, MIN_PILOTS * spacing)
+        usual = round(blocks) if self.link.frame_symbols == "auto" else int(blocks)
+        most = max(1, min(MAX_BLOCKS, MAX_SYMBOLS // (size + guard)))
+        return cyclic_slots(size, guard, min(max(usual, math.ceil(needed / size)), most))
+
+    def length_of(self, slots: Slots) -> int:
+        """The length of a frame with those slots."""
+        if self.version == 1 or not slots.blocks:
+            return self.length
+        return self.precoded_start + slots.blocks * (slots.size + slots.guard) + EDGE
+
+    def capacity(self, slots: Slots) -> int:
+        """The bytes that those slots carry to each user."""
+        return slots.data * self.bits // 8
+
+    def _length(self) -> int:
+        if isinstance(self.link.frame_symbols, int):
+            return self.link.frame_symbols
+        length = np.clip(
+            KNOWN_PARTS * self.precoded_start,
+            SHORTEST_SECONDS * self.symbol_rate,
+            LONGEST_SECONDS * self.symbol_rate,
+        )
+        return int(np.clip(length, self.precoded_start + 2 * LONG_BLOCK, MAX_SYMBOLS))
 
     def _check(self) -> None:
         link = self.link
-        if link.padding != "zero":
-            raise ValueError('frames need padding = "zero"')
         if 2**self.bits != len(link.points):
             raise ValueError(f"frames need 2, 4, 8… constellation points, not {len(link.points)}")
+        guard = link.guard if isinstance(link.guard, int) else 0
+        longest = self.window + (0 if self.version == 1 else self.window)
         for name in ("guard", "delay"):
-            if isinstance(value := getattr(link, name), int) and value > self.window:
-                raise ValueError(f"{name} ({value}) must not exceed sounding_taps ({self.window})")
-        if len(self.slots(link.guard if isinstance(link.guard, int) else 0).pilots) < MIN_PILOTS:
+            if isinstance(value := getattr(link, name), int) and value > longest:
+                times = "" if self.version == 1 else "twice "
+                raise ValueError(
+                    f"{name} ({value}) must not exceed {times}sounding_taps ({self.window})"
+                )
+        slots = self.slots(guard)
+        needed = self.precoded_start + slots.blocks * (slots.size + guard)
+        if slots.pilots < MIN_PILOTS or (link.frame_symbols != "auto" and needed > self.length):
             raise ValueError(
                 f"frame_symbols ({self.length}) leaves too little after the {self.precoded_start} "
-                "symbols of preamble and sounding: raise it, or lower sounding_taps"
+                f"symbols of preamble and sounding, for blocks of {slots.size}: raise it, or lower "
+                "sounding_taps"
             )
+
+
+def cyclic_slots(subcarriers: int, guard: int, blocks: int) -> Slots:
+    """The precoded part of a frame of version 2."""
+    return vector.Slots(subcarriers, guard, blocks, 0, 0, PILOT_SPACING[2])
+
+
+@functools.lru_cache(maxsize=256)
+def _whitening(user: int, count: int) -> np.ndarray:
+    return pseudo_random(f"whitening {user}", count)

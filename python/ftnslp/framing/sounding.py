@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.checks import real, whole
 from ..precoding.live import Estimate
-from .format import FrameFormat
+from .format import FRAME_NUMBERS, FrameFormat
 
 NOISE_FRAMES = 10  # the noise is averaged over about this many
 NOISE_JUMP = 8  # a sounding this much noisier than the last ones was cut or hit
@@ -22,6 +22,14 @@ class Report:
     user: int
     taps: np.ndarray  # (N, sounding_taps)
     noise: float  # the variance of each tap's error
+    run: int | None = None  # these two name the frame that was measured, if it had a beacon
+    frame: int | None = None
+
+
+def least_squares(frame: FrameFormat, sounding: np.ndarray) -> np.ndarray:
+    """The taps (N, sounding_taps) behind a sounding (periods, n)."""
+    taps = np.fft.ifft(np.fft.fft(sounding.sum(axis=0)) * frame.sounding_inverse)
+    return taps.reshape(frame.link.antennas, frame.window)
 
 
 class Estimator:
@@ -29,14 +37,13 @@ class Estimator:
 
     def __init__(self, frame: FrameFormat, user: int) -> None:
         self._frame, self._user = frame, user
-        self._spectrum = np.fft.fft(frame.sounding)
         self._noise, self._frames = 0.0, 0
 
-    def estimate(self, sounding: np.ndarray) -> Report | None:
+    def estimate(
+        self, sounding: np.ndarray, run: int | None = None, number: int | None = None
+    ) -> Report | None:
         """The report for a sounding (periods, n), or None if it is damaged."""
-        frame, mean = self._frame, sounding.mean(axis=0)
-        taps = np.fft.ifft(np.fft.fft(mean) / self._spectrum)
-        taps = np.roll(taps, frame.precursors).reshape(frame.link.antennas, frame.window)
+        taps, mean = least_squares(self._frame, sounding), sounding.sum(axis=0)
         # Along the signal only: phase noise would make a strong user look noisy.
         along = (sounding * np.exp(-1j * np.angle(mean))).real
         noise = 2 * along.var(axis=0, ddof=1).mean() / sounding.size
@@ -48,7 +55,7 @@ class Estimator:
         settled = usual and noise > usual / NOISE_JUMP
         self._frames = min(self._frames + 1, NOISE_FRAMES) if settled else 1
         self._noise = usual + (noise - usual) / self._frames
-        return Report(self._user, taps, self._noise)
+        return Report(self._user, taps, self._noise, run, number)
 
 
 class Collector:
@@ -58,11 +65,13 @@ class Collector:
         self._frame, users = frame, frame.link.users
         self._stale_frames = whole("stale_frames", stale_frames, 1, 1 << 30)
         self._rows: dict[int, np.ndarray] = {}  # scaled so that each tap's error has variance 1
+        self._measured: dict[int, int | None] = {}  # the frame that each is from
+        self.run: int | None = None  # reports that name another are passed over
         # Row k: the reports of each user, then the frames sent, since user k's last report.
         self._since = np.zeros((users, users + 1), int)
 
-    def add(self, report: Report) -> None:
-        """Check `report`, and take it."""
+    def add(self, report: Report) -> bool:
+        """Check `report`, and take it unless it is of another run, or older than the last."""
         link = self._frame.link
         user = whole("user", report.user, 0, link.users - 1)
         if report.taps.shape != (link.antennas, self._frame.window):
@@ -75,9 +84,26 @@ class Collector:
         deviation = np.sqrt(real("noise", report.noise, 1e-100, 1e100))
         if not deviation < np.abs(report.taps).max() < 1e9 * deviation:
             raise ValueError(f"user {user}'s taps are out of all proportion to their noise")
-        self._rows[user] = report.taps / deviation
+        run, number = (
+            None if value is None else whole(name, value, 0, FRAME_NUMBERS - 1)
+            for name, value in (("run", report.run), ("frame", report.frame))
+        )
+        if None not in (run, self.run) and run != self.run:
+            return False
+        last = self._measured.get(user) if user in self._rows else None
+        if number is not None and last is not None and _frames_between(last, number) <= 0:
+            return False
+        self._rows[user], self._measured[user] = report.taps / deviation, number
         self._since[user] = 0
         self._age(user)
+        return True
+
+    def follow(self, run: int) -> bool:
+        """Serve the transmitter's `run`. True if that drops reports, which may be of another."""
+        if run == self.run:
+            return False
+        self.run, dropped, self._rows = run, bool(self._rows), {}
+        return dropped
 
     def tick(self) -> bool:
         """Note that a frame went out. True if that made a user stale."""
@@ -100,7 +126,12 @@ class Collector:
         gains = power[:, kept].mean(axis=1)
         lifted = np.maximum(gains, WEAKEST_SHARE * gains.max())
         taps[users] = rows * np.sqrt(lifted / np.maximum(gains, 1e-300))[:, None, None]
-        return Estimate(taps[..., kept], float(np.clip(-10 * np.log10(lifted.min()), -120, 0)))
+        error_db = float(np.clip(-10 * np.log10(lifted.min()), -120, 0))
+        return Estimate(taps[..., kept], error_db, self._oldest())
+
+    def _oldest(self) -> int | None:
+        numbers = [number for user in self._rows if (number := self._measured[user]) is not None]
+        return min(numbers, key=lambda each: _frames_between(numbers[0], each), default=None)
 
     def _age(self, column: int) -> bool:
         self._since[:, column] += 1
@@ -108,3 +139,7 @@ class Collector:
         for user in stale:
             del self._rows[user]
         return bool(stale)
+
+
+def _frames_between(first: int, second: int) -> int:
+    return (second - first + FRAME_NUMBERS // 2) % FRAME_NUMBERS - FRAME_NUMBERS // 2

@@ -1,106 +1,265 @@
-"""From a receiver's samples to frames."""
+"""From a receiver's samples to frames, of either version."""
 
 import dataclasses
+import functools
 import math
+import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..waveform.interpolation import rotation
+from ..kernel import vector
+from ..model.checks import LinkWarning
+from ..model.link import Link
 from ..waveform.resampler import pulse_delay, receiving_filter
-from .detection import find_preamble, refine_offset
-from .format import PREAMBLE_LENGTH, SOUNDING_PERIODS, FrameFormat
-from .tracking import Payload, PilotTracker
+from .beacon import Beacon, BeaconModem
+from .carrier import MAX_OFFSET, OffsetResolver, refine_offset
+from .format import (
+    BEACON_PERIOD,
+    MAX_SYMBOLS,
+    MIN_PILOTS,
+    PREAMBLE_LENGTH,
+    PREAMBLE_PERIOD,
+    PREAMBLE_SIGNS,
+    SOUNDING_PERIODS,
+    FrameFormat,
+    Slots,
+    cyclic_slots,
+)
+from .history import SETTLING, History
+from .sounding import least_squares
 
 TIMING_STEPS = 1024  # a symbol
-SEARCH_SYMBOLS = 2048  # at a time
+SEARCH_SYMBOLS = 1024  # at a time
+THRESHOLD = (
+    0.48  # of the preamble: noise alone passes with a probability of about exp(−40) a symbol
+)
 SOUNDING_LIKENESS = 0.5  # the periods of a real sounding are at least this alike
-DC_MEMORY = 0.8  # from frame to frame
+STEADY_OFFSET = 0.1 / PREAMBLE_PERIOD  # an offset this near the last needs no resolving
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Frame:
-    """One frame, as one user heard it."""
+class Opening:
+    """The start of a frame, as one user heard it."""
 
     sample: int  # where it starts in the stream
     carrier_offset: float  # in Hz
     sounding: np.ndarray  # (periods, n), with the carrier offset taken out
-    payload: Payload | None  # None where the user was not served
+    beacon: Beacon | None  # None in version 1
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Payload:
+    """A served frame's data symbols, scaled to the unit constellation, and what tracking found."""
+
+    opening: Opening
+    symbols: np.ndarray
+    guard: int
+    drift: float  # of the receiver's clock against the transmitter's, as a ratio
+    evm: float  # the pilots' RMS error, over the constellation's RMS
+
+
+@dataclasses.dataclass
+class _Found:
+    start: float  # in samples
+    offset: float  # in cycles a symbol
+    opening: Opening | None = None
+    dc: complex = 0
 
 
 class Synchroniser:
     """Finds frames in samples that come in pieces. What it finds does not depend on the cuts."""
 
-    def __init__(self, frame: FrameFormat, user: int) -> None:
-        self._frame, self._tracker = frame, PilotTracker(frame, user)
-        phases = math.ceil(TIMING_STEPS / frame.ratio)
-        self._filter = receiving_filter(frame.link, frame.ratio, phases)
-        # Room around a frame for the pulse, and for the delays that the pilot search allows.
-        self._margin = pulse_delay(frame.link) + 2 * frame.window
-        self._held: np.ndarray = np.zeros(0, np.complex64)
-        self._first = 0  # the stream index of the first held sample
+    def __init__(self, link: Link, user: int) -> None:
+        self._user, self._history = user, History()
+        self.set_link(link)
+        self._modem, self._resolver = BeaconModem(self._frame), OffsetResolver(self._frame)
         self._searched = 0.0  # no preamble starts before this sample
-        self._found: tuple[float, float] | None = None
-        self._dc: complex | None = None
+        self._found: _Found | None = None
+        self._offset: float | None = None  # the last frame's, if that proved it right
+        self.frames = self.served_frames = 0
+        self.strangers = 0  # preambles that no sounding of this link followed
+        self.out_of_range = 0  # frames whose carrier offset was too large
+        self.carrier_offset = self.clock_offset = math.nan  # the last frame's, in Hz and ppm
+        self._squared_evm = 0.0
 
-    def push(self, samples: np.ndarray, last: bool = False) -> list[Frame]:
-        """Take samples, and return the frames that they complete; with `last`, a cut one too."""
-        self._held = np.concatenate([self._held, samples], dtype=np.complex64)
-        end, ratio, frames = self._first + len(self._held), self._frame.ratio, []
+    def set_link(self, link: Link) -> None:
+        """Take the same link at another sample rate."""
+        self._frame = frame = FrameFormat(link)
+        self._filter = receiving_filter(link, frame.ratio, math.ceil(TIMING_STEPS / frame.ratio))
+        # Room around a frame for the pulse, and for the delays that the pilot search allows.
+        self._margin = pulse_delay(link) + 2 * frame.window
+        self.max_offset_hz = MAX_OFFSET * frame.symbol_rate
+
+    def evm(self) -> float:
+        """The RMS error of all pilots so far, over the constellation's RMS."""
+        return math.sqrt(self._squared_evm / self.served_frames) if self.served_frames else math.nan
+
+    def push(self, samples: np.ndarray, last: bool = False) -> Iterator[Opening | Payload]:
+        """Take samples, and yield each part of a frame once it is whole; with `last`, cut too."""
+        history, ratio = self._history, self._frame.ratio
+        history.append(samples)
         while True:
-            if self._found is None:
+            if (found := self._found) is None:
                 needed = (SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH + self._margin) * ratio
-                if self._searched + (0 if last else needed) >= end:
+                if self._searched + (0 if last else needed) >= history.end:
                     break
                 self._search()
-                continue
-            start, offset = self._found
-            symbols = self._frame.precoded_start if last else self._frame.length + self._margin
-            if start + symbols * ratio > end:
-                break
-            self._found = None
-            if frame := self._receive(start, offset):
-                frames.append(frame)
-                if frame.payload:  # else all of it is searched: lost samples bring the next early
-                    self._searched = start + frame.payload.sure_until * ratio
-        keep = math.floor((self._found or (self._searched,))[0] - self._margin * ratio) - 1
-        spent = min(max(0, keep - self._first), len(self._held))
-        self._held, self._first = self._held[spent:], self._first + spent
-        return frames
+            elif found.opening is None:
+                needed = self._frame.beacon_end + (0 if last else self._margin)
+                if max(found.start + needed * ratio, 0 if last else SETTLING) > history.end:
+                    break
+                found.opening = self._open(found)
+                if found.opening is None:
+                    self._found = None
+                else:
+                    yield found.opening
+            else:
+                start, candidates, length = self._layout(found.opening.beacon)
+                if not last and found.start + (length + self._margin) * ratio > history.end:
+                    break
+                self._found = None
+                if candidates and (payload := self._demodulate(found, start, candidates, length)):
+                    yield payload
+        needed_from = self._found.start if self._found else self._searched
+        history.forget(math.floor(needed_from - self._margin * ratio) - 1)
 
     def _search(self) -> None:
-        ratio = self._frame.ratio
-        times = self._searched + np.arange(SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH - 1) * ratio
-        symbols = self._filter.at(self._held, times - self._first)
-        found = find_preamble(symbols - symbols.mean())
+        history, ratio = self._history, self._frame.ratio
+        symbols = self._filter.along(
+            history.between(history.first, history.end),
+            self._searched - history.first,
+            ratio,
+            SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH - 1,
+        )
+        found = vector.find_preamble(symbols, PREAMBLE_PERIOD, PREAMBLE_SIGNS, THRESHOLD)
         if found:
-            self._found = float(times[found[0]]), found[1]
+            self._found = _Found(self._searched + found[0] * ratio, found[1])
         self._searched += (found[0] + PREAMBLE_LENGTH if found else SEARCH_SYMBOLS) * ratio
 
-    def _receive(self, start: float, offset: float) -> Frame | None:
-        frame, ratio = self._frame, self._frame.ratio
-        low = max(self._first, math.floor(start - self._margin * ratio))
-        high = math.floor(start + (frame.length + self._margin) * ratio)
-        samples, start = self._held[low - self._first : high - self._first], start - low
-        mean = complex(samples.mean())
-        self._dc = mean if self._dc is None else DC_MEMORY * self._dc + (1 - DC_MEMORY) * mean
-        samples = samples - np.complex64(self._dc)
+    def _turned(self, found: _Found, length: int) -> tuple[np.ndarray, float]:
+        """A frame's samples without the offsets, and its start among them.
 
-        # The offset comes out before the matched filter, whose band edge the signal uses.
-        times = start + ratio * (
-            frame.sounding_start + np.arange(SOUNDING_PERIODS * frame.sounding_period)
+        The carrier offset comes out before the matched filter, whose band edge the signal uses.
+        """
+        ratio = self._frame.ratio
+        low = max(0, math.floor(found.start - self._margin * ratio))
+        high = math.floor(found.start + (length + self._margin) * ratio)
+        samples = vector.turned(self._history.between(low, high), found.dc, -found.offset / ratio)
+        return samples, found.start - low
+
+    def _known_part(self, found: _Found) -> np.ndarray:
+        return self._filter.along(
+            *self._turned(found, self._frame.known_end), self._frame.ratio, self._frame.known_end
         )
-        head = samples[: math.ceil(times[-1] + self._margin * ratio)]
-        turned = head * rotation(-offset / ratio, len(head))
-        left, likeness = refine_offset(self._filter.at(turned, times.reshape(SOUNDING_PERIODS, -1)))
+
+    def _open(self, found: _Found) -> Opening | None:
+        frame = self._frame
+        found.dc = self._history.dc_offset(math.floor(found.start + frame.beacon_end * frame.ratio))
+        opening = None
+        for offset in self._offsets(found):
+            tried = self._opening(dataclasses.replace(found, offset=offset))
+            if tried and (tried.beacon or not opening):
+                opening = tried
+            if opening and opening.beacon:
+                break
+        if opening is None:
+            self.strangers += 1
+            return None
+        found.offset = opening.carrier_offset / frame.symbol_rate
+        if abs(found.offset) > MAX_OFFSET:
+            self.out_of_range += 1
+            return None
+        self._offset = found.offset if opening.beacon else None
+        self.frames += 1
+        self.carrier_offset = opening.carrier_offset
+        return opening
+
+    def _offsets(self, found: _Found) -> list[float]:
+        """What the preamble's offset may be with its whole turns a period, the likeliest first."""
+        proved, self._offset = self._offset, None
+        if proved is not None:
+            nearest = round((proved - found.offset) * PREAMBLE_PERIOD) / PREAMBLE_PERIOD
+            if abs(found.offset + nearest - proved) < STEADY_OFFSET:
+                return [found.offset + nearest]
+
+        def likelihood(offset: float) -> float:
+            """The energy that the matched filter catches, with a bias towards small offsets."""
+            symbols = self._known_part(dataclasses.replace(found, offset=offset))
+            return float(np.vdot(symbols, symbols).real) * (1 - 0.3 * abs(offset))
+
+        rests = self._resolver.rests(self._known_part(found))
+        return sorted((found.offset + rest for rest in rests), key=likelihood, reverse=True)
+
+    def _opening(self, found: _Found) -> Opening | None:
+        frame, ratio = self._frame, self._frame.ratio
+        sounding = slice(frame.sounding_start, frame.known_end - frame.precursors)
+        periods = self._known_part(found)[sounding].reshape(SOUNDING_PERIODS, -1)
+        left, likeness = refine_offset(periods)
         if likeness < SOUNDING_LIKENESS:
             return None
-        offset += left
-        samples *= rotation(-offset / ratio, len(samples))
+        found.offset += left
         # Above α_min the phase of sampling matters: take the one that catches the most energy.
-        soundings = self._filter.at(samples, times + ratio * np.arange(4)[:, None] / 4)
-        sounding = soundings[np.linalg.norm(soundings, axis=1).argmax()].reshape(
-            SOUNDING_PERIODS, -1
+        samples, start = self._turned(found, frame.beacon_end)
+        first, count = start + frame.sounding_start * ratio, periods.size
+        phases = self._filter.along(samples, first, ratio / 4, 4 * count).reshape(count, 4)
+        phase = int(np.linalg.norm(phases, axis=0).argmax())
+        periods = phases[:, phase].reshape(SOUNDING_PERIODS, -1)
+        first = start + (frame.beacon_start + phase / 4) * ratio
+        heard = self._filter.along(samples, first, ratio, BEACON_PERIOD)
+        beacon = self._modem.read(heard, least_squares(frame, periods))
+        return Opening(round(found.start), found.offset * frame.symbol_rate, periods, beacon)
+
+    def _layout(self, beacon: Beacon | None) -> tuple[int, list[Slots], int]:
+        """Where the precoded part starts, the forms that it may have, and where it ends."""
+        if beacon is None:
+            return self._frame.known_end, *self._first_version
+        slots = cyclic_slots(beacon.subcarriers, beacon.guard, beacon.blocks)
+        start, length = self._frame.beacon_end, slots.blocks * (slots.size + slots.guard)
+        if slots.pilots < MIN_PILOTS or length > MAX_SYMBOLS:
+            return start, [], 0
+        return start, [slots], start + length
+
+    @functools.cached_property
+    def _first_version(self) -> tuple[list[Slots], int]:
+        """Those frames do not describe themselves, so they are the link's or else the default."""
+        link, usual = self._frame.link, Link()
+        if link.padding != "zero":
+            length = usual.frame_symbols if link.frame_symbols == "auto" else link.frame_symbols
+            names = ("padding", "subcarriers", "guard", "delay", "lookahead")
+            changes = {name: vars(usual)[name] for name in names} | {"frame_symbols": length}
+            try:
+                with warnings.catch_warnings(action="ignore", category=LinkWarning):
+                    link = link.replace(**changes)
+                FrameFormat(link)
+            except ValueError:  # no transmitter could send them with these settings
+                return [], 0
+        frame = FrameFormat(link)
+        guards = [link.guard] if isinstance(link.guard, int) else range(frame.window + 1)
+        forms = map(frame.slots, guards)
+        return [slots for slots in forms if slots.pilots >= MIN_PILOTS], frame.length
+
+    def _demodulate(
+        self, found: _Found, precoded: int, candidates: list[Slots], length: int
+    ) -> Payload | None:
+        assert found.opening
+        frame, ratio = self._frame, self._frame.ratio
+        found.dc = self._history.dc_offset(math.floor(found.start + length * ratio))
+        samples, start = self._turned(found, length)
+        labels = frame.pilot_labels(self._user, max(slots.pilots for slots in candidates))
+        # Symbol 0 is looked for from a window early to two late, or to one after a longer guard.
+        earliest = precoded - frame.window
+        span = 2 * frame.window + max(frame.window, candidates[0].guard)
+        pilots = frame.link.points.astype(np.complex64).take(labels)
+        result = vector.find_payload(
+            self._filter.bank, samples, start + earliest * ratio, ratio, candidates, pilots, span
         )
-        payload = self._tracker.demodulate(lambda at: self._filter.at(samples, start + at * ratio))
-        hertz = offset * frame.link.waveform_rate / ratio
-        return Frame(round(start + low), hertz, sounding, payload)
+        if result is None:  # so all of it is searched: lost samples bring the next frame early
+            return None
+        index, symbols, drift, evm, sure_until = result
+        candidates.insert(0, candidates.pop(index))  # try it first next time
+        self._searched = found.start + (earliest + sure_until) * ratio
+        self._offset, self.clock_offset = found.offset, drift * 1e6
+        self.served_frames += 1
+        self._squared_evm += evm**2
+        return Payload(found.opening, symbols, candidates[0].guard, drift, evm)

@@ -50,14 +50,14 @@ class Constellation:
             )
         return nearest / (self.min_distance / 2)
 
-    def bit_confidence(self, received: np.ndarray) -> np.ndarray:
-        """Max-log soft bits (symbols, bits), high bit first: about ±1 on target, + for a one.
+    def soft_bytes(self, received: np.ndarray, scale: float) -> np.ndarray:
+        """Max-log soft bits, high bit first: about 128 ± `scale` on target, + for a one.
 
         They compare distances to the regions and not to the points, since a symbol that
         interference has pushed outward is no less likely for it.
         """
         regions = self.points, self.directions, self.freedoms
-        return vector.soft_bits(*regions, round(self.bits), received) / self.min_distance**2
+        return vector.soft_bytes(*regions, round(self.bits), received, scale / self.min_distance**2)
 
     def outline(self, reach: float = 3.0, steps: int = 60) -> np.ndarray:
         """Points along the regions' edges, out to `reach`, for drawing: (edges, steps)."""

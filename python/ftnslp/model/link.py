@@ -67,7 +67,9 @@ class Link:
         None, "pivots a block (sweeps if cyclic), after which the best point goes out"
     )
     tolerance_db: float = _setting(0.1, "cyclic: how far over the least cost a block may be")
-    frame_symbols: int = _setting(12288, "over the air: a frame's length in symbol periods")
+    frame_symbols: int | str = _setting(
+        12288, "over the air: a frame's length in symbol periods, or auto to size it in time"
+    )
     sounding_taps: int = _setting(64, "over the air: the longest channel that sounding measures")
     peak_backoff_db: float = _setting(3.0, "over the air: each frame's peak, under full scale")
     fec: bool = _setting(False, "over the air: code packets at rate 1/2")
@@ -173,7 +175,7 @@ class Link:
             ),
             "work_budget": None if budget is None else whole("work_budget", budget, 0, 1000),
             "tolerance_db": real("tolerance_db", self.tolerance_db, 1e-4, 20),
-            "frame_symbols": whole("frame_symbols", self.frame_symbols, 1024, 1 << 18),
+            "frame_symbols": whole("frame_symbols", self.frame_symbols, 1024, 1 << 18, ("auto",)),
             "sounding_taps": whole("sounding_taps", self.sounding_taps, 32, 512),
             "peak_backoff_db": real("peak_backoff_db", self.peak_backoff_db, 0, 60),
             "fec": switch("fec", self.fec),

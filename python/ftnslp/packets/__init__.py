@@ -1,1 +1,1 @@
-"""Packets: their protection, and their place in a frame. The code is gr-fec's."""
+"""Packets: their protection, and their place in a frame."""

@@ -5,15 +5,17 @@ The header and the table are always coded, and each has its own CRC.
 
 import collections
 import dataclasses
+import itertools
 import struct
 from collections.abc import Callable
 
 import numpy as np
 
-from ..framing.format import FRAME_VERSION, FrameFormat
-from ..model.link import alphabet
-from .coding import Code, coded_size, soft_bytes
-from .packet import SEQUENCE_MODULUS, with_crc, without_crc
+from ..framing.beacon import check_frame_version
+from ..framing.coding import SOFT_SCALE, Code, coded_size, with_crc, without_crc
+from ..framing.format import FRAME_NUMBERS, whitening
+from ..model.link import Link, alphabet
+from .packet import SEQUENCE_MODULUS
 
 HEADER = struct.Struct(">BBHI")  # version, packets in this frame, frame number, packets before
 MAX_PACKETS = 255  # a frame
@@ -33,7 +35,10 @@ def preface_size(packets: int) -> int:
 class Multiplexer:
     """Queues one user's packets, and packs them into frames."""
 
-    def __init__(self, warn: Callable[[str], None], source: Source | None = None) -> None:
+    def __init__(
+        self, warn: Callable[[str], None], source: Source | None = None, version: int = 1
+    ) -> None:
+        self._version = version
         self._warn, self._source, self._code = warn, source, Code()
         self._queue: collections.deque[bytes] = collections.deque()
         self._queued_bytes = 0
@@ -43,6 +48,11 @@ class Multiplexer:
     def idle(self) -> bool:
         """Whether nothing waits, and no source has more."""
         return not self._queue and self._source is None
+
+    @property
+    def needed(self) -> int:
+        """The bytes of a frame that holds the next packet that waits."""
+        return preface_size(1) + min(len(self._queue[0]), MAX_PACKET_BYTES) if self._queue else 0
 
     def add(self, packet: bytes) -> None:
         """Queue `packet`. If the queue is full, the oldest go."""
@@ -58,13 +68,14 @@ class Multiplexer:
             self._drop(f"it takes {len(self._queue[0])} bytes, and a frame holds {largest}")
         packets: list[bytes] = []
         while len(packets) < MAX_PACKETS:
-            room = capacity - preface_size(len(packets) + 1) - sum(map(len, packets))
+            room = capacity - preface_size(len(packets) + 1)
             if not (packet := self._next(min(room, largest))):
                 break
             packets.append(packet)
+            capacity -= len(packet)
         before = (self.sent + self.dropped) % SEQUENCE_MODULUS
         self.sent += len(packets)
-        parts = [HEADER.pack(FRAME_VERSION, len(packets), frame_number % 65536, before)]
+        parts = [HEADER.pack(self._version, len(packets), frame_number % FRAME_NUMBERS, before)]
         if packets:
             parts.append(struct.pack(f">{len(packets)}H", *map(len, packets)))
         return b"".join([*(self._code.encode(with_crc(part)) for part in parts), *packets])
@@ -94,30 +105,33 @@ class Contents:
 
     frame_number: int
     first: int  # the sequence number of its first packet
-    count: int
+    after: int  # and of the next frame's
     packets: list[np.ndarray]  # soft bits; none if the table was damaged
 
 
 class Demultiplexer:
     """Takes one user's data symbols apart."""
 
-    def __init__(self, frame: FrameFormat, user: int) -> None:
-        self._alphabet, self._code = alphabet(frame.link), Code()
-        self._flips = np.unpackbits(frame.whitening(user)) * np.uint8(255)
+    def __init__(self, link: Link, user: int) -> None:
+        self._alphabet, self._code, self._user = alphabet(link), Code(), user
+        self._flips = np.empty(0, np.uint8)
 
     def unpack(self, symbols: np.ndarray) -> Contents | None:
         """The frame's contents, or None if its header is damaged."""
-        soft = soft_bytes(self._alphabet.bit_confidence(symbols)).ravel()[: len(self._flips)]
+        soft = self._alphabet.soft_bytes(symbols, SOFT_SCALE)
+        if len(soft) > len(self._flips):
+            self._flips = np.unpackbits(whitening(self._user, len(soft) // 8 + 1)) * np.uint8(255)
         soft ^= self._flips[: len(soft)]
         header = self._protected(soft, 0, preface_size(0))
         if header is None:
             return None
         version, count, frame_number, first = HEADER.unpack(header)
-        if version != FRAME_VERSION:
-            raise ValueError(f"frames of version {version} are on the air: upgrade gr-ftnslp")
+        check_frame_version(version)
         table = self._protected(soft, preface_size(0), preface_size(count)) if count else None
-        ends = 8 * np.cumsum([preface_size(count), *np.frombuffer(table or b"", ">u2").tolist()])
-        return Contents(frame_number, first, count, np.split(soft, ends)[1:-1])
+        sizes = np.frombuffer(table or b"", ">u2").tolist()
+        ends = itertools.accumulate(sizes, initial=preface_size(count))
+        packets = [soft[8 * start : 8 * end] for start, end in itertools.pairwise(ends)]
+        return Contents(frame_number, first, (first + count) % SEQUENCE_MODULUS, packets)
 
     def _protected(self, soft: np.ndarray, start: int, end: int) -> bytes | None:
         fits = 8 * end <= len(soft)

@@ -1,12 +1,11 @@
 """One user's packets: a sequence number, the scrambled payload and a CRC-32, optionally coded."""
 
 import itertools
-import zlib
 
 import numpy as np
 
+from ..framing.coding import Code, coded_size, hard_bytes, with_crc, without_crc
 from ..framing.format import pseudo_random
-from .coding import Code, coded_size, hard_bytes
 
 OVERHEAD = 8  # bytes: the sequence number and the CRC
 SEQUENCE_MODULUS = 1 << 32
@@ -17,16 +16,6 @@ _GUESSES = [
     for count, among in ((1, 15), (2, 5), (3, 4))
     for ranks in itertools.combinations(range(among), count)
 ]
-
-
-def with_crc(data: bytes) -> bytes:
-    """`data`, then its CRC-32."""
-    return data + zlib.crc32(data).to_bytes(4, "big")
-
-
-def without_crc(data: bytes) -> bytes | None:
-    """The data before a CRC-32, if that is right."""
-    return data[:-4] if len(data) > 4 and with_crc(data[:-4]) == data else None
 
 
 def _decided(soft: np.ndarray) -> bytes | None:
@@ -71,12 +60,20 @@ class Encoder:
 
 
 class Decoder:
-    """Checks packets, and counts those that are lost from the first that it hears of."""
+    """Checks packets, and counts those that were sent and did not come."""
 
     def __init__(self, fec: bool) -> None:
         self._code = Code() if fec else None
-        self.delivered = self.lost = 0
-        self._expected: int | None = None
+        self._delivered = self._lost = self._expected = 0
+        self._run: int | None = None
+
+    def delivered(self) -> int:
+        """The packets delivered so far."""
+        return self._delivered
+
+    def lost(self) -> int:
+        """The packets that were sent to this user and not delivered, from the run's first on."""
+        return self._lost
 
     def decode(self, soft: np.ndarray) -> tuple[int, bytes] | None:
         """The sequence number and the payload, or None if the packet is damaged."""
@@ -87,14 +84,13 @@ class Decoder:
             return None
         sequence = int.from_bytes(packet[:4], "big")
         self.skip_to(sequence)
-        self.delivered += 1
+        self._delivered += 1
         self._expected = (sequence + 1) % SEQUENCE_MODULUS
         return sequence, _scrambled(packet[4:], sequence)
 
-    def skip_to(self, sequence: int) -> None:
-        """Note that every packet before `sequence` has been sent."""
-        if self._expected is not None:
-            gap = (sequence - self._expected) % SEQUENCE_MODULUS
-            restarted = gap > SEQUENCE_MODULUS // 2  # the transmitter counts from 0 again
-            self.lost += sequence if restarted else gap
-        self._expected = sequence
+    def skip_to(self, sequence: int, run: int | None = None) -> None:
+        """Note that every packet before `sequence` has been sent, in `run` if that is known."""
+        gap = (sequence - self._expected) % SEQUENCE_MODULUS
+        restarted = gap > SEQUENCE_MODULUS // 2 or run not in (None, self._run)
+        self._lost += sequence if restarted else gap  # a new run counts from 0 again
+        self._expected, self._run = sequence, self._run if run is None else run

@@ -64,13 +64,19 @@ class FileReceiver:
         """Whether all of them have."""
         return self.size is not None and self._runs == [(0, self.size)]
 
+    def restart(self) -> None:
+        """Forget the pieces so far."""
+        self._runs, self.size = [], None
+        if self._file:
+            self._file.truncate(0)
+
     def add(self, payload: bytes) -> None:
         """Take a packet's payload."""
         if len(payload) < OFFSET_BYTES:
             raise ValueError("the payload is too short to be a piece of a file")
         last, start = divmod(int.from_bytes(payload[:OFFSET_BYTES], "big"), LAST)
         if start == 0 and self._runs:  # the transmitter has begun again, perhaps with another file
-            self._runs, self.size = [], None
+            self.restart()
         end = start + len(payload) - OFFSET_BYTES
         if self._partial:
             self._file = self._file or self._partial.open("wb")

@@ -21,6 +21,7 @@ class Estimate(NamedTuple):
 
     taps: np.ndarray
     error_db: float | None = None
+    frame: int | None = None  # over the air: the oldest whose sounding is in it
 
     def applied_to(self, link: Link) -> Link:
         """`link`, expecting the larger of its own CSI error and this one."""

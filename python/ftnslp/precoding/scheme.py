@@ -51,7 +51,7 @@ class Scheme:
         if not isinstance(link, Link):
             raise TypeError(f"link must be an ftnslp.Link, not {type(link).__name__}")
         taps = trusted_taps(link, taps)
-        self.link, self.taps = link, trimmed(taps) if setup.framed else taps
+        self.link, self.taps = link, trimmed(link, taps) if setup.framed else taps
 
     @property
     def guard(self) -> int:

@@ -8,12 +8,10 @@ import numpy as np
 import pmt
 
 from ..blocks.base import Ports, StreamBlock, Tag
-from ..blocks.messages import BURST_END, BURST_START, BURST_TIME
+from ..blocks.framer import PACERS, burst_buffer
+from ..blocks.messages import BURST_END, BURST_START, BURST_TIME, PACER_KEY
 from ..model.link import Link
-
-GAP_SAMPLES = 64  # a USRP needs a moment between the end of a burst and a timed start
-TOO_CLOSE = 0.002  # seconds: a burst due sooner than this would reach the radio late
-FRESH_LEAD = 0.05  # seconds: how far ahead bursts start again after that
+from ..stations.pacing import Timetable
 
 
 def time_value(sample: int, rate: float) -> Any:
@@ -23,33 +21,59 @@ def time_value(sample: int, rate: float) -> Any:
 
 
 class BurstClock(StreamBlock):
-    """Adds `tx_time` to each `tx_sob`: right after the last burst, unless that is too late.
+    """Adds `tx_time` to each `tx_sob`, and tells the framer that sent it the time and the rate.
 
     `now` reads the radio's clock, in seconds. Without one, time waits for the bursts.
     """
 
+    forwards = True
+
     def __init__(
         self, link: Link, now: Callable[[], float] | None = None, start: float = 0
     ) -> None:
-        self.buffer_items = max(1 << 14, int(4 * TOO_CLOSE * link.waveform_rate) if now else 0)
+        self.buffer_items = burst_buffer(link)
         super().__init__("ftnslp_burst_clock", Ports(link.antennas), Ports(link.antennas))
-        self.restarts = 0  # how often the transmitter fell behind, and left a pause
-        self._rate, self._now = link.waveform_rate, now
-        self._shift = math.ceil(start * self._rate)  # a sample's time, less its stream index
+        self._rate = link.waveform_rate
+        self.timetable = Timetable(self._rate, now, start)
+        self.note_late = self.timetable.note_late
+        self._starts: list[int] = []
+        self._senders: dict[int, Any] = {}  # by the offset of their bursts
+        self._muted = False
+
+    @property
+    def restarts(self) -> int:
+        """How often the transmitter fell behind, and left a pause."""
+        return self.timetable.pauses
 
     def route(self, tag: Tag) -> None:
+        if pmt.eq(tag.key, PACER_KEY):
+            self._senders[tag.offset] = tag.value
+            return
         self.add_tag(tag)
         if tag.port == 0 and pmt.eq(tag.key, BURST_START):
-            self._shift += GAP_SAMPLES
-            now = self._now() if self._now else -math.inf
-            if tag.offset + self._shift < (now + TOO_CLOSE) * self._rate:
-                self.restarts += tag.offset > 0
-                self._shift = math.ceil((now + FRESH_LEAD) * self._rate) - tag.offset
-            time = time_value(tag.offset + self._shift, self._rate)
-            self.add_tag(Tag(tag.offset, BURST_TIME, time, port=0))
+            self._starts.append(tag.offset)
 
-    def process(self, items: np.ndarray) -> np.ndarray:
-        return items
+    def forwarded(self, outputs: list[np.ndarray]) -> None:
+        first = done = self.worker.taken
+        for offset in [*self._starts, None]:
+            end = first + len(outputs[0]) if offset is None else offset
+            for output in outputs if self._muted else ():
+                output[done - first : end - first] = 0
+            if offset is not None:
+                self._begin(offset)
+            done = end
+        self._starts.clear()
+        self._senders.clear()
+
+    def _begin(self, offset: int) -> None:
+        time, self._muted = self.timetable.book(offset), False
+        self.add_tag(Tag(offset, BURST_TIME, time_value(time, self._rate), port=0))
+        if (sender := self._senders.get(offset)) is not None:
+            identity, number, rate = pmt.to_python(sender)
+            # What was shaped before the framer knew the rate would fill the wrong band.
+            self._muted = abs(rate / self._rate - 1) > 1e-7
+            if pacer := PACERS.get(identity):
+                pacer.booked(self.timetable, self._rate, number, time / self._rate)
 
 
 class BurstTimeline:
@@ -63,6 +87,11 @@ class BurstTimeline:
         self._index = 0  # in the stream
         self._time: int | None = None  # in samples
         self._open = False
+
+    @property
+    def seconds(self) -> float:
+        """The time after the last sample that was laid out."""
+        return (self._time or 0) / self._rate
 
     def mark(self, tag: Tag) -> None:
         """Take a tag of the samples that come next."""

@@ -32,7 +32,7 @@ class VirtualSink(gr.hier_block2):
         inputs = Ports(link.antennas).signature()
         gr.hier_block2.__init__(self, "ftnslp_virtual_sink", inputs, Ports(0).signature())
         self.link, self._radio = link, VirtualRadio(link, paths, seed, real_time=True, **faults)
-        self.faults = self._radio.faults
+        self.faults, self.clock = self._radio.faults, self._radio.clock
         connect_all(self, link.antennas, self, self._radio)
         for user in range(link.users):
             socket = bound(

@@ -10,10 +10,9 @@ from ..blocks.base import Ports, StreamBlock, Tag, checked_link
 from ..blocks.chains import connect_all
 from ..blocks.messages import RECEIVE_TIME
 from ..blocks.symbols import require_finite
-from ..channels.fading import Fading
-from ..channels.front_end import FrontEnd, Impairments, chain_phases, converted
+from ..channels.air import Propagation
+from ..channels.front_end import FrontEnd, Impairments
 from ..channels.paths import Paths
-from ..channels.simulator import WaveformChannel
 from ..model.link import Link
 from .bursts import BurstClock, BurstTimeline, time_value
 
@@ -25,27 +24,24 @@ class Air(StreamBlock):
 
     def __init__(self, link: Link, paths: Paths, doppler_hz: float, seed: int, paced: bool) -> None:
         super().__init__("ftnslp_virtual_air", Ports(link.antennas), Ports(link.users))
-        self.clipped = 0
-        self._timeline = BurstTimeline(link.waveform_rate)
-        self._phases = chain_phases(link, seed)[:, None]
-        self._channel = WaveformChannel(Fading(link, paths, doppler_hz, seed), np.zeros(1))
+        self.timeline = BurstTimeline(link.waveform_rate)
+        self.propagation = Propagation(link, paths, doppler_hz, seed)
         self._sample_time = 1 / link.waveform_rate if paced else 0.0
         self._due = 0.0
 
     def route(self, tag: Tag) -> None:
-        self._timeline.mark(tag)
+        self.timeline.mark(tag)
 
     def process(self, items: np.ndarray) -> np.ndarray:
-        self.clipped += int(np.count_nonzero(np.abs(require_finite(items).view(np.float32)) > 1))
-        samples = self._timeline.push(items)
+        samples = self.timeline.push(require_finite(items))
         now = time.monotonic()
         self._due = max(self._due, now - 0.02) + samples.shape[1] * self._sample_time
         time.sleep(max(0, self._due - now))
-        return self._channel.push(converted(samples) * self._phases)
+        return self.propagation.push(samples)
 
     def finish(self) -> np.ndarray:
-        self._timeline.close()
-        return self._channel.flush()
+        self.timeline.close()
+        return self.propagation.flush()
 
 
 class ReceivingEnd(StreamBlock):
@@ -86,6 +82,8 @@ class VirtualRadio(gr.hier_block2):
         gr.hier_block2.__init__(self, "ftnslp_virtual_radio", inputs, outputs)
         self.clock = BurstClock(link)
         self.air = Air(link, paths, faults.doppler(link), seed, real_time)
+        timeline = self.air.timeline
+        self.clock.timetable.progress = lambda: timeline.seconds
         self.ends = [ReceivingEnd(link, faults, user, seed) for user in range(link.users)]
         connect_all(self, link.antennas, self, self.clock, self.air)
         for user, end in enumerate(self.ends):
@@ -93,4 +91,4 @@ class VirtualRadio(gr.hier_block2):
 
     def faults(self) -> dict[str, int]:
         """Counts of what went wrong."""
-        return {"clipped": self.air.clipped}
+        return {"clipped": self.air.propagation.clipped}

@@ -18,16 +18,14 @@ class Interpolator:
         self, response: Callable[[np.ndarray], np.ndarray], reach: float, phases: int
     ) -> None:
         self.reach = reach
-        self._before = math.ceil(reach) - 1
-        taps = -(-2 * math.ceil(reach) // 8) * 8
-        lags = np.arange(phases)[:, None] / phases + self._before - np.arange(taps)
-        self._weights = np.repeat(response(lags)[..., None], 2, axis=2).astype(np.float32)
+        before = math.ceil(reach) - 1
+        lags = np.arange(phases)[:, None] / phases + before - np.arange(2 * math.ceil(reach))
+        self.bank = vector.FilterBank(response(lags), before)
 
-    def at(self, signals: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """Filtered `signals` (…, n), which are zero outside, at `times`: (…, *times.shape)."""
+    def along(self, signals: np.ndarray, start: float, step: float, count: int) -> np.ndarray:
+        """Filtered `signals` (…, n), which are zero outside, at `start` + i·`step`: (…, count)."""
         rows = signals.reshape(math.prod(signals.shape[:-1]), signals.shape[-1])
-        result = vector.interpolate(self._weights, self._before, rows, times)
-        return result.reshape(*signals.shape[:-1], *times.shape)
+        return self.bank.along(rows, start, step, count).reshape(*signals.shape[:-1], count)
 
 
 class Resampler:
@@ -52,8 +50,11 @@ class Resampler:
 
     def _until(self, time: float) -> np.ndarray:
         end = max(self._next, math.ceil((time - self._origin) / self._step - 1e-6))
-        times = np.arange(self._next, end) * self._step + self._origin - self._start
-        result, self._next = self._filter.at(self._held, times), end
+        first = self._next * self._step + self._origin - self._start
+        result, self._next = (
+            self._filter.along(self._held, first, self._step, end - self._next),
+            end,
+        )
         needed = math.floor(end * self._step + self._origin - self._filter.reach) - 1
         spent = min(max(0, needed - self._start), self._held.shape[1])
         self._held, self._start = self._held[:, spent:], self._start + spent
@@ -69,11 +70,3 @@ def windowed_sinc(lags: np.ndarray, reach: int) -> np.ndarray:
     """The response of a pure delay, under a Kaiser window."""
     inside = np.maximum(1 - (lags / reach) ** 2, 0)
     return np.sinc(lags) * np.i0(8 * np.sqrt(inside)) / np.i0(8) * (inside > 0)
-
-
-def rotation(cycles_per_sample: float, count: int) -> np.ndarray:
-    """exp(j2π·n·cycles_per_sample) for n < `count`, from 2√count exponentials."""
-    side = math.isqrt(count) + 1
-    steps = 2j * np.pi * cycles_per_sample * np.arange(side)
-    coarse = np.exp(steps * side).astype(np.complex64)
-    return np.outer(coarse, np.exp(steps).astype(np.complex64)).ravel()[:count]

@@ -1,10 +1,11 @@
-"""The rate-1/2, constraint-length-7 convolutional code of gr-fec, one packet at a time.
+"""The CRC, and gr-fec's rate-1/2, constraint-length-7 convolutional code, a packet at a time.
 
 Soft bits are bytes, as gr-fec takes them: 0 is a sure zero, and 255 a sure one.
 """
 
 import ctypes
 import functools
+import zlib
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,16 @@ SOFT_SCALE = 40  # a symbol on target, leaving room for those that interference 
 _new_capsule = ctypes.PYFUNCTYPE(
     ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
 )(("PyCapsule_New", ctypes.pythonapi))
+
+
+def with_crc(data: bytes) -> bytes:
+    """`data`, then its CRC-32."""
+    return data + zlib.crc32(data).to_bytes(4, "big")
+
+
+def without_crc(data: bytes) -> bytes | None:
+    """The data before a CRC-32, if that is right."""
+    return data[:-4] if len(data) > 4 and with_crc(data[:-4]) == data else None
 
 
 def coded_size(size: int) -> int:

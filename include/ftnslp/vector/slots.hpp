@@ -1,0 +1,26 @@
+// The precoded part of a frame: where its pilots and data lie.
+#pragma once
+
+#include <algorithm>
+
+#include "ftnslp/scalars.hpp"
+
+namespace ftnslp {
+
+// Indices count symbols without the guards. After `lead_in` free ones, every `spacing`th is a
+// pilot and the others are data, until `tail` free ones.
+struct Slots {
+    Index size, guard, blocks, lead_in, tail, spacing;
+
+    Index used() const { return std::max<Index>(blocks * size - lead_in - tail, 0); }
+    Index pilots() const { return (used() + spacing - 1) / spacing; }
+    Index data() const { return used() - pilots(); }
+    Index time(Index index) const { return index + index / size * guard; }
+    Index pilot_time(Index pilot) const { return time(lead_in + pilot * spacing); }
+};
+
+// One user's labels. Data take `bits` each from `bytes`, high bit first, and zeros past their end.
+void fill_slots(const Slots& slots, const std::uint8_t* bytes, Index byte_count, int bits,
+                const Label* pilots, Label absent, Label* labels);
+
+}  // namespace ftnslp

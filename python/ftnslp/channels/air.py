@@ -1,0 +1,27 @@
+"""From a transmitter's samples to each user's antenna, on the virtual radio."""
+
+import numpy as np
+
+from ..model.link import Link
+from .fading import Fading
+from .front_end import chain_phases, converted
+from .paths import Paths
+from .simulator import WaveformChannel
+
+
+class Propagation:
+    """The converters, each transmit chain's phase, and the channel."""
+
+    def __init__(self, link: Link, paths: Paths, doppler_hz: float, seed: int) -> None:
+        self.clipped = 0
+        self._phases = chain_phases(link, seed)[:, None]
+        self._channel = WaveformChannel(Fading(link, paths, doppler_hz, seed), np.zeros(1))
+
+    def push(self, samples: np.ndarray) -> np.ndarray:
+        """Samples (N, n) → what they complete of the users', (K, any)."""
+        self.clipped += int(np.count_nonzero(np.abs(samples.view(np.float32)) > 1))
+        return self._channel.push(converted(samples) * self._phases)
+
+    def flush(self) -> np.ndarray:
+        """The rest."""
+        return self._channel.flush()

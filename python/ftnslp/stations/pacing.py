@@ -1,0 +1,103 @@
+"""When each burst goes on the air, and so when to begin building it."""
+
+import collections
+import math
+import time
+from collections.abc import Callable
+
+from ..framing.format import GAP_SAMPLES
+from .durations import Durations
+
+FIRST_LEAD = 0.05  # seconds, as are all of these
+LEAST_MARGIN, MOST_MARGIN = 0.004, 0.05  # for a burst to get from us into the radio
+SLACK = 0.002  # besides, so that a frame that is a little slower than usual leaves no pause
+MOST_DELAY = 0.25
+MARGIN_GROWTH, MARGIN_DECAY = 1.4, 0.9995  # at a late burst, and at any other
+RECENT_FRAMES = 32
+USUAL_SHARE = 0.9  # of frames that must be built in time; the rest only leave a pause
+
+
+class Timetable:
+    """Gives bursts their times: each right after the last, unless that is too late for the radio.
+
+    Args:
+        rate: of samples.
+        clock: reads the radio's time, in seconds. Without one, time waits for the bursts, and
+            `progress` says how far it has come.
+        start: the earliest time of the first burst.
+    """
+
+    def __init__(
+        self, rate: float, clock: Callable[[], float] | None = None, start: float = 0
+    ) -> None:
+        self._rate, self._clock = rate, clock
+        self.progress: Callable[[], float] | None = None
+        self.pauses = 0  # how often the transmitter fell behind
+        self.leads = Durations()  # by which bursts were handed over before their time
+        self._shift = math.ceil(start * rate)  # a sample's time, less its stream index
+        self._margin, self._started = LEAST_MARGIN, False
+        self._delays: collections.deque[float] = collections.deque([0.0], RECENT_FRAMES)
+        self._usual_delay = 0.0
+        self._skew = 0.0  # the radio's clock less the host's: asking a radio takes a round trip
+
+    @property
+    def paced(self) -> bool:
+        """Whether `now` means anything."""
+        return bool(self._clock or self.progress)
+
+    @property
+    def lead(self) -> float:
+        """How long before its time to begin a frame."""
+        return self._usual_delay + self._margin + SLACK
+
+    def now(self) -> float:
+        """The radio's time."""
+        return self.progress() if self.progress else time.monotonic() + self._skew
+
+    def book(self, offset: int) -> int:
+        """The time, in samples, of the burst that is handed over now and starts at `offset`."""
+        self._shift += GAP_SAMPLES
+        if self._clock:
+            now = self._clock()
+            self._skew = now - time.monotonic()
+            ahead = (offset + self._shift) / self._rate - now
+            if self._started:
+                self._delays.append(min(max(self.lead - ahead, 0), MOST_DELAY))
+                self._usual_delay = sorted(self._delays)[int(USUAL_SHARE * (len(self._delays) - 1))]
+                self._margin = max(LEAST_MARGIN, MARGIN_DECAY * self._margin)
+            if ahead < self._margin:
+                self.pauses += self._started
+                ahead = self._margin + SLACK if self._started else FIRST_LEAD
+                self._shift = math.ceil((now + ahead) * self._rate) - offset
+            self.leads.add(ahead)
+        self._started = True
+        return offset + self._shift
+
+    def note_late(self) -> None:
+        """Hand bursts over earlier, since one reached the radio late."""
+        self._margin = min(MOST_MARGIN, MARGIN_GROWTH * self._margin)
+
+
+class Pacer:
+    """A transmitter's view of the `Timetable` of whichever radio its bursts turn out to reach."""
+
+    def __init__(self) -> None:
+        self.timetable: Timetable | None = None
+        self.sample_rate: float | None = None  # the radio's
+        self.bookings: collections.deque[tuple[int, float]] = collections.deque()
+
+    def booked(self, timetable: Timetable, sample_rate: float, number: int, seconds: float) -> None:
+        """Called by the radio with each frame's number and time. Only the first radio counts."""
+        if self.timetable in (None, timetable):
+            self.bookings.append((number, seconds))
+            self.sample_rate, self.timetable = sample_rate, timetable
+
+    def now(self) -> float:
+        """The radio's time. With no radio, all that was sent is taken to be past."""
+        return self.timetable.now() if self.timetable and self.timetable.paced else math.inf
+
+    def is_due(self, free: float, unbooked: float) -> bool:
+        """Whether to begin a frame: the air is `free` then, but for `unbooked` seconds more."""
+        if self.timetable is None or not self.timetable.paced:
+            return True
+        return max(free - self.now(), 0) + unbooked <= self.timetable.lead
