@@ -65,12 +65,15 @@ class StreamBlock(MessageHierarchy):
         use_one_blas_thread()
         self.outputs = outputs
         self.on_stop: list[Callable[[], None]] = []  # called when it stops, for whatever reason
-        self._gate = blocks.copy(np.dtype(inputs.dtype).itemsize)
-        self._gate.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
-        self.worker = _Worker(self, name, inputs, self._gate)
+        gate = None
+        if inputs.number and not self.forwards:  # those have no tail
+            gate = blocks.copy(np.dtype(inputs.dtype).itemsize)
+            gate.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        self.worker = _Worker(self, name, inputs, gate)
         for port in range(inputs.number):
-            self._gate.set_min_output_buffer(port, self.buffer_items)
-            self.connect((self, port), (self._gate, port), (self.worker, port))
+            if gate:
+                gate.set_min_output_buffer(port, self.buffer_items)
+            self.connect(*((each, port) for each in (self, gate, self.worker) if each))
         for port in range(outputs.number):
             self.connect((self.worker, port), (self, port))
 
@@ -156,7 +159,7 @@ class _Worker(MessagePorts):
         return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        can_go_on = not ninputs or self._pending.shape[1] or self._gate.detail().done()
+        can_go_on = self._pending.shape[1] or (self._gate and self._gate.detail().done())
         return [0 if can_go_on else 1] * ninputs
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -176,7 +179,7 @@ class _Worker(MessagePorts):
             if count and not self._owner.ready():
                 time.sleep(WAIT_SECONDS)  # messages are handled between calls
                 return 0
-            if self._owner.forwards and count:
+            if self._owner.forwards:
                 return self._forward(inputs, outputs, min(count, *map(len, outputs)))
             if inputs:
                 self._take(inputs, count)

@@ -1,7 +1,5 @@
 """A receiver's recent samples, and their DC offset."""
 
-import collections
-
 import numpy as np
 
 from ..kernel import vector
@@ -18,7 +16,7 @@ class History:
         self.first = self.end = 0
         self._store = np.empty(1 << 16, np.complex64)
         self._origin = 0  # the stream index of the store's start
-        self._means: collections.deque[complex] = collections.deque()
+        self._means: list[complex] = []
         self._chunks = 0  # that have a mean
 
     def append(self, samples: np.ndarray) -> None:
@@ -41,12 +39,11 @@ class History:
     def forget(self, before: int) -> None:
         """Let go of samples."""
         self.first = max(self.first, min(before, self._chunks * CHUNK))
-        for _ in range(len(self._means) - DC_CHUNKS - self._chunks + self.first // CHUNK):
-            self._means.popleft()
+        del self._means[: -(DC_CHUNKS + self._chunks - self.first // CHUNK)]
 
     def dc_offset(self, until: int) -> complex:
         """From the samples before `until`. A trimmed mean, so that no burst lingers in it."""
         stop = len(self._means) - max(0, self._chunks - max(until, SETTLING) // CHUNK)
-        means = np.array(list(self._means)[max(0, stop - DC_CHUNKS) : stop] or [0j])
+        means = np.array(self._means[max(0, stop - DC_CHUNKS) : stop] or [0j])
         parts = np.sort(means.view(float).reshape(-1, 2), axis=0)
         return complex(*parts[len(parts) // 4 : len(parts) - len(parts) // 4].mean(axis=0))
