@@ -77,6 +77,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT FTNSLP_SANITIZE)
     add_kernel(vector avx512 -mavx512f -mavx512dq -mavx512bw -mavx512vl -mfma)
 endif()
 
+if(CMAKE_SYSTEM_NAME STREQUAL Linux AND NOT CMAKE_CROSSCOMPILING AND NOT FTNSLP_SANITIZE)
+    add_subdirectory(software_radio)
+endif()
+
 install(DIRECTORY python/ftnslp/ DESTINATION ${package_dir}
     PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION ${data_dir}/grc/blocks)

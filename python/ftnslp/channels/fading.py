@@ -39,6 +39,12 @@ class Fading:
             return self.paths.gains
         return np.sum(self._rays * np.exp(2j * np.pi * self._shifts * seconds), axis=3)
 
+    def rays(self) -> tuple[np.ndarray, np.ndarray]:
+        """What `gains` sums: gains at time 0, and shifts in Hz, each (K, N, paths, rays)."""
+        if not self.doppler_hz:
+            return self.paths.gains[..., None], np.zeros((*self.paths.gains.shape, 1))
+        return self._rays, self._shifts
+
     def taps(self, seconds: float = 0.0) -> np.ndarray:
         """The equivalent taps, (K, N, ν+1)."""
         return self.gains(seconds) @ self._responses

@@ -89,15 +89,17 @@ class FrontEnd:
         )
         rate, side = link.waveform_rate, float(np.linspace(1, -1, link.users)[user])
         reach = sinc_reach(link.bandwidth / rate)
+        self.carrier_offset = side * faults.carrier_offset(link)  # in Hz
+        self.clock_offset = side * faults.sfo_ppm * 1e-6
         self._clock = Resampler(
             Interpolator(lambda lags: windowed_sinc(lags, reach), reach, 2048),
-            step=1 / (1 + side * faults.sfo_ppm * 1e-6),
+            step=1 / (1 + self.clock_offset),
             origin=-rng.uniform(100, 1000),  # the unknown delay
             streams=1,
         )
-        self._turn, self._first_turn = side * faults.carrier_offset(link) / rate, rng.random()
-        self._gain = 0.25 / math.sqrt(link.antennas) * 10 ** (rng.uniform(-6, 6) / 20)
-        self._dc = faults.dc_offset * np.exp(2j * np.pi * rng.random())
+        self._turn, self._first_turn = self.carrier_offset / rate, rng.random()
+        self.gain = 0.25 / math.sqrt(link.antennas) * 10 ** (rng.uniform(-6, 6) / 20)
+        self.dc = faults.dc_offset * np.exp(2j * np.pi * rng.random())
         self._deviation = noise_deviation(link, faults.snr_db)
         self._jitter, self._jitter_state = math.radians(faults.phase_noise_deg), np.zeros(1)
         self._drop_spacing = rate / faults.drops_per_second if faults.drops_per_second else 1e18
@@ -121,7 +123,7 @@ class FrontEnd:
                 break
             gaps.append((int(kept[: end - first].sum()), end))
             self._drop = self._next_drop(end)
-        return converted(self._gain * samples[kept] + self._dc), gaps
+        return converted(self.gain * samples[kept] + self.dc), gaps
 
     def _next_drop(self, after: int) -> tuple[int, int]:
         start = after + 1 + int(self._drop_rng.exponential(self._drop_spacing))
