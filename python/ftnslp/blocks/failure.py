@@ -8,9 +8,13 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from concurrent import futures
 from typing import Any
 
 from gnuradio import gr
+
+START_TIMEOUT = 30.0  # seconds
+INTERRUPTED_START_TIMEOUT = 3.0
 
 
 class BlockError(RuntimeError):
@@ -47,8 +51,8 @@ def fail(block: Any, error: Exception) -> None:
 def run(flowgraph: Any, until: Callable[[], bool | None] = lambda: False) -> None:
     """Run `flowgraph` to its end, or until `until()`, which is asked every 50 ms.
 
-    Raises `BlockError` if one of our blocks failed, and `KeyboardInterrupt` after a clean stop
-    on Ctrl-C or SIGTERM.
+    Raises `BlockError` if one of our blocks failed or any block could not start, and
+    `KeyboardInterrupt` after a clean stop on Ctrl-C or SIGTERM.
     """
     vars(flowgraph).setdefault("_ftnslp_blocks", set()).update(not_yet_stopped)  # it may run again
     gc.collect()  # earlier flowgraphs' buffers: the system has only so many
@@ -63,13 +67,21 @@ def run(flowgraph: Any, until: Callable[[], bool | None] = lambda: False) -> Non
         ended.set()
 
     waiter = threading.Thread(target=wait, daemon=True)
+    starting = _start(flowgraph)
+    patience = INTERRUPTED_START_TIMEOUT
     try:
-        flowgraph.start()
+        if not futures.wait([starting], START_TIMEOUT).done:
+            patience = 0
+            raise BlockError("a block could not start: GNU Radio's log, above, names it")
+        starting.result()
         waiter.start()
         while not ended.wait(0.05) and not until():
             pass
     finally:
-        flowgraph.stop()
+        if futures.wait([starting], patience).done:  # or stop() would wait with start()
+            flowgraph.stop()
+            if waiter.ident is None and not starting.exception():
+                waiter.start()
         if waiter.ident is not None:
             ended.wait()
         _supervised.remove(flowgraph)
@@ -80,6 +92,20 @@ def run(flowgraph: Any, until: Callable[[], bool | None] = lambda: False) -> Non
             _unclaimed[:] = [entry for entry in _unclaimed if entry[0] is not flowgraph]
     if failures:
         raise failures[0]
+
+
+def _start(flowgraph: Any) -> futures.Future[None]:
+    """Start from a thread that can be left behind: if a C++ block throws, start() never returns."""
+    starting = futures.Future[None]()
+
+    def start() -> None:
+        try:
+            starting.set_result(flowgraph.start())
+        except Exception as error:
+            starting.set_exception(error)
+
+    threading.Thread(target=start, daemon=True).start()
+    return starting
 
 
 def _flowgraph_of(block: Any) -> Any:
