@@ -1,5 +1,6 @@
 """Writing recordings."""
 
+import importlib
 import os
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,12 @@ from ..model.link import Link
 from .atomic import replacing
 from .link_file import link_table
 from .recording import RAW_SUFFIXES, VERSION, sigmf_names
+
+
+def load_writer(path: str | os.PathLike[str]) -> None:
+    """Import what writing to `path` takes, which is slow."""
+    if Path(path).suffix.lower() not in RAW_SUFFIXES:
+        importlib.import_module("sigmf")
 
 
 class RecordingWriter:
@@ -41,8 +48,17 @@ class RecordingWriter:
         if paths is not None:
             parts = {"real": paths.gains.real, "imag": paths.gains.imag, "delays": paths.delays}
             self._facts["ftnslp:paths"] = {key: value.tolist() for key, value in parts.items()}
+        self._captures: dict[int, dict[str, Any]] = {0: {}}  # by their first samples
         self._file = data.open("wb")
         self._write_metadata()
+
+    def mark(self, sample: int, frequency: float | None, global_index: int | None) -> None:
+        """Begin a capture at `sample`, which was the radio's `global_index`, lost ones counted."""
+        facts = {"core:frequency": frequency, "core:global_index": global_index}
+        self._captures[sample] = {key: value for key, value in facts.items() if value is not None}
+        # Ever more rarely, or a radio that overflows would be slowed into overflowing more.
+        if len(self._captures).bit_count() == 1:
+            self._write_metadata()
 
     def write(self, samples: np.ndarray) -> None:
         """Append (channels, n) samples."""
@@ -61,6 +77,9 @@ class RecordingWriter:
             from sigmf import SigMFFile
 
             metadata = SigMFFile(global_info=self._facts)
-            metadata.add_capture(0)
+            # Not by add_capture, which sorts them all each time.
+            metadata.get_captures().extend(
+                {"core:sample_start": sample, **facts} for sample, facts in self._captures.items()
+            )
             with replacing(self._meta) as scratch:
                 scratch.write_text(metadata.dumps() + "\n", encoding="utf-8")

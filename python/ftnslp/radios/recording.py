@@ -1,17 +1,20 @@
 """The file radio."""
 
 import os
+from typing import Any
 
 import numpy as np
+import pmt
 
-from ..blocks.base import Ports, StreamBlock, checked_link
+from ..blocks.base import Ports, StreamBlock, Tag, checked_link
 from ..blocks.symbols import served_users
 from ..channels.fading import Fading
 from ..channels.paths import Paths
 from ..channels.simulator import WaveformChannel
 from ..files.recording import Recording
-from ..files.recording_writer import RecordingWriter
+from ..files.recording_writer import RecordingWriter, load_writer
 from ..model.link import Link
+from .tags import tag_seconds
 
 READ_SAMPLES = 1 << 15
 
@@ -20,7 +23,8 @@ class RecordingSink(StreamBlock):
     """Records the N antennas or, with `user`, what that user hears: as SigMF, or as .cf32.
 
     SigMF keeps the link, and the `paths` that the antennas were precoded for, so that the
-    recording decodes with no other input.
+    recording decodes with no other input. A radio's tags become its captures, which give the
+    frequency, and how many samples each overflow lost.
     """
 
     def __init__(
@@ -33,12 +37,22 @@ class RecordingSink(StreamBlock):
         self.link = checked_link(link)
         channels = link.antennas if user is None else len(served_users(link, user))
         super().__init__("ftnslp_recording_sink", Ports(channels), Ports(0))
+        load_writer(path)  # now, since a radio would overflow while it loaded
         self._open = lambda: RecordingWriter(path, link, channels, user, paths)
         self._writer: RecordingWriter | None = None
+        self._marks: dict[int, dict[str, Any]] = {}  # the tags of the next samples, by offset
+        self._frequency: float | None = None
+        self._first_time: float | None = None  # of sample 0, on the radio's clock
+        self._lost = 0
 
     def faults(self) -> dict[str, int]:
         """Counts of what went wrong."""
         return {}
+
+    def route(self, tag: Tag) -> None:
+        key = pmt.write_string(tag.key)
+        if not tag.port and key in ("rx_time", "rx_freq"):
+            self._marks.setdefault(tag.offset, {})[key] = tag.value
 
     def process(self, items: np.ndarray) -> None:
         # Not before the first samples, so that a run that fails to start spares an old recording.
@@ -46,6 +60,20 @@ class RecordingSink(StreamBlock):
             self._writer = self._open()
             self.on_stop.append(self._writer.close)
         self._writer.write(items)
+        for offset, marks in self._marks.items():
+            self._follow(offset, marks)
+            index = None if self._first_time is None else offset + self._lost
+            self._writer.mark(offset, self._frequency, index)
+        self._marks.clear()
+
+    def _follow(self, offset: int, marks: dict[str, Any]) -> None:
+        if pmt.is_real(frequency := marks.get("rx_freq", pmt.PMT_NIL)):
+            self._frequency = pmt.to_double(frequency)
+        if (time := tag_seconds(marks.get("rx_time", pmt.PMT_NIL))) is not None:
+            rate = self.link.waveform_rate
+            if self._first_time is None:
+                self._first_time = time - offset / rate
+            self._lost = max(self._lost, round((time - self._first_time) * rate) - offset)
 
 
 class RecordingSource(StreamBlock):
