@@ -42,6 +42,11 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: fit
+  label: Fit the radio's rate
+  dtype: bool
+  default: 'True'
+  hide: part
 
 inputs:
 - label: in
@@ -59,6 +64,7 @@ templates:
   make: |-
     ftnslp.radios.UsrpSink(
         ${link},
+        fit=${fit},
         frequency=${frequency},
         gain=${gain},
         device_args=${device_args},
@@ -72,8 +78,8 @@ documentation: |
   Underflows and late bursts are logged. You must hold a licence for the band, or use cables.
 
   Frequency and Gain have no defaults: without them the flowgraph stops before it opens the
-  device. If the radio cannot make the link's sample rate, the error names the rate to give the
-  link.
+  device. A setting that the radio cannot take is an error. With Fit, it runs at the nearest
+  sample rate that it makes; without, the error names the rate to give the link.
 
   This block has never run on hardware.
 

@@ -1,95 +1,72 @@
-"""USRPs, through gr-uhd. The calls are checked against its signatures, never against a device."""
+"""USRPs, through gr-uhd. This has run on the software USRP, and never on hardware."""
 
-import collections
-import dataclasses
 import time
 from typing import Any
 
-import pmt
 from gnuradio import gr
 
 from ..blocks.base import Ports, checked_link
 from ..blocks.chains import connect_all
-from ..blocks.messaging import MessagePorts, warn
-from ..model.checks import real
 from ..model.link import Link
 from .bursts import BurstClock
+from .tuning import FREQUENCY_TOLERANCE, Tuning, check_choice, driver_errors, link_at
+from .usrp_events import UsrpEvents
 
 TUNING_LEAD = 0.1  # seconds ahead that tuning is timed for, and again for it to settle
-START_LEAD = 1.0
+TRIAL_LEAD = 0.03
 LOCK_TIMEOUT = 5.0
-EVENTS = {"underflow": "underflows", "time_error": "late_bursts", "seq_error": "lost_packets"}
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Tuning:
-    """How a USRP is set up. Frequency and gain have no defaults."""
-
-    frequency: float = dataclasses.field(metadata={"help": "the carrier, in Hz"})
-    gain: float = dataclasses.field(metadata={"help": "in dB, on every channel"})
-    device_args: str = dataclasses.field(default="", metadata={"help": "UHD's, such as type=b200"})
-    antenna: str = dataclasses.field(
-        default="", metadata={"help": "the port, such as TX/RX or RX2"}
-    )
-    clock_source: str = dataclasses.field(
-        default="", metadata={"help": "such as external or gpsdo"}
-    )
-    time_source: str = dataclasses.field(default="", metadata={"help": "such as external or gpsdo"})
-    lo_offset: float = dataclasses.field(
-        default=0.0, metadata={"help": "in Hz: moves the oscillator's leakage out of the band"}
-    )
-
-    def __post_init__(self) -> None:
-        if any(value is None or value != value for value in (self.frequency, self.gain)):
-            raise ValueError("a USRP needs a frequency and a gain: neither has a default")
-        real("frequency", self.frequency, 1e3, 1e12)
-        real("gain", self.gain, -100, 200)
-        real("lo_offset", self.lo_offset, -1e9, 1e9)
+SMALL_PACKET = 360  # samples: these fit the frame of any transport
+SLOW_RATE = 1e6  # under this, a packet of the usual size holds samples back for over 2 ms
 
 
 def _open(kind: str, link: Link, channels: int, tuning: Tuning, fit: bool) -> tuple[Any, Link]:
     """The tuned gr-uhd block, and `link` at the sample rate that it makes."""
     from gnuradio import uhd
 
-    stream = uhd.stream_args(cpu_format="fc32", channels=list(range(channels)))
-    device = getattr(uhd, kind)(tuning.device_args, stream)
-    boards = range(device.get_num_mboards())
-    for board in boards:
-        if tuning.clock_source:
-            device.set_clock_source(tuning.clock_source, board)
-            _await_lock(device, board, tuning.clock_source)
-        if tuning.time_source:
-            device.set_time_source(tuning.time_source, board)
+    small = kind == "usrp_source" and link.waveform_rate < SLOW_RATE
+    stream = uhd.stream_args(
+        cpu_format="fc32", channels=list(range(channels)), args=f"spp={SMALL_PACKET}" * small
+    )
+    with driver_errors(f"open {channels} channel{'s' * (channels > 1)} of the USRP"):
+        device = getattr(uhd, kind)(tuning.device_args, stream)
+        device.get_gain(channels - 1)
+    _set_references(device, tuning)
+    with driver_errors("set the USRP's sample rate"):
+        device.set_samp_rate(link.waveform_rate)
+    for channel in range(channels):
+        _set_chain(device, channel, tuning)
+    _try_streaming(device)
+    _check_master_clock(device, tuning)
+    link = link_at(link, device.get_samp_rate(), fit)
 
-    # Before the time is set: on a B2x0 a new rate changes the master clock.
-    device.set_samp_rate(link.waveform_rate)
-    rate = device.get_samp_rate()
-    if abs(rate / link.waveform_rate - 1) > 1e-7:
-        if not fit:
-            raise ValueError(
-                f"the USRP makes {rate:.12g} samples a second, not {link.waveform_rate:.12g}: "
-                "give the link that sample_rate"
-            )
-        link = link.replace(sample_rate=rate)
-    if tuning.time_source or len(boards) > 1:
+    if tuning.time_source or device.get_num_mboards() > 1:
         device.set_time_unknown_pps(uhd.time_spec(0.0))
     else:
         device.set_time_now(uhd.time_spec(0.0), 0)
-
-    for channel in range(channels):
-        if tuning.antenna:
-            device.set_antenna(tuning.antenna, channel)
-        device.set_gain(float(tuning.gain), channel)
-    when = uhd.time_spec(device.get_time_now().get_real_secs() + TUNING_LEAD)
-    device.set_command_time(when, uhd.ALL_MBOARDS)
+    # Again, and all at one time, which aligns the channels of the models that can be aligned.
+    device.set_command_time(uhd.time_spec(_now(device) + TUNING_LEAD), uhd.ALL_MBOARDS)
     for channel in range(channels):
         device.set_center_freq(uhd.tune_request(tuning.frequency, tuning.lo_offset), channel)
     device.clear_command_time(uhd.ALL_MBOARDS)
     time.sleep(2 * TUNING_LEAD)
-    # UHD clips a frequency that it cannot reach to one that it can, which nobody licensed.
-    if abs((tuned := device.get_center_freq(0)) - tuning.frequency) > 1e3:
-        raise ValueError(f"the USRP tuned to {tuned:.9g} Hz, not {tuning.frequency:.9g}")
+    for channel in range(channels):
+        tuning.check_frequency(device.get_center_freq(channel))
     return device, link
+
+
+def _now(device: Any) -> float:
+    return device.get_time_now().get_real_secs()
+
+
+def _set_references(device: Any, tuning: Tuning) -> None:
+    for board in range(device.get_num_mboards()):
+        if tuning.clock_source:
+            check_choice("clock source", tuning.clock_source, device.get_clock_sources(board))
+            device.set_clock_source(tuning.clock_source, board)
+            _await_lock(device, board, tuning.clock_source)
+        if tuning.time_source:
+            check_choice("time source", tuning.time_source, device.get_time_sources(board))
+            device.set_time_source(tuning.time_source, board)
 
 
 def _await_lock(device: Any, board: int, source: str) -> None:
@@ -102,45 +79,70 @@ def _await_lock(device: Any, board: int, source: str) -> None:
         time.sleep(0.1)
 
 
-class _EventCounter(MessagePorts):
-    def __init__(self) -> None:
-        super().__init__("ftnslp_usrp_sink")
-        self.counts = collections.Counter(dict.fromkeys(EVENTS.values(), 0))
-        self.add_message_input("in", self._count)
+def _set_chain(device: Any, channel: int, tuning: Tuning) -> None:
+    from gnuradio import uhd
 
-    def _count(self, message: Any) -> None:
-        text = pmt.write_string(message)
-        for name in (name for code, name in EVENTS.items() if code in text):
-            self.counts[name] += 1
-            if self.counts[name].bit_count() == 1:
-                warn(self, f"{name.replace('_', ' ')} so far: {self.counts[name]}")
+    if tuning.antenna:
+        check_choice("antenna", tuning.antenna, device.get_antennas(channel))
+        device.set_antenna(tuning.antenna, channel)
+    tuned = device.set_center_freq(uhd.tune_request(tuning.frequency, tuning.lo_offset), channel)
+    tuning.check_frequency(device.get_center_freq(channel))
+    # A synthesiser's steps move the oscillator a little, and the digital mixer makes that up.
+    offset = tuned.actual_rf_freq - tuning.frequency
+    if tuning.lo_offset and abs(offset) < abs(tuning.lo_offset) / 2 - FREQUENCY_TOLERANCE:
+        raise ValueError(f"the USRP made an lo_offset of {offset:g} Hz, not {tuning.lo_offset:g}")
+    gains = device.get_gain_range(channel)  # after tuning: on some models it depends on the band
+    tuning.check_gain_range(gains.start(), gains.stop())
+    device.set_gain(float(tuning.gain), channel)
+    tuning.check_gain(device.get_gain(channel))
+
+
+def _try_streaming(device: Any) -> None:
+    """Have gr-uhd make its streamer now, and not when the flowgraph starts.
+
+    There an error would hang the flowgraph, and a B210's change of clock would move its time.
+    """
+    from gnuradio import uhd
+
+    sends = device.input_signature().max_streams() != 0
+    with driver_errors("stream with the USRP"):
+        if sends:
+            device.set_start_time(uhd.time_spec(_now(device) + TRIAL_LEAD))
+        device.start()
+        device.stop()
+        if sends:  # UHD may have given that end of burst the start's flags, and its time
+            device.stop()
+            time.sleep(2 * TRIAL_LEAD)
+
+
+def _check_master_clock(device: Any, tuning: Tuning) -> None:
+    wanted, clock = tuning.argument("master_clock_rate"), device.get_clock_rate(0)
+    if wanted and abs(clock - float(wanted)) > 1e-6 * clock:
+        raise ValueError(f"the USRP's master clock is {clock:.9g} Hz, not {float(wanted):.9g}")
 
 
 class UsrpSink(gr.hier_block2):
     """N tagged waveforms → the first N channels of a USRP, as timed bursts.
 
     `tuning` takes frequency and gain, and device_args, antenna, clock_source, time_source and
-    lo_offset. If the radio rounds the sample rate, that is an error, unless `fit` is set and the
-    caller builds the transmitter from this block's `link`.
+    lo_offset. A setting that the radio cannot take is an error. So is a sample rate that it
+    rounds, unless `fit` is set and the transmitter follows this block's `link`.
     """
 
     def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
         settings, antennas = Tuning(**tuning), checked_link(link).antennas
-        from gnuradio import uhd
-
         inputs = Ports(antennas).signature()
         gr.hier_block2.__init__(self, "ftnslp_usrp_sink", inputs, Ports(0).signature())
         device, self.link = _open("usrp_sink", link, antennas, settings, fit)
-        start = device.get_time_now().get_real_secs() + START_LEAD
-        device.set_start_time(uhd.time_spec(start))
-        self._clock = BurstClock(self.link, lambda: device.get_time_now().get_real_secs(), start)
-        self._events = _EventCounter()
-        connect_all(self, antennas, self, self._clock, device)
+        self.clock = BurstClock(self.link, lambda: _now(device))
+        self._events = UsrpEvents(device)
+        connect_all(self, antennas, self, self.clock, device)
+        self.connect((self.clock, 0), self._events)
         self.msg_connect(device, "async_msgs", self._events, "in")
 
     def faults(self) -> dict[str, int]:
-        """Counts of what went wrong."""
-        return {**self._events.counts, "pauses": self._clock.restarts}
+        """Counts of what went wrong. Underflows and late bursts count the bursts that they hit."""
+        return {**self._events.counts, "pauses": self.clock.restarts}
 
 
 class UsrpSource(gr.hier_block2):
@@ -150,6 +152,7 @@ class UsrpSource(gr.hier_block2):
         settings, outputs = Tuning(**tuning), Ports(1).signature()
         gr.hier_block2.__init__(self, "ftnslp_usrp_source", Ports(0).signature(), outputs)
         self._device, self.link = _open("usrp_source", checked_link(link), 1, settings, fit)
+        self._device.set_recv_timeout(0.1, True)  # pass each packet on as it comes
         # A tenth of a second rides out the pause while a frame is decoded.
         self._device.set_min_output_buffer(0, int(self.link.waveform_rate / 10))
         self.connect(self._device, self)
