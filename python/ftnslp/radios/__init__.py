@@ -1,4 +1,4 @@
-"""Radios: USRPs, a virtual one, and files. No hardware was used to test the USRP code.
+"""Radios: USRPs, SoapySDR's, a virtual one, and files. No hardware was used to test any.
 
 They share one interface. A sink takes the N tagged waveforms of a `Framer`, and a source gives
 one user's samples. Each is a block with
@@ -7,7 +7,16 @@ one user's samples. Each is a block with
 """
 
 from .recording import RecordingSink, RecordingSource
+from .soapy import SoapySink, SoapySource
 from .usrp import UsrpSink, UsrpSource
 from .virtual import VirtualRadio
 
-__all__ = ["RecordingSink", "RecordingSource", "UsrpSink", "UsrpSource", "VirtualRadio"]
+__all__ = [
+    "RecordingSink",
+    "RecordingSource",
+    "SoapySink",
+    "SoapySource",
+    "UsrpSink",
+    "UsrpSource",
+    "VirtualRadio",
+]

@@ -1,0 +1,118 @@
+"""SoapySDR's radios, through gr-soapy. This has run on a software device, and never on hardware."""
+
+import math
+import time
+from typing import Any
+
+from gnuradio import gr
+
+from ..blocks.base import Ports, checked_link
+from ..blocks.chains import connect_all
+from ..model.link import Link
+from ..model.usrp_rates import HEADROOM
+from .bursts import BurstClock
+from .tuning import Tuning, check_choice, driver_errors, link_at
+
+LENGTH_TAG = "tx_length"
+# The host's clock stands in for the radio's. Slowed, it never fills a FIFO that drains slowly.
+HOST_CLOCK_PACE = 1 - 2e-4
+
+
+def _open(kind: str, link: Link, channels: int, tuning: Tuning, fit: bool) -> tuple[Any, Link]:
+    """The tuned gr-soapy block, and `link` at the sample rate that it makes."""
+    if not tuning.argument("driver"):  # or SoapySDR would ask every driver, and some broadcast
+        raise ValueError("a SoapySDR radio's device_args must name its driver, as in driver=rtlsdr")
+    from gnuradio import soapy
+
+    offset = f"OFFSET={tuning.lo_offset!r}" if tuning.lo_offset else ""
+    with driver_errors(f"open the SoapySDR {kind}{' with an lo_offset' * bool(offset)}"):
+        device = getattr(soapy, kind)(tuning.device_args, "fc32", channels, "", "", [offset], [""])
+    if tuning.clock_source:
+        check_choice("clock source", tuning.clock_source, device.list_clock_sources())
+        device.set_clock_source(tuning.clock_source)
+    if tuning.time_source:
+        check_choice("time source", tuning.time_source, device.list_time_sources())
+        device.set_time_source(tuning.time_source)
+    rate = _best_rate(link, device.get_sample_rate_range(0))
+    for channel in range(channels):
+        _set_chain(device, channel, rate, tuning)
+    # Now, since an error when the flowgraph starts would hang it.
+    with driver_errors("stream with the SoapySDR radio"):
+        device.start()
+        device.stop()
+    return device, link_at(link, device.get_sample_rate(0), fit)
+
+
+def _nearest_in(ranges: list[Any], wanted: float) -> list[float]:
+    return [min(max(wanted, each.minimum()), each.maximum()) for each in ranges]
+
+
+def _best_rate(link: Link, ranges: list[Any]) -> float:
+    """The nearest to the link's own that leaves the radio's filters room, or else the highest."""
+    wanted = link.waveform_rate
+    enough = min(wanted, max(HEADROOM * link.bandwidth, 1 / link.symbol_period)) * (1 - 1e-9)
+    rates = _nearest_in(ranges, wanted) or [wanted]
+    roomy = [rate for rate in rates if rate >= enough] or [max(rates)]
+    return min(roomy, key=lambda rate: abs(math.log(rate / wanted)))
+
+
+def _set_chain(device: Any, channel: int, rate: float, tuning: Tuning) -> None:
+    if tuning.antenna:
+        check_choice("antenna", tuning.antenna, device.list_antennas(channel))
+    with driver_errors("set the SoapySDR radio up"):
+        device.set_sample_rate(channel, rate)
+        # Some drivers leave the analogue filter as it was, however narrow.
+        widths = _nearest_in(device.get_bandwidth_range(channel), rate + 2 * abs(tuning.lo_offset))
+        if widths:
+            wide = [width for width in widths if width >= rate]
+            device.set_bandwidth(channel, min(wide, default=max(widths)))
+        if tuning.antenna:
+            device.set_antenna(channel, tuning.antenna)
+        if device.has_gain_mode(channel):
+            device.set_gain_mode(channel, False)
+        device.set_frequency(channel, float(tuning.frequency))
+    tuning.check_frequency(device.get_frequency(channel))
+    gains = device.get_gain_range(channel)
+    tuning.check_gain_range(gains.minimum(), gains.maximum())
+    device.set_gain(channel, float(tuning.gain))
+    tuning.check_gain(device.get_gain(channel))
+
+
+class SoapySink(gr.hier_block2):
+    """N tagged waveforms → the first N channels of a SoapySDR radio, each burst as it comes.
+
+    Its arguments are `UsrpSink`'s, and device_args must name the driver. Each burst's first
+    sample on port 0 needs a `tx_length` tag.
+    """
+
+    def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
+        settings, antennas = Tuning(**tuning), checked_link(link).antennas
+        inputs = Ports(antennas).signature()
+        gr.hier_block2.__init__(self, "ftnslp_soapy_sink", inputs, Ports(0).signature())
+        self._device, self.link = _open("sink", link, antennas, settings, fit)
+        self._device.set_length_tag_name(LENGTH_TAG)
+        self.clock = BurstClock(self.link, lambda: HOST_CLOCK_PACE * time.monotonic())
+        connect_all(self, antennas, self, self.clock, self._device)
+
+    def faults(self) -> dict[str, int]:
+        """Counts of what went wrong. gr-soapy does not pass the radio's own faults on."""
+        return {"pauses": self.clock.restarts}
+
+
+class SoapySource(gr.hier_block2):
+    """The first channel of a SoapySDR radio, at the rate that suits `link` best of those it makes.
+
+    Its arguments are `SoapySink`'s.
+    """
+
+    def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
+        settings, outputs = Tuning(**tuning), Ports(1).signature()
+        gr.hier_block2.__init__(self, "ftnslp_soapy_source", Ports(0).signature(), outputs)
+        self._device, self.link = _open("source", checked_link(link), 1, settings, fit)
+        # A tenth of a second rides out the pause while a frame is decoded.
+        self._device.set_min_output_buffer(0, int(self.link.waveform_rate / 10))
+        self.connect(self._device, self)
+
+    def faults(self) -> dict[str, int]:
+        """Counts of what went wrong. Each overflow comes as a fresh `rx_rate` tag."""
+        return {}
