@@ -20,6 +20,7 @@ COMMANDS = {
     "transfer": "send files through the closed loop on the virtual radio",
     "tx": "transmit files, one a user, on a radio",
     "rx": "receive one user's file from a radio",
+    "rehearse": "run tx and rx, or any command, on software radios behind the real drivers",
     "design": "say what a link will do on a channel, before anything runs",
     "experiment": "run one of the paper's three experiments, and draw its figures",
     "sweep": "run a grid of settings from a study file",
@@ -39,6 +40,7 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         options = _parser(arguments).parse_args(arguments)
         with _results_only() as out:
+            options.stdout = out  # for a command that runs another
             result: Result = options.run(options)
             if getattr(options, "json", False):
                 print(to_json(result.figures), file=out)

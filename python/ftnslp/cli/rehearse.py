@@ -1,0 +1,192 @@
+"""`ftnslp rehearse`."""
+
+import argparse
+import contextlib
+import os
+import shutil
+import signal
+from typing import Any, NamedTuple
+
+from ..channels.front_end import Impairments
+from ..files.link_file import LINK_KEYS
+from ..model.checks import real
+from ..model.link import Link
+from ..radios.rehearsal import DRIVERS, Rehearsal, rehearsal
+from ..radios.scene import write_scene
+from . import air_options
+from . import options as shared
+from .companion import companion_environment
+from .ensemble import Member, await_end
+from .result import Result
+
+GRACE_SECONDS = 5.0  # for one side to end by itself after the other
+START_SECONDS = 20.0
+SLOWEST_GOODPUT = 0.05  # bits a symbol: a link that is slower than this is given up
+
+
+class Model(NamedTuple):
+    """The value of --radio, and the software models at the two ends."""
+
+    radio: str
+    transmitter: str
+    receiver: str
+
+
+MODELS = {
+    **{name: Model("uhd", name, name) for name in ("b210", "x310", "n310")},
+    **{f"soapy-{name}": Model("soapy", "lime", name) for name in ("rtlsdr", "pluto")},
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    air_options.add_files(parser, "*")
+    shared.add_output(parser, "write user0.bin and so on here")
+    parser.add_argument("--record", action="store_true", help="also write what each user heard")
+    parser.add_argument(
+        "--duration",
+        type=shared.quantity,
+        metavar="SECONDS",
+        help="give up after this long (default: 20, and more for long files)",
+    )
+    parser.add_argument(
+        "--run",
+        dest="command",
+        nargs=argparse.REMAINDER,
+        help="instead of sending files, run the rest of the line, or else a shell",
+    )
+    add = parser.add_argument_group("software radios").add_argument
+    add("--model", choices=MODELS, type=str.lower, help="default b210, or n310 over 2 antennas")
+    for flag, default, unit in (("--frequency", 915e6, "HZ"), ("--gain", 20.0, "DB")):
+        add(flag, type=shared.quantity, default=default, metavar=unit, help="default %(default)g")
+    add("--device-args", default="", metavar="X", help="more, such as master_clock_rate=184.32e6")
+    shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
+    shared.add_channel(parser)
+    air_options.add_fields(parser, "the air", Impairments)
+
+
+def run(options: argparse.Namespace) -> Result:
+    _check(options)
+    users = shared.given_settings(options).get("users", len(options.files) or 2)
+    link, paths, _ = shared.link_and_channel(options, users=users, antennas=users)
+    if len(options.files) > link.users:
+        raise ValueError(f"there are {len(options.files)} files, but only {link.users} users")
+    faults = Impairments(**air_options.fields_from(options, Impairments))
+    options.model = options.model or ("b210" if link.antennas <= 2 else "n310")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the air is cleared away
+    with rehearsal(MODELS[options.model].radio) as stage:
+        write_scene(stage.folder, link, paths, faults, options.seed)
+        return _send_files(options, stage, link) if options.files else _run_command(options, stage)
+
+
+def _check(options: argparse.Namespace) -> None:
+    if bool(options.files) == (options.command is not None):
+        raise ValueError("give either files to send, or --run and a command")
+    if options.files and not options.out:
+        raise ValueError("say where the files should arrive: --out DIR")
+    if not options.files and (options.out or options.json or options.record or options.duration):
+        raise ValueError("--out, --json, --record and --duration are for files, not for --run")
+    if options.duration is not None:
+        real("--duration", options.duration, 1e-3, 1e9)
+    if any(key in options.device_args.replace(" ", "") for key in ("type=", "driver=")):
+        raise ValueError("--device-args cannot name a type or a driver: --model chooses the radio")
+
+
+def _device(options: argparse.Namespace, end: str) -> str:
+    model = MODELS[options.model]
+    parts = DRIVERS[model.radio].device, f"model={getattr(model, end)}", options.device_args
+    return ",".join(filter(None, parts))
+
+
+def _run_command(options: argparse.Namespace, stage: Rehearsal) -> Result:
+    command = options.command or [os.environ.get("SHELL", "sh")]
+    if not shutil.which(command[0]):
+        raise ValueError(f"--run: there is no command {command[0]}")
+    devices = {
+        "FTNSLP_TX": _device(options, "transmitter"),
+        "FTNSLP_RX": _device(options, "receiver"),
+    }
+    process = stage.start(command, env=companion_environment() | devices, stdout=options.stdout)
+    signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+    with air_options.until_interrupted() as interrupted:
+        process.wait()
+    while process.poll() is None:  # the terminal sent Ctrl-C to the command too
+        with contextlib.suppress(KeyboardInterrupt):
+            process.wait()
+    failure = f"{command[0]} ended with status {process.returncode}" if process.returncode else ""
+    return Result({}, "", failure, bool(interrupted))
+
+
+def _send_files(options: argparse.Namespace, stage: Rehearsal, link: Link) -> Result:
+    with air_options.opened(options.files):  # so that a missing one is named before any start
+        longest = max(path.stat().st_size for path in options.files)
+    duration = options.duration or (
+        START_SECONDS + 8 * longest * link.symbol_period / SLOWEST_GOODPUT
+    )
+    common, folder = _common_flags(options, link), shared.folder(options)
+    members: list[Member] = []
+    try:
+        for user in range(link.users):
+            flags = [f"--user={user}", f"--device-args={_device(options, 'receiver')},user={user}"]
+            flags += [f"--out={folder}"]
+            flags += [f"--record={folder / f'user{user}.sigmf-meta'}"] * options.record
+            members.append(Member(stage, f"rx {user}", ["rx", *common, *flags]))
+        flags = [f"--device-args={_device(options, 'transmitter')}", f"--duration={duration}"]
+        flags += [f"--packet-bytes={options.packet_bytes}", "--", *map(str, options.files)]
+        members.append(Member(stage, "tx", ["tx", *common, *flags]))
+        with air_options.until_interrupted() as interrupted:
+            await_end(members[-1], members[: len(options.files)], GRACE_SECONDS)
+    finally:
+        ended = [member for member in members if member.status is not None]
+        for member in members:
+            member.interrupt()
+        for member in members:
+            member.finish()
+    return _result(options, members, ended, bool(interrupted))
+
+
+def _common_flags(options: argparse.Namespace, link: Link) -> list[str]:
+    """Of the link, only its size and what the user gave: the rest is each command's own default."""
+    flags = ["--json", f"--radio={MODELS[options.model].radio}"]
+    given = {key: getattr(options, key) for key in ("config", "frequency", "gain", *LINK_KEYS)}
+    for key, value in (given | {"users": link.users, "antennas": link.antennas}).items():
+        flag = key.replace("_", "-")
+        if isinstance(value, bool):
+            flags.append(f"--{flag}" if value else f"--no-{flag}")
+        elif value is not None:
+            flags.append(f"--{flag}={value}")
+    return flags
+
+
+def _result(
+    options: argparse.Namespace, members: list[Member], ended: list[Member], interrupted: bool
+) -> Result:
+    *receivers, sender = members
+    expected = receivers[: len(options.files)]
+    missing = [each for each in expected if not (each.summary and each.summary["complete"])]
+    figures = {
+        "version": 1,
+        "model": options.model,
+        "complete": not missing,
+        "tx": sender.summary,
+        "rx": [each.summary for each in receivers],
+    }
+    # Those that failed by themselves say more than those that we then stopped.
+    culprits = [each for each in ended if each.status] or missing or [sender] * bool(sender.status)
+    failure = "; ".join(
+        f"{each.name}: {each.error or f'ended with status {each.status}'}" for each in culprits
+    )
+    rows = {
+        f"{each.name} {key.replace('_', ' ')}": _plain(value)
+        for each in (sender, *receivers)
+        for key, value in (each.summary or {}).items()
+        if key != "version"
+    }
+    return Result(figures, shared.table({"model": options.model, **rows}), failure, interrupted)
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key.replace('_', ' ')} {_plain(each)}" for key, each in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(_plain, value))
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
