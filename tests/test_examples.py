@@ -144,7 +144,7 @@ for key in platform.blocks:
         graph.rewrite()
         block.validate()
         assert all("not connected" in error for _, error in block.iter_error_messages()), key
-        if key.startswith("ftnslp_usrp"):  # it would open a device; test_usrp.py has those
+        if key.startswith(("ftnslp_usrp", "ftnslp_soapy")):  # they would open a device
             continue
         made = eval(block.templates.render("make"), graph.namespace).to_basic_block()
         for ports, signature in (
@@ -158,5 +158,5 @@ graph.rewrite()
 link.validate()
 assert not link.is_valid()
 """
-    assert python("-c", program, cwd=tmp_path).count("built ftnslp_") == len(DEFINITIONS) - 3
+    assert python("-c", program, cwd=tmp_path).count("built ftnslp_") == len(DEFINITIONS) - 5
     assert all(each["documentation"] and each["asserts"] for each in DEFINITIONS)

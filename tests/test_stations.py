@@ -145,7 +145,7 @@ class Radio:
         self.timetable, self.pacer = pacing.Timetable(1e6, lambda: self.now), pacing.Pacer()
 
     def send(self, build_seconds):
-        while not self.pacer.is_due(self.free, 0):
+        while self.pacer.until_due(self.free, 0) > 0:
             self.now += 1e-4
         self.now += build_seconds
         start = self.timetable.book(self.sent) / 1e6

@@ -2,6 +2,8 @@
 
 import collections
 import itertools
+import math
+import time
 import weakref
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -36,7 +38,7 @@ from .messaging import numbered
 # A stream is all that joins a framer to a radio's block, so each burst names its pacer in a tag.
 PACERS: weakref.WeakValueDictionary[int, Pacer] = weakref.WeakValueDictionary()
 UNCLAIMED_FRAMES = 64  # more than the buffers before a radio hold
-POLL_SECONDS = 0.001
+MOST_REST, SCHEDULER_REST = 0.01, 0.001  # seconds
 _identities = itertools.count()
 
 
@@ -82,19 +84,28 @@ class _FrameSource(StreamBlock):
 
     def generate(self) -> np.ndarray | None:
         self._take_bookings()
-        while len(self._building) < self._threads and self._is_due():
+        while len(self._building) < self._threads and self._until_due() <= 0:
             for report in self.feedback():
                 self._hear(report)
-            self._building.append(self._pool.submit(self.transmitter.begin()))
+            build = self.transmitter.begin()
+            if not self._building and self._keeps_up():  # then a thread would only cost time
+                return self._sent(build())
+            self._building.append(self._pool.submit(build))
         if not self._building:
             return self._idle()
         # With a thread to spare, come back in time to begin the next frame.
-        patience = POLL_SECONDS if len(self._building) < self._threads else None
+        patience = (
+            min(self._until_due(), MOST_REST) if len(self._building) < self._threads else None
+        )
         if not wait([self._building[0]], patience).done:
-            return self._idle()
-        burst = self._building.popleft().result()
-        self._mark(burst)
-        return burst.waveforms
+            return np.empty((self.link.antennas, 0), np.complex64)
+        return self._sent(self._building.popleft().result())
+
+    def _keeps_up(self) -> bool:
+        timetable, frame = self.pacer.timetable, self.format
+        return self._threads == 1 or bool(
+            timetable and timetable.paced and timetable.delay < frame.length / frame.symbol_rate / 2
+        )
 
     def _hear(self, report: Report) -> None:
         try:
@@ -109,31 +120,33 @@ class _FrameSource(StreamBlock):
             self.warn(f"ignored a message on feedback ({self._refused} so far): {why}")
 
     def _idle(self) -> np.ndarray | None:
-        if self._building or not self.transmitter.ended:
+        if not self.transmitter.ended:
+            # The scheduler then waits a little longer, and brings any messages.
+            time.sleep(min(max(self._until_due() - SCHEDULER_REST, 0), MOST_REST))
             return np.empty((self.link.antennas, 0), np.complex64)
         while self._unbooked:  # too late to wait for their times
             self._aired(self._unbooked.popleft(), self._free)
         return None
 
-    def _is_due(self) -> bool:
+    def _until_due(self) -> float:
         frame = self.transmitter.format
         waiting = sum(map(_seconds, self._unbooked)) + sum(self._unclaimed.values())
         waiting += len(self._building) * frame.length / frame.symbol_rate
-        return not self.transmitter.ended and self.pacer.is_due(self._free, waiting)
+        return math.inf if self.transmitter.ended else self.pacer.until_due(self._free, waiting)
 
     def _take_bookings(self) -> None:
         while self.pacer.bookings:
-            number, time = self.pacer.bookings.popleft()
+            number, start = self.pacer.bookings.popleft()
             if self._unbooked and self._unbooked[0].number == number:
-                self._aired(self._unbooked.popleft(), time)
+                self._aired(self._unbooked.popleft(), start)
             else:
-                self.transmitter.booked(number, time)
-                self._free = time + self._unclaimed.pop(number, 0)
+                self.transmitter.booked(number, start)
+                self._free = start + self._unclaimed.pop(number, 0)
         rate = self.pacer.sample_rate
         if rate and abs(rate / self.transmitter.link.waveform_rate - 1) > 1e-9:
             self.transmitter.set_link(self.link.replace(sample_rate=rate))
 
-    def _mark(self, burst: Burst) -> None:
+    def _sent(self, burst: Burst) -> np.ndarray:
         first, count = self._samples, burst.waveforms.shape[1]
         self._samples += count
         rate = pmt.from_double(burst.link.waveform_rate)
@@ -153,11 +166,12 @@ class _FrameSource(StreamBlock):
             self._unclaimed[burst.number] = _seconds(burst)
             self._unclaimed.pop(burst.number - UNCLAIMED_FRAMES, None)
             self._aired(burst, self._free)
+        return burst.waveforms
 
-    def _aired(self, burst: Burst, time: float) -> None:
-        self._free = time + _seconds(burst)
+    def _aired(self, burst: Burst, start: float) -> None:
+        self._free = start + _seconds(burst)
         facts: dict[str, Any] = {"frame": burst.number, "run": self.transmitter.run}
-        facts["csi_age"] = self.transmitter.aired(burst, time)
+        facts["csi_age"] = self.transmitter.aired(burst, start)
         if burst.plan and burst.stats:
             timing = burst.plan.scheme.timing
             self.publish("stats", partial(stats_message, burst.stats, timing, **facts))

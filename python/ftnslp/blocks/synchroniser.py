@@ -1,5 +1,7 @@
 """The receiver's blocks: shells that bring samples to plain objects, and publish what comes."""
 
+import math
+import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -27,6 +29,8 @@ from .symbols import served_users
 # Each rate that a source of ours was asked for, with the one that its radio makes instead. Any
 # other `rx_rate` is not followed, since it may have come through a resampler.
 FITTED_RATES: set[tuple[float, float]] = set()
+FEW_SAMPLES = 8000
+MOST_REST = 0.01  # seconds
 
 
 class _FrameSink(StreamBlock):
@@ -35,17 +39,24 @@ class _FrameSink(StreamBlock):
     def __init__(self, name: str, link: Link, finder: synchroniser.Synchroniser, out: bool) -> None:
         super().__init__(name, Ports(1), Ports(int(out)))
         self._link, self._finder, self._symbols = link, finder, 0
+        self._marked = 0
 
     def route(self, tag: Tag) -> None:
-        if tag.offset > 0 and pmt.eq(tag.key, RECEIVE_TIME):
+        is_rate = pmt.eq(tag.key, RECEIVE_RATE) and pmt.is_real(tag.value)
+        # A radio tags its first sample, and after that the first that follows each overflow.
+        if tag.offset > self._marked and (is_rate or pmt.eq(tag.key, RECEIVE_TIME)):
+            self._marked = tag.offset
             self._overflowed()
-        elif pmt.eq(tag.key, RECEIVE_RATE) and pmt.is_real(tag.value):
-            rate = pmt.to_double(tag.value)
-            if (self._link.waveform_rate, rate) in FITTED_RATES:
-                self._finder.set_link(self._link.replace(sample_rate=rate))
+        for asked, made in list(FITTED_RATES) if is_rate and tag.offset == 0 else ():
+            if asked == self._link.waveform_rate and math.isclose(made, pmt.to_double(tag.value)):
+                self._finder.set_link(self._link.replace(sample_rate=made))
 
     def process(self, items: np.ndarray) -> np.ndarray | None:
-        return self._emit(self._push(items[0], False))
+        symbols = self._emit(self._push(items[0], False))
+        # A radio delivers a little at a time, and a call for each would cost more than the frames.
+        if items.size < FEW_SAMPLES:
+            time.sleep(min(self._finder.idle_seconds, MOST_REST))
+        return symbols
 
     def finish(self) -> np.ndarray | None:
         return self._emit(self._push(np.empty(0, np.complex64), True))

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..packets.transfer import SMALLEST_PIECE
-from ..radios.usrp import Tuning
+from ..radios.tuning import Tuning
 from . import options as shared
 
 

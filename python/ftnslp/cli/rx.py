@@ -14,7 +14,7 @@ from ..files.recording import Recording
 from ..model.checks import real
 from ..radios.feedback import ReportSender
 from ..radios.network import VirtualSource
-from ..radios.usrp import Tuning
+from ..radios.tuning import Tuning
 from ..stations.files import Receiving
 from . import air_options
 from . import options as shared
@@ -82,8 +82,8 @@ def _source(options: argparse.Namespace) -> tuple[Any, int]:
         raise ValueError(f"say which user this is: --user 0 to {link.users - 1}")
     if recording:
         return radios.RecordingSource(link, recording, user), user
-    if options.radio == "uhd":
-        return radios.UsrpSource(link, fit=True, **air_options.fields_from(options, Tuning)), user
+    if source := {"uhd": radios.UsrpSource, "soapy": radios.SoapySource}.get(options.radio):
+        return source(link, fit=True, **air_options.fields_from(options, Tuning)), user
     return VirtualSource(link, user, options.air_port), user
 
 

@@ -77,6 +77,8 @@ def _recorder(link: Link, folder: Path, stack: contextlib.ExitStack) -> Listener
         stack.callback(writer.close)
 
     def record(user: int, samples: np.ndarray, gaps: list[tuple[int, int]]) -> None:
+        for index, sample_time in gaps:
+            writers[user].mark(writers[user].samples + index, None, sample_time)
         writers[user].write(samples[None])
 
     return record

@@ -18,7 +18,7 @@ from ..model.checks import LinkWarning
 from ..model.link import Link
 from ..radios.feedback import ReportListener
 from ..radios.network import VirtualSink
-from ..radios.usrp import Tuning
+from ..radios.tuning import Tuning
 from ..stations.files import Sending
 from . import air_options
 from . import options as shared
@@ -100,8 +100,8 @@ def _warn_if_too_fast(link: Link, threads: int) -> None:
 
 def _radio(options: argparse.Namespace, link: Link, paths: Paths) -> tuple[Any, np.ndarray | None]:
     """The sink and, where no receiver can report, the CSI to precode for."""
-    if options.radio == "uhd":
-        return radios.UsrpSink(link, fit=True, **air_options.fields_from(options, Tuning)), None
+    if sink := {"uhd": radios.UsrpSink, "soapy": radios.SoapySink}.get(options.radio):
+        return sink(link, fit=True, **air_options.fields_from(options, Tuning)), None
     if options.radio == "virtual":
         faults = air_options.fields_from(options, Impairments)
         return VirtualSink(link, paths, options.air_port, options.seed, **faults), None

@@ -31,7 +31,7 @@ class RecordingWriter:
         user: int | None = None,
         paths: Paths | None = None,
     ) -> None:
-        data, self._meta, self._samples = Path(path), None, 0
+        data, self._meta, self.samples = Path(path), None, 0
         if data.suffix.lower() not in RAW_SUFFIXES:
             data, self._meta = sigmf_names(data)
         self._facts: dict[str, Any] = {
@@ -64,12 +64,12 @@ class RecordingWriter:
         """Append (channels, n) samples."""
         self._file.write(samples.T.astype("<c8").tobytes())
         self._file.flush()
-        self._samples += samples.shape[1]
+        self.samples += samples.shape[1]
 
     def close(self) -> None:
         """Note the length, by which a later cut is noticed."""
         self._file.close()
-        self._facts["ftnslp:samples"] = self._samples
+        self._facts["ftnslp:samples"] = self.samples
         self._write_metadata()
 
     def _write_metadata(self) -> None:

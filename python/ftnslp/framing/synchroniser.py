@@ -5,6 +5,7 @@ import functools
 import math
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,12 +60,19 @@ class Payload:
     evm: float  # the pilots' RMS error, over the constellation's RMS
 
 
+class _Layout(NamedTuple):
+    start: int  # of the precoded part
+    candidates: list[Slots]  # the forms that it may have
+    end: int
+
+
 @dataclasses.dataclass
 class _Found:
     start: float  # in samples
     offset: float  # in cycles a symbol
     opening: Opening | None = None
     dc: complex = 0
+    layout: _Layout = _Layout(0, [], 0)
 
 
 class Synchroniser:
@@ -81,6 +89,7 @@ class Synchroniser:
         self.strangers = 0  # preambles that no sounding of this link followed
         self.out_of_range = 0  # frames whose carrier offset was too large
         self.carrier_offset = self.clock_offset = math.nan  # the last frame's, in Hz and ppm
+        self.idle_seconds = 0.0  # of signal that must come before there is more to do
         self._squared_evm = 0.0
 
     def set_link(self, link: Link) -> None:
@@ -99,30 +108,34 @@ class Synchroniser:
         """Take samples, and yield each part of a frame once it is whole; with `last`, cut too."""
         history, ratio = self._history, self._frame.ratio
         history.append(samples)
-        while True:
+        while (wanted := self._wanted(last)) <= history.end:
             if (found := self._found) is None:
-                needed = (SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH + self._margin) * ratio
-                if self._searched + (0 if last else needed) >= history.end:
-                    break
                 self._search()
             elif found.opening is None:
-                needed = self._frame.beacon_end + (0 if last else self._margin)
-                if max(found.start + needed * ratio, 0 if last else SETTLING) > history.end:
-                    break
                 found.opening = self._open(found)
                 if found.opening is None:
                     self._found = None
                 else:
+                    found.layout = self._layout(found.opening.beacon)
                     yield found.opening
             else:
-                start, candidates, length = self._layout(found.opening.beacon)
-                if not last and found.start + (length + self._margin) * ratio > history.end:
-                    break
                 self._found = None
-                if candidates and (payload := self._demodulate(found, start, candidates, length)):
+                if found.layout.candidates and (payload := self._demodulate(found)):
                     yield payload
+        self.idle_seconds = (wanted - history.end) / ratio / self._frame.symbol_rate
         needed_from = self._found.start if self._found else self._searched
         history.forget(math.floor(needed_from - self._margin * ratio) - 1)
+
+    def _wanted(self, last: bool) -> float:
+        """How many samples the stream must have had before the next step."""
+        found, ratio = self._found, self._frame.ratio
+        if found is None:
+            ahead = SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH + self._margin
+            return self._searched + (1 if last else ahead * ratio)
+        if found.opening is None:
+            end = found.start + self._frame.beacon_end * ratio
+            return end if last else max(end + self._margin * ratio, SETTLING)
+        return 0 if last else found.start + (found.layout.end + self._margin) * ratio
 
     def _search(self) -> None:
         history, ratio = self._history, self._frame.ratio
@@ -210,15 +223,14 @@ class Synchroniser:
         beacon = self._modem.read(heard, least_squares(frame, periods))
         return Opening(round(found.start), found.offset * frame.symbol_rate, periods, beacon)
 
-    def _layout(self, beacon: Beacon | None) -> tuple[int, list[Slots], int]:
-        """Where the precoded part starts, the forms that it may have, and where it ends."""
+    def _layout(self, beacon: Beacon | None) -> _Layout:
         if beacon is None:
-            return self._frame.known_end, *self._first_version
+            return _Layout(self._frame.known_end, *self._first_version)
         slots = cyclic_slots(beacon.subcarriers, beacon.guard, beacon.blocks)
         start, length = self._frame.beacon_end, slots.blocks * (slots.size + slots.guard)
         if slots.pilots < MIN_PILOTS or length > MAX_SYMBOLS:
-            return start, [], 0
-        return start, [slots], start + length
+            return _Layout(start, [], 0)
+        return _Layout(start, [slots], start + length)
 
     @functools.cached_property
     def _first_version(self) -> tuple[list[Slots], int]:
@@ -239,9 +251,8 @@ class Synchroniser:
         forms = map(frame.slots, guards)
         return [slots for slots in forms if slots.pilots >= MIN_PILOTS], frame.length
 
-    def _demodulate(
-        self, found: _Found, precoded: int, candidates: list[Slots], length: int
-    ) -> Payload | None:
+    def _demodulate(self, found: _Found) -> Payload | None:
+        precoded, candidates, length = found.layout
         assert found.opening
         frame, ratio = self._frame, self._frame.ratio
         found.dc = self._history.dc_offset(math.floor(found.start + length * ratio))

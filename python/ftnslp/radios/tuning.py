@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 from collections.abc import Iterator, Sequence
 
+from ..blocks.synchroniser import FITTED_RATES
 from ..model.checks import real
 from ..model.link import Link
 
@@ -83,6 +84,7 @@ def link_at(link: Link, rate: float, fit: bool) -> Link:
         raise ValueError(f"{makes}, and {error}") from None
     if not fit:
         raise ValueError(f"{makes}: give the link that sample_rate")
+    FITTED_RATES.add((link.waveform_rate, rate))
     return fitted
 
 

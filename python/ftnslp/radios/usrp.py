@@ -126,7 +126,7 @@ class UsrpSink(gr.hier_block2):
 
     `tuning` takes frequency and gain, and device_args, antenna, clock_source, time_source and
     lo_offset. A setting that the radio cannot take is an error. So is a sample rate that it
-    rounds, unless `fit` is set and the transmitter follows this block's `link`.
+    rounds, unless `fit` is set: then this block's `link` has that rate, and a framer follows it.
     """
 
     def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
@@ -135,7 +135,7 @@ class UsrpSink(gr.hier_block2):
         gr.hier_block2.__init__(self, "ftnslp_usrp_sink", inputs, Ports(0).signature())
         device, self.link = _open("usrp_sink", link, antennas, settings, fit)
         self.clock = BurstClock(self.link, lambda: _now(device))
-        self._events = UsrpEvents(device)
+        self._events = UsrpEvents(device, self.clock.note_late)
         connect_all(self, antennas, self, self.clock, device)
         self.connect((self.clock, 0), self._events)
         self.msg_connect(device, "async_msgs", self._events, "in")

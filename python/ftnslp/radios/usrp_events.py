@@ -1,6 +1,7 @@
 """Counting a USRP's transmit faults by the burst. UHD reports them by the packet and channel."""
 
 import collections
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,10 @@ class UsrpEvents(MessagePorts):
     by its first: so each one is about the bursts that were due by then and are not yet settled.
     """
 
-    def __init__(self, device: Any) -> None:
+    def __init__(self, device: Any, on_late: Callable[[], None]) -> None:
         super().__init__("ftnslp_usrp_sink", [np.complex64])
         self.counts = dict.fromkeys(("underflows", "late_bursts", "lost_packets"), 0)
-        self._device = device
+        self._device, self._on_late = device, on_late
         self._unsettled: collections.deque[float] = collections.deque(maxlen=MOST_OPEN_BURSTS)
         self._unread = 0  # the first item whose tags are still to be read
         self.add_message_input("in", self._on_event)
@@ -69,6 +70,8 @@ class UsrpEvents(MessagePorts):
 
     def _count(self, name: str) -> None:
         self.counts[name] += 1
+        if name != "lost_packets":
+            self._on_late()
         if self.counts[name].bit_count() == 1:
             warn(self, f"{name.replace('_', ' ')} so far: {self.counts[name]}")
 

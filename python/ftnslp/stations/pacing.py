@@ -37,7 +37,7 @@ class Timetable:
         self._shift = math.ceil(start * rate)  # a sample's time, less its stream index
         self._margin, self._started = LEAST_MARGIN, False
         self._delays: collections.deque[float] = collections.deque([0.0], RECENT_FRAMES)
-        self._usual_delay = 0.0
+        self.delay = 0.0  # that a frame usually takes, from when it is due to be begun
         self._skew = 0.0  # the radio's clock less the host's: asking a radio takes a round trip
 
     @property
@@ -48,7 +48,7 @@ class Timetable:
     @property
     def lead(self) -> float:
         """How long before its time to begin a frame."""
-        return self._usual_delay + self._margin + SLACK
+        return self.delay + self._margin + SLACK
 
     def now(self) -> float:
         """The radio's time."""
@@ -63,7 +63,7 @@ class Timetable:
             ahead = (offset + self._shift) / self._rate - now
             if self._started:
                 self._delays.append(min(max(self.lead - ahead, 0), MOST_DELAY))
-                self._usual_delay = sorted(self._delays)[int(USUAL_SHARE * (len(self._delays) - 1))]
+                self.delay = sorted(self._delays)[int(USUAL_SHARE * (len(self._delays) - 1))]
                 self._margin = max(LEAST_MARGIN, MARGIN_DECAY * self._margin)
             if ahead < self._margin:
                 self.pauses += self._started
@@ -96,8 +96,8 @@ class Pacer:
         """The radio's time. With no radio, all that was sent is taken to be past."""
         return self.timetable.now() if self.timetable and self.timetable.paced else math.inf
 
-    def is_due(self, free: float, unbooked: float) -> bool:
-        """Whether to begin a frame: the air is `free` then, but for `unbooked` seconds more."""
+    def until_due(self, free: float, unbooked: float) -> float:
+        """Seconds until a frame must be begun. The air is `free` then, but for `unbooked` more."""
         if self.timetable is None or not self.timetable.paced:
-            return True
-        return max(free - self.now(), 0) + unbooked <= self.timetable.lead
+            return 0.0
+        return max(free - self.now(), 0) + unbooked - self.timetable.lead
