@@ -27,7 +27,7 @@ def loss(link: ftnslp.Link, snr_db: float, seed: int) -> float:
     paths = ftnslp.random_channel(link, seed=seed)
     loop = ClosedLoop(link, paths, faults, seed, files, PIECE, None, lambda _: None)
     loop.run()
-    delivered = sum(each.receiver.decoder.delivered() for each in loop.receivings)
+    delivered = sum(each.receiver.delivery.decoder.delivered() for each in loop.receivings)
     return 1 - delivered / sum(loop.sending.figures()["sent_packets"])
 
 

@@ -120,13 +120,20 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: adaptive
+  label: Adaptive
+  category: Over the air
+  dtype: bool
+  default: 'False'
+  hide: part
 
 value: ${ ftnslp.Link(users=users, antennas=antennas, subcarriers=subcarriers, alpha=alpha, beta=beta,
   rolloff=rolloff, constellation=constellation, target_sinr_db=target_sinr_db, noise_variance=noise_variance,
   padding=padding, tolerance_db=tolerance_db,
   guard=guard, delay=delay, lookahead=lookahead, nyquist_period=nyquist_period, sample_rate=sample_rate,
   power_limit_db=power_limit_db, expected_csi_error_db=expected_csi_error_db, work_budget=work_budget,
-  frame_symbols=frame_symbols, sounding_taps=sounding_taps, peak_backoff_db=peak_backoff_db, fec=fec)
+  frame_symbols=frame_symbols, sounding_taps=sounding_taps, peak_backoff_db=peak_backoff_db, fec=fec,
+  adaptive=adaptive)
   }
 
 asserts:
@@ -166,7 +173,8 @@ templates:
         frame_symbols=${frame_symbols},
         sounding_taps=${sounding_taps},
         peak_backoff_db=${peak_backoff_db},
-        fec=${fec})
+        fec=${fec},
+        adaptive=${adaptive})
   callbacks:
   - |-
     self.set_${id}(ftnslp.Link(
@@ -192,7 +200,8 @@ templates:
         frame_symbols=${frame_symbols},
         sounding_taps=${sounding_taps},
         peak_backoff_db=${peak_backoff_db},
-        fec=${fec}))
+        fec=${fec},
+        adaptive=${adaptive}))
 
 documentation: |
   The settings that every FTN SLP block shares. Put this block's id in their Link field, and their
@@ -211,6 +220,7 @@ documentation: |
   is link.waveform_rate.
 
   Over the air, choose cyclic padding and the frame length 'auto', which sizes frames in time.
+  Adaptive then lets the transmitter choose each user's constellation, code and power.
 
   Target SINR, Noise variance, Power limit and Expected CSI error may change while the flowgraph
   runs.

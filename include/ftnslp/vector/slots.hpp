@@ -19,8 +19,16 @@ struct Slots {
     Index pilot_time(Index pilot) const { return time(lead_in + pilot * spacing); }
 };
 
-// One user's labels. Data take `bits` each from `bytes`, high bit first, and zeros past their end.
-void fill_slots(const Slots& slots, const std::uint8_t* bytes, Index byte_count, int bits,
-                const Label* pilots, Label absent, Label* labels);
+// One user's data: bytes, high bit first, and zeros past their end. The first `head` symbols take
+// `head_bits` each. The others take `bits`, and their labels count from `first`.
+struct SlotData {
+    const std::uint8_t* bytes;
+    Index byte_count, head;
+    int head_bits, bits;
+    Label first;
+};
+
+void fill_slots(const Slots& slots, const SlotData& data, const Label* pilots, Label absent,
+                Label* labels);
 
 }  // namespace ftnslp

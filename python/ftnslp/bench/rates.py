@@ -19,9 +19,10 @@ from ..channels.front_end import FrontEnd, Impairments
 from ..channels.paths import Paths
 from ..channels.profiles import complex_normal, random_channel
 from ..channels.simulator import WaveformChannel
-from ..framing.format import FrameFormat
-from ..framing.sounding import Report
+from ..framing.format import FRAME_NUMBERS, FrameFormat
+from ..framing.sounding import Measurement
 from ..model.link import Link
+from ..packets.reports import Report
 from ..packets.transfer import FileSender
 from ..precoding.live import Estimate
 from ..radios.bursts import BurstClock
@@ -41,20 +42,19 @@ def cores() -> int:
 def transmit_rate(link: Link, paths: Paths, threads: int, seconds: float) -> float:
     """Packets to timed waveforms, with a fresh, noisy report from each user for every frame."""
     graph, block, clock = gr.top_block(), blocks.PacketTransmitter(link, threads), BurstClock(link)
-    taps, rng = Fading(link, paths).taps()[..., : link.sounding_taps], np.random.default_rng(0)
-    taps = np.pad(taps, ((0, 0), (0, 0), (0, link.sounding_taps - taps.shape[2])))
+    transmitter, rng, window = block.transmitter, np.random.default_rng(0), link.sounding_taps
+    taps = np.pad(Fading(link, paths).taps(), ((0, 0), (0, 0), (window // 4, window)))[..., :window]
     noise = 10 ** (CSI_ERROR_DB / 10) * float(np.mean(np.abs(taps) ** 2))
 
     def reports() -> Iterator[Report]:
+        named = transmitter.run, max(0, transmitter.frames - threads - 2) % FRAME_NUMBERS
         for user, row in enumerate(taps + math.sqrt(noise) * complex_normal(rng, taps.shape)):
-            yield Report(user, row, noise)
+            yield Report(Measurement(user, row, noise, *named))
 
     block.feedback = reports
     connect_all(graph, link.antennas, block, clock, gr_blocks.null_sink(gr.sizeof_gr_complex))
     with _endless_packets(block.transmitter):
-        samples = _sustained(
-            graph, lambda: clock.worker.made * bool(block.transmitter.plan), seconds
-        )
+        samples = _sustained(graph, lambda: clock.worker.made * bool(transmitter.layout), seconds)
     return samples / block.format.ratio
 
 
@@ -79,7 +79,7 @@ def estimated_transmit_rate(link: Link, threads: int) -> float:
     """From the time that one frame takes: quick, and good to about a quarter."""
     transmitter = Transmitter(link, lambda _: None)
     transmitter.set_csi(Estimate(Fading(link, random_channel(link)).taps()))
-    build = transmitter.begin()
+    build = transmitter.begin(0)
     seconds = min(timed(build) for _ in range(2 if transmitter.format.version > 1 else 1))
     symbols = transmitter.seconds / link.symbol_period
     return (1 - OUTSIDE_SHARE) * min(threads, cores()) * symbols / seconds
@@ -102,7 +102,7 @@ def _sustained(graph: Any, count: Callable[[], int], seconds: float) -> float:
 def _endless_packets(transmitter: Transmitter) -> Iterator[None]:
     link = transmitter.link
     with open("/dev/zero", "rb") as zeros:
-        transmitter.draw_from([FileSender(zeros, link.fec, PIECE_BYTES) for _ in range(link.users)])
+        transmitter.draw_from([FileSender(zeros, PIECE_BYTES) for _ in range(link.users)])
         yield
 
 

@@ -7,6 +7,7 @@ using namespace pybind11::literals;
 
 void bind_cyclic(py::module_& module);
 void bind_frames(py::module_& module);
+void bind_receiving(py::module_& module);
 
 namespace {
 
@@ -58,4 +59,5 @@ PYBIND11_MODULE(FTNSLP_MODULE, module) {
     module.def("instruction_sets", &instruction_sets);
     bind_cyclic(module);
     bind_frames(module);
+    bind_receiving(module);
 }

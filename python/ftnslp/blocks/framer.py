@@ -15,10 +15,11 @@ import pmt
 
 from ..channels.paths import checked_taps
 from ..framing.format import GAP_SAMPLES, FrameFormat
-from ..framing.sounding import Report
 from ..model.checks import whole
 from ..model.link import Link
+from ..packets.reports import Report
 from ..precoding.live import Estimate
+from ..stations.feedback import ReportListener
 from ..stations.pacing import Pacer
 from ..stations.transmitter import NEVER, Burst, Transmitter
 from .base import Ports, StreamBlock, Tag, checked_link
@@ -48,12 +49,10 @@ def burst_buffer(link: Link) -> int:
 
 
 class _FrameSource(StreamBlock):
-    def __init__(
-        self, name: str, link: Link, threads: int, frames: int, stale_frames: int = 8
-    ) -> None:
+    def __init__(self, name: str, link: Link, threads: int, frames: int, **options: Any) -> None:
         self.link, self.buffer_items = checked_link(link), burst_buffer(link)
         super().__init__(name, Ports(0), Ports(link.antennas))
-        self.transmitter = Transmitter(link, self.warn, stale_frames, live=True)
+        self.transmitter = Transmitter(link, self.warn, live=True, **options)
         self.transmitter.end_after(whole("frames", frames, 0, NEVER) or NEVER)
         self.feedback: Callable[[], Iterable[Report]] = tuple  # is asked before each frame
         self._threads = whole("threads", threads, 1, 256)
@@ -62,7 +61,7 @@ class _FrameSource(StreamBlock):
         self._unbooked: collections.deque[Burst] = collections.deque()  # out, but with no time yet
         # The lengths of the last frames that went out before any radio had made itself known.
         self._unclaimed: dict[int, float] = {}
-        self._refused = 0
+        self._refused, self._seconds_out = 0, 0.0
         self._identity, self.pacer = next(_identities), Pacer()
         PACERS[self._identity] = self.pacer
         self._samples, self._free = 0, 0.0  # sent so far, and when the last booked burst ends
@@ -85,9 +84,8 @@ class _FrameSource(StreamBlock):
     def generate(self) -> np.ndarray | None:
         self._take_bookings()
         while len(self._building) < self._threads and self._until_due() <= 0:
-            for report in self.feedback():
-                self._hear(report)
-            build = self.transmitter.begin()
+            self._collect()
+            build = self.transmitter.begin(self._next_start())
             if not self._building and self._keeps_up():  # then a thread would only cost time
                 return self._sent(build())
             self._building.append(self._pool.submit(build))
@@ -100,6 +98,10 @@ class _FrameSource(StreamBlock):
         if not wait([self._building[0]], patience).done:
             return np.empty((self.link.antennas, 0), np.complex64)
         return self._sent(self._building.popleft().result())
+
+    def _collect(self) -> None:
+        for report in self.feedback():
+            self._hear(report)
 
     def _keeps_up(self) -> bool:
         timetable, frame = self.pacer.timetable, self.format
@@ -129,10 +131,18 @@ class _FrameSource(StreamBlock):
         return None
 
     def _until_due(self) -> float:
-        frame = self.transmitter.format
-        waiting = sum(map(_seconds, self._unbooked)) + sum(self._unclaimed.values())
-        waiting += len(self._building) * frame.length / frame.symbol_rate
-        return math.inf if self.transmitter.ended else self.pacer.until_due(self._free, waiting)
+        return (
+            math.inf if self.transmitter.ended else self.pacer.until_due(self._free, self._ahead())
+        )
+
+    def _next_start(self) -> float:
+        return self.pacer.next_start(self._free, self._ahead())
+
+    def _ahead(self) -> float:
+        """The seconds of frames that have been begun, and have no time yet."""
+        begun = self.transmitter.seconds - self._seconds_out
+        unclaimed = sum(self._unclaimed.values()) if self.pacer.timetable else 0
+        return begun + unclaimed + sum(map(_seconds, self._unbooked))
 
     def _take_bookings(self) -> None:
         while self.pacer.bookings:
@@ -149,6 +159,7 @@ class _FrameSource(StreamBlock):
     def _sent(self, burst: Burst) -> np.ndarray:
         first, count = self._samples, burst.waveforms.shape[1]
         self._samples += count
+        self._seconds_out += _seconds(burst)
         rate = pmt.from_double(burst.link.waveform_rate)
         for key, value in (
             (
@@ -213,14 +224,35 @@ class Framer(_FrameSource):
 class PacketTransmitter(_FrameSource):
     """Payloads on `in0`, `in1`… and the receivers' reports on `feedback` → N tagged waveforms.
 
-    It does the work of a `PacketEncoder` a user, a `CsiCollector` and a `Framer`.
+    It does the work of a `PacketEncoder` a user, a `CsiCollector` and a `Framer`. With cyclic
+    padding it also predicts the channel, repeats what is lost, and adapts if the link says so.
+
+    Args:
+        link, threads, frames: as for a `Framer`.
+        stale_frames: a user that has been silent for this many is left out.
+        deadline: the seconds after which a payload is given up; by default, never.
+        address: if given, it also takes reports on a ZeroMQ socket bound there.
+        key: the name of a file that `ftnslp key` made. Only its holders are then heard there.
     """
 
     def __init__(
-        self, link: Link, threads: int = 1, frames: int = 0, stale_frames: int = 8
+        self,
+        link: Link,
+        threads: int = 1,
+        frames: int = 0,
+        stale_frames: int = 8,
+        deadline: float | None = None,
+        address: str = "",
+        key: str = "",
     ) -> None:
-        super().__init__("ftnslp_packet_transmitter", link, threads, frames, stale_frames)
+        options = {"stale_frames": stale_frames, "deadline": deadline}
+        super().__init__("ftnslp_packet_transmitter", link, threads, frames, **options)
+        if address:
+            self.feedback = ReportListener(link, address, key, self.refused, self.warn)
+        elif key:
+            raise ValueError("a key needs an address")
         self.collector = self.transmitter.collector
+        self.payloads: Callable[[], Iterable[tuple[int, bytes]]] = tuple  # as `feedback` is
         for port, user in numbered("in", link.users):
             self.add_message_input(port, partial(self._send, user))
         self.add_message_input("feedback", lambda pdu: self._hear(parse_report(link, pdu)))
@@ -230,5 +262,14 @@ class PacketTransmitter(_FrameSource):
         """This block, which has a `Framer`'s methods."""
         return self
 
+    def _collect(self) -> None:
+        super()._collect()
+        for user, payload in self.payloads():
+            self._queue(user, payload)
+
+    def _queue(self, user: int, payload: bytes) -> None:
+        now = self.pacer.now()
+        self.transmitter.send(user, payload, now if math.isfinite(now) else None)
+
     def _send(self, user: int, message: Any) -> None:
-        self.transmitter.send(user, parse_byte_pdu(message)[1])
+        self._queue(user, parse_byte_pdu(message)[1])

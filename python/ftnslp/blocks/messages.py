@@ -7,11 +7,10 @@ import pmt
 
 from ..channels.paths import checked_taps, finite_array
 from ..files.text import check_version
-from ..framing.sounding import Report
 from ..model.checks import MAX_TAPS, real, whole
 from ..model.link import Link
 from ..packets import wire
-from ..packets.reports import report_fields, report_from
+from ..packets.reports import KEYS, Report, report_fields, report_from
 from ..precoding.live import Estimate
 from ..precoding.problem import Timing
 from ..precoding.stats import Stats
@@ -76,14 +75,13 @@ def estimate_message(csi: Estimate, block: int | None = None) -> Any:
 
 def report_message(report: Report) -> Any:
     """The PDU for a `report` or `feedback` port."""
-    return complex_pdu(*report_fields(report))
+    return pmt.deserialize_str(wire.serialised(*report_fields(report)))
 
 
 def parse_report(link: Link, message: Any) -> Report:
     """The inverse."""
     metadata, values = parse_complex_pdu(message, link.antennas * link.sounding_taps)
-    keys = ("user", "antennas", "noise", "run", "frame")
-    return report_from(link, {key: field(metadata, key) for key in keys}, values)
+    return report_from(link, {key: field(metadata, key) for key in KEYS}, values)
 
 
 def complex_pdu(metadata: dict[str, Any], values: np.ndarray) -> Any:

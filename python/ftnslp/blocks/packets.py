@@ -1,17 +1,20 @@
 """One user's packets, into and out of frames."""
 
 import collections
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pmt
 
-from ..framing.format import MAX_SYMBOLS
+from ..framing.format import FRAME_NUMBERS, MAX_SYMBOLS
 from ..model.checks import whole
 from ..model.link import Link
-from ..packets.multiplex import MAX_PACKET_BYTES, Demultiplexer
-from ..packets.packet import SEQUENCE_MODULUS, Decoder, Encoder
+from ..packets.delivery import Delivery, Packet
+from ..packets.multiplex import FIXED_MODE, MAX_PACKET_BYTES, Demultiplexer, Header
+from ..packets.packet import SEQUENCE_MODULUS, Encoder
+from ..packets.repeat import LAST
 from .base import Ports, StreamBlock, Tag, checked_link
 from .messages import FRAME_KEY, byte_pdu, field, parse_byte_pdu
 from .messaging import MessagePorts
@@ -46,7 +49,7 @@ class Deframer(StreamBlock):
         super().__init__("ftnslp_deframer", Ports(1), Ports(0))
         self._demultiplexer = Demultiplexer(link, user)
         self.damaged_headers = 0
-        self._frames: collections.deque[tuple[int, int, Any]] = collections.deque()  # with its run
+        self._frames: collections.deque[tuple[int, int, Any]] = collections.deque()  # with its tag
         self._held = np.empty(0, np.complex64)
         self._end = 0  # the stream index after the last held symbol
         self.add_message_output("out")
@@ -54,26 +57,37 @@ class Deframer(StreamBlock):
     def route(self, tag: Tag) -> None:
         if pmt.eq(tag.key, FRAME_KEY):
             length = whole("a frame's symbols", field(tag.value, "symbols"), 1, MAX_SYMBOLS)
-            self._frames.append((tag.offset, tag.offset + length, field(tag.value, "run")))
+            self._frames.append((tag.offset, tag.offset + length, tag.value))
 
     def process(self, items: np.ndarray) -> None:
         held = np.concatenate([self._held, require_finite(items)[0]])
         self._end += items.shape[1]
         first = self._end - len(held)
         while self._frames and self._frames[0][1] <= self._end:
-            start, end, run = self._frames.popleft()
-            self._unpack(held[start - first : end - first], run)
+            start, end, facts = self._frames.popleft()
+            self._unpack(held[start - first : end - first], facts)
         self._held = held[(self._frames[0][0] if self._frames else self._end) - first :]
 
-    def _unpack(self, symbols: np.ndarray, run: int | None) -> None:
-        contents = self._demultiplexer.unpack(symbols)
+    def _unpack(self, symbols: np.ndarray, facts: Any) -> None:
+        number, adaptive = field(facts, "frame"), bool(field(facts, "adaptive"))
+        contents = self._demultiplexer.unpack(symbols, number, adaptive)
         if contents is None:
             self.damaged_headers += 1
             return
-        self.publish("out", lambda: byte_pdu({"next": contents.first, "run": run}, b""))
-        for soft in contents.packets:
-            self.publish("out", partial(byte_pdu, {"frame": contents.frame_number}, soft.tobytes()))
-        self.publish("out", lambda: byte_pdu({"next": contents.after}, b""))
+        header, packets = contents
+        opening = {"next": header.first, "run": field(facts, "run")}
+        if number is not None:
+            opening |= {
+                "frame": number,
+                "kind": header.kind,
+                "mode": header.mode,
+                "floor": header.floor,
+            }
+        self.publish("out", lambda: byte_pdu(opening, b""))
+        for soft in packets:
+            self.publish("out", partial(byte_pdu, {"frame": header.frame}, soft.tobytes()))
+        after = (header.first + header.packets) % SEQUENCE_MODULUS
+        self.publish("out", lambda: byte_pdu({"next": after}, b""))
 
 
 class PacketDecoder(MessagePorts):
@@ -84,29 +98,36 @@ class PacketDecoder(MessagePorts):
 
     def __init__(self, link: Link) -> None:
         super().__init__("ftnslp_packet_decoder")
-        self._decoder = Decoder(checked_link(link).fec)
+        self._delivery = Delivery(checked_link(link).fec)
         self.add_message_input("in", self._decode)
         self.add_message_output("out")
 
     def delivered(self) -> int:
         """The packets delivered so far."""
-        return self._decoder.delivered()
+        return self._delivery.delivered()
 
     def lost(self) -> int:
         """The packets that were sent to this user and not delivered."""
-        return self._decoder.lost()
+        return self._delivery.lost()
 
     def _decode(self, message: Any) -> None:
         metadata, soft = parse_byte_pdu(message)
+        frame = field(metadata, "frame")
+        frame = frame if frame is None else whole("frame", frame, 0, FRAME_NUMBERS - 1)
         if (sent := field(metadata, "next")) is not None:
-            self._decoder.skip_to(
-                whole("next", sent, 0, SEQUENCE_MODULUS - 1), field(metadata, "run")
-            )
-        if packet := self._decoder.decode(np.frombuffer(soft, np.uint8)):
-            frame = field(metadata, "frame")
-            facts = {
-                "sequence": packet[0],
-                "frame": frame if isinstance(frame, int) else None,
-                "lost": self.lost(),
-            }
-            self.publish("out", lambda: byte_pdu(facts, packet[1]))
+            sent = whole("next", sent, 0, SEQUENCE_MODULUS - 1)
+            if field(metadata, "kind") is None:
+                self._delivery.decoder.skip_to(sent)
+            else:
+                kind, mode, floor = (
+                    whole(key, field(metadata, key), 0, most)
+                    for key, most in (("kind", 15), ("mode", FIXED_MODE), ("floor", 2 * LAST))
+                )
+                header = Header(frame or 0, sent, 0, kind, mode, floor)
+                self._publish(self._delivery.begin(header, field(metadata, "run")), frame)
+        self._publish(self._delivery.decode(np.frombuffer(soft, np.uint8)), frame)
+
+    def _publish(self, packets: Iterable[Packet], frame: int | None) -> None:
+        for packet in packets:
+            facts = {"sequence": packet.sequence, "frame": frame, "lost": self.lost()}
+            self.publish("out", partial(byte_pdu, facts, packet.payload))

@@ -5,8 +5,9 @@ from typing import Any
 import pmt
 
 from ..framing.format import SOUNDING_PERIODS, FrameFormat
-from ..framing.sounding import Collector, Estimator
+from ..framing.sounding import Collector, NoiseMeter, opening_reader
 from ..model.link import Link
+from ..packets.reports import Report
 from .base import checked_link
 from .messages import estimate_message, field, parse_complex_pdu, parse_report, report_message
 from .messaging import MessagePorts
@@ -20,18 +21,23 @@ class ChannelEstimator(MessagePorts):
         (user,) = served_users(link, user)
         super().__init__("ftnslp_channel_estimator")
         self._frame = FrameFormat(link)
-        self._estimator = Estimator(self._frame, user)
+        self._meter = NoiseMeter(user)
+        self._readers = {
+            SOUNDING_PERIODS * form.sounding_period: opening_reader(form)
+            for form in self._frame.openings
+        }
         self.add_message_input("sounding", self._estimate)
         self.add_message_output("report")
 
     def _estimate(self, message: Any) -> None:
-        size = SOUNDING_PERIODS * self._frame.sounding_period
+        size = max(self._readers)
         metadata, values = parse_complex_pdu(message, size)
-        if len(require_finite(values)) != size:
+        if len(require_finite(values)) not in self._readers:
             raise ValueError(f"a sounding has {size} values, not {len(values)}")
         named = (field(metadata, key) for key in ("run", "frame"))
-        if report := self._estimator.estimate(values.reshape(SOUNDING_PERIODS, -1), *named):
-            self.publish("report", lambda: report_message(report))
+        taps, noise = self._readers[len(values)].estimate(values)
+        if measurement := self._meter.measurement(taps, noise, *named):
+            self.publish("report", lambda: report_message(Report(measurement)))
 
 
 class CsiCollector(MessagePorts):
@@ -51,7 +57,7 @@ class CsiCollector(MessagePorts):
         self.add_message_output("csi")
 
     def _collect(self, message: Any) -> None:
-        if self._collector.add(parse_report(self._link, message)):
+        if self._collector.add(parse_report(self._link, message).measurement):
             self._publish_csi()
 
     def _tick(self, message: Any) -> None:

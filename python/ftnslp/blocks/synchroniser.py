@@ -10,10 +10,12 @@ import numpy as np
 import pmt
 
 from ..framing import synchroniser
-from ..framing.sounding import Report
 from ..framing.synchroniser import Opening, Payload
 from ..model.link import Link
-from ..stations.receiver import Packet, Receiver
+from ..packets.delivery import Packet
+from ..packets.reports import Report
+from ..stations.feedback import ReportSender
+from ..stations.receiver import Receiver
 from .base import Ports, StreamBlock, Tag
 from .messages import (
     FRAME_KEY,
@@ -78,8 +80,13 @@ class _FrameSink(StreamBlock):
                     "evm": payload.evm,
                     "cfo_hz": payload.opening.carrier_offset,
                     "sfo_ppm": payload.drift * 1e6,
-                    "run": beacon and beacon.run,
                 }
+                if beacon:
+                    facts |= {
+                        "run": beacon.run,
+                        "frame": beacon.number,
+                        "adaptive": int(beacon.adaptive),
+                    }
                 self.add_tag(Tag(self._symbols, FRAME_KEY, to_dict(facts)))
                 self._symbols += len(payload.symbols)
                 pieces.append(payload.symbols)
@@ -127,16 +134,23 @@ class PacketReceiver(_FrameSink):
 
     It does the work of a `Synchroniser`, a `ChannelEstimator`, a `Deframer` and a
     `PacketDecoder`; `synchroniser` and `decoder` have those two's figures. With `symbols`, a
-    stream output carries the data symbols.
+    stream output carries the data symbols. With an `address`, reports also go to the transmitter
+    there, under the `key` in that file if one is named.
     """
 
-    def __init__(self, link: Link, user: int = 0, symbols: bool = False) -> None:
+    def __init__(
+        self, link: Link, user: int = 0, symbols: bool = False, address: str = "", key: str = ""
+    ) -> None:
         (user,) = served_users(link, user)
         self.receiver = Receiver(link, user)
-        self.synchroniser, self.decoder = self.receiver.synchroniser, self.receiver.decoder
+        self.synchroniser, self.decoder = self.receiver.synchroniser, self.receiver.delivery
         super().__init__("ftnslp_packet_receiver", link, self.synchroniser, symbols)
         self.on_report: list[Callable[[Report], Any]] = []  # these spare the cost of a message
         self.on_packet: list[Callable[[Packet], Any]] = []
+        if address:
+            self.on_report.append(ReportSender(address, key))
+        elif key:
+            raise ValueError("a key needs an address")
         self.add_message_output("out")
         self.add_message_output("feedback")
 

@@ -11,6 +11,7 @@ from ..waveform.interpolation import Interpolator, Resampler, sinc_reach, window
 from .profiles import complex_normal
 
 NOMINAL_CREST_DB = 12.0  # the SNR is stated for antennas whose RMS is this far under the peak
+ROOM_DOPPLER = 0.2  # Hz, as in the channel model of 802.11ac
 LEVELS = 2048  # of a 12-bit converter, on each side of zero
 PHASE_NOISE_CORNER = 0.005  # of the sample rate
 
@@ -30,7 +31,7 @@ class Impairments:
         default=2.0, metadata={"help": "users' clock offsets run from this to minus this"}
     )
     doppler_hz: float | None = dataclasses.field(
-        default=None, metadata={"help": "the largest Doppler shift (0.03 Hz a Msymbol/s)"}
+        default=None, metadata={"help": "the largest Doppler shift (default 0.2)"}
     )
     phase_noise_deg: float = dataclasses.field(
         default=1.0, metadata={"help": "RMS, of each receiver"}
@@ -59,7 +60,11 @@ class Impairments:
 
     def doppler(self, link: Link) -> float:
         """In Hz."""
-        return 3e-8 / link.symbol_period if self.doppler_hz is None else self.doppler_hz
+        return (
+            min(ROOM_DOPPLER, 1e-3 / link.symbol_period)
+            if self.doppler_hz is None
+            else self.doppler_hz
+        )
 
 
 def converted(samples: np.ndarray) -> np.ndarray:

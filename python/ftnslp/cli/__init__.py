@@ -18,8 +18,9 @@ from .result import Result
 COMMANDS = {
     "loopback": "run the link through a simulated or measured channel",
     "transfer": "send files through the closed loop on the virtual radio",
-    "tx": "transmit files, one a user, on a radio",
-    "rx": "receive one user's file from a radio",
+    "tx": "transmit files or UDP datagrams, to each user its own, on a radio",
+    "rx": "receive one user's file or datagrams from a radio",
+    "key": "make a key, so that a transmitter hears only its own receivers",
     "rehearse": "run tx and rx, or any command, on software radios behind the real drivers",
     "design": "say what a link will do on a channel, before anything runs",
     "experiment": "run one of the paper's three experiments, and draw its figures",

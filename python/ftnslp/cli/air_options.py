@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..packets.transfer import SMALLEST_PIECE
+from ..packets.repeat import SMALLEST_PIECE
 from ..radios.tuning import Tuning
 from . import options as shared
 
@@ -65,8 +65,9 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
         "--feedback",
         default="tcp://127.0.0.1:5600",
         metavar="ADDRESS",
-        help="where the transmitter takes CSI, unauthenticated (default %(default)s)",
+        help="where the transmitter takes reports (default %(default)s)",
     )
+    add("--key", default="", metavar="FILE", help="from `ftnslp key`: only its holders are heard")
     add(
         "--air-port",
         type=shared.count(1, 65400),
@@ -82,6 +83,8 @@ def check_radio(options: argparse.Namespace) -> None:
     """Refuse flags that the chosen radio would ignore, or lacks."""
     if (options.radio == "file") != (options.path is not None):
         raise ValueError("--radio file and --path go together")
+    if options.radio == "file" and options.key:
+        raise ValueError("--key is for feedback, and --radio file has none")
     tuned = options.frequency is not None or options.gain is not None
     if tuned and options.radio not in ("uhd", "soapy"):
         raise ValueError("--frequency and --gain need --radio uhd or soapy")

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--quick", action="store_true", help="measure for less time")
     add("--threads", type=shared.count(1, 256), default=2, help="as for tx (default %(default)s)")
     shared.add_output(parser)
-    shared.add_link(parser, **shared.AIR_DEFAULTS)
+    shared.add_link(parser, **shared.AIR_DEFAULTS, adaptive=False)
     shared.add_channel(parser)
 
 

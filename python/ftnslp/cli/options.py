@@ -24,10 +24,12 @@ EFFICIENCIES = (
 )
 AIR_DEFAULTS: dict[str, Any] = {"framed": True, "nyquist_period": 1.25e-6}  # 1 Msymbol/s at α = 0.8
 ZERO_PADDED = {"guard", "delay", "lookahead", "work_budget"}
+PINNING = {"constellation", "fec"}
 SHORT_FOR_CYCLIC = {"subcarriers": 256, "frame_symbols": 4096}
 FRAMED_HELP = {
     "padding": "cyclic; zero if given a guard, delay, look-ahead, budget or short length",
     "frame_symbols": "auto if cyclic, else 12288",
+    "adaptive": "on, unless given a constellation, a code, or a target for each user",
 }
 
 
@@ -72,10 +74,10 @@ def add_link(parser: argparse.ArgumentParser, framed: bool = False, **defaults: 
     group = parser.add_argument_group("link (flags override --config; lists take commas)")
     group.add_argument("--config", metavar="link.toml", help="read the link from a file")
     for field in dataclasses.fields(Link):
-        default = (defaults | (FRAMED_HELP if framed else {})).get(field.name, field.default)
+        default = ((FRAMED_HELP if framed else {}) | defaults).get(field.name, field.default)
         text = field.metadata["help"] + ("" if default is None else f" (default {default})")
         kind: dict[str, Any] = {"metavar": "X"}
-        if isinstance(default, bool):
+        if isinstance(field.default, bool):
             kind = {"action": argparse.BooleanOptionalAction}
         group.add_argument(f"--{field.name.replace('_', '-')}", help=text, **kind)
 
@@ -84,6 +86,9 @@ def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
     """The link from the flags, else the file, else what was `inferred`, else the defaults."""
     asked = inferred | given_settings(options)
     if options.framed:
+        pinned_by_flag = any(getattr(options, key) is not None for key in PINNING)
+        if pinned_by_flag and options.adaptive is None:  # whatever a link file says
+            asked["adaptive"] = False
         return Link(**_with_frames(options.link_defaults, asked))
     return Link(**with_block_length(options.link_defaults | asked))
 
@@ -97,7 +102,9 @@ def _with_frames(defaults: dict[str, Any], asked: dict[str, Any]) -> dict[str, A
         )
         asked = asked | {"padding": "zero" if short or asked.keys() & ZERO_PADDED else "cyclic"}
     cyclic = choice("padding", asked["padding"], PADDINGS) == "cyclic"
-    return with_block_length(defaults | ({"frame_symbols": "auto"} if cyclic else {}) | asked)
+    shares = any(isinstance(asked.get(key), list) for key in ("target_sinr_db", "noise_variance"))
+    usual = {"frame_symbols": "auto", "adaptive": not (shares or asked.keys() & PINNING)}
+    return with_block_length((usual if cyclic else {}) | defaults | asked)
 
 
 def given_settings(options: argparse.Namespace) -> dict[str, Any]:
@@ -197,6 +204,7 @@ def table(rows: dict[str, str]) -> str:
 def describe(link: Link) -> str:
     """A link in one line."""
     name = link.constellation if isinstance(link.constellation, str) else "custom points"
+    name = "adaptive" if link.adaptive else name
     return (
         f"{link.users} users, {link.antennas} antennas, M = {link.subcarriers}, {name}, "
         f"α = {link.exact_alpha:.9g}, β = {link.beta:g}"

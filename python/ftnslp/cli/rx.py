@@ -1,6 +1,7 @@
 """`ftnslp rx`."""
 
 import argparse
+import contextlib
 import math
 import sys
 import time
@@ -12,18 +13,25 @@ from gnuradio import gr
 from .. import blocks, radios
 from ..files.recording import Recording
 from ..model.checks import real
-from ..radios.feedback import ReportSender
+from ..packets.repeat import PLAIN, RECORDS
+from ..packets.transfer import describe_ranges
 from ..radios.network import VirtualSource
 from ..radios.tuning import Tuning
+from ..stations.datagrams import DatagramSender
 from ..stations.files import Receiving
+from ..stations.receiver import Receiver
 from . import air_options
 from . import options as shared
+from .live import LiveLines
 from .result import Result
+
+LINGER_SECONDS = 1.0  # it goes on confirming a whole file, until that is known to have been heard
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--user", type=shared.count(0), metavar="K", help="from 0; a recording may know it")
+    add("--udp", metavar="[HOST:]PORT", help="instead of a file: send each packet there")
     add("--record", type=Path, metavar="FILE", help="also record what is heard: SigMF, or .cf32")
     add(
         "--timeout",
@@ -41,37 +49,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Result:
     air_options.check_radio(options)
     timeout = real("--timeout", options.timeout, 0, 1e9) or math.inf
+    if options.udp and options.out:
+        raise ValueError("--out is for a file, and does not go with --udp")
     source, user = _source(options)
-    graph, folder = gr.top_block("ftnslp rx"), shared.folder(options)
-    block = blocks.PacketReceiver(source.link, user)
-    receiving = Receiving(block.receiver, folder)
-    block.on_packet.append(receiving.add)
+    graph, live = gr.top_block("ftnslp rx"), options.radio != "file"
+    feedback = {"address": options.feedback, "key": options.key} if live else {}
+    block = blocks.PacketReceiver(source.link, user, **feedback)
+    datagrams = DatagramSender(options.udp) if options.udp else None
+    receiving = Receiving(block.receiver, None if datagrams else shared.folder(options))
+    block.on_packet.append(datagrams or receiving.add)
+    if datagrams:
+        block.receiver.delivery.plain_kind = PLAIN
     graph.connect(source, block)
-    if options.radio != "file":
-        block.on_report.append(ReportSender(options.feedback))
     if options.record:
         graph.connect(source, radios.RecordingSink(source.link, options.record, user))
-
-    synchroniser, began = block.synchroniser, time.monotonic()
-    frames, deadline = 0, math.inf
-    with air_options.until_interrupted() as interrupted, shared.progress(None, "frame") as show:
-
-        def until() -> bool:
-            nonlocal frames, deadline
-            now = time.monotonic()
-            if synchroniser.frames > frames:
-                frames, deadline = synchroniser.frames, now + timeout
-            elif not frames and deadline == math.inf and block.receiver.trouble():
-                air_options.warn(block.receiver.trouble())
-                deadline = now + timeout if timeout < math.inf else sys.float_info.max
-            show(frames)
-            return receiving.file.complete or now > min(deadline, began + options.duration)
-
-        blocks.run(graph, until)
+    with air_options.until_interrupted() as interrupted:
+        _receive(graph, receiving, options.duration, timeout, LINGER_SECONDS * live)
 
     figures = {"version": 1, **receiving.close(), "radio_faults": source.faults()}
-    text = f"user {user}: {receiving.status()}"
-    return Result(figures, text, _failure(figures, block.receiver.trouble()), bool(interrupted))
+    if datagrams:
+        figures["datagrams"] = block.decoder.delivered() - datagrams.unsent
+    text = f"user {user}: {block.status() if datagrams else receiving.status()}"
+    return Result(figures, text, _failure(figures, block.receiver), bool(interrupted))
+
+
+def _receive(
+    graph: gr.top_block, receiving: Receiving, duration: float, timeout: float, linger: float
+) -> None:
+    receiver, frames = receiving.receiver, 0
+    end, deadline = time.monotonic() + duration, math.inf
+
+    def until() -> bool:
+        nonlocal frames, end, deadline
+        now = time.monotonic()
+        if receiver.synchroniser.frames > frames:
+            frames, deadline = receiver.synchroniser.frames, now + timeout
+        elif not frames and deadline == math.inf and receiver.trouble():
+            air_options.warn(receiver.trouble())
+            deadline = now + timeout if timeout < math.inf else sys.float_info.max
+        if receiving.file.complete:
+            end = min(end, now + linger)
+        lines.show([receiver.state()])
+        return receiving.confirmed or now >= min(deadline, end)
+
+    with contextlib.closing(LiveLines([receiver.state()])) as lines:
+        blocks.run(graph, until)
 
 
 def _source(options: argparse.Namespace) -> tuple[Any, int]:
@@ -87,16 +109,19 @@ def _source(options: argparse.Namespace) -> tuple[Any, int]:
     return VirtualSource(link, user, options.air_port), user
 
 
-def _failure(figures: dict[str, Any], trouble: str) -> str:
-    if figures["complete"]:
+def _failure(figures: dict[str, Any], receiver: Receiver) -> str:
+    if figures["complete"] or figures.get("datagrams"):
         return ""
-    if trouble:
+    if trouble := receiver.trouble():
         return trouble
     if not figures["frames"]:
         return "no frame was heard: check the signal, the frequency, and both ends' links"
     if not figures["served_frames"]:
-        return "frames came, but none for this user: check --feedback, and both ends' links"
+        return "frames came, but none for this user: check --feedback, --key and both ends' links"
     if figures["file"]:
-        return f"the file is incomplete: what arrived is in {figures['file']}"
+        lacking = describe_ranges(figures["missing"])
+        return f"the file is incomplete: it lacks {lacking}. What arrived is in {figures['file']}"
+    if receiver.delivery.kind == RECORDS and receiver.delivery.delivered():
+        return "packets came, but they were not a file, or --udp could not send them on"
     lost = figures["lost_packets"] or figures["damaged_headers"]
     return "no packet was whole: check the SNR, and both ends' links" if lost else ""

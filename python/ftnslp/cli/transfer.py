@@ -11,7 +11,8 @@ from ..channels.front_end import Impairments
 from ..files.link_file import link_table
 from ..files.recording_writer import RecordingWriter
 from ..model.link import Link
-from ..stations.closed_loop import ClosedLoop, Listener
+from ..packets.transfer import describe_ranges
+from ..stations.closed_loop import ClosedLoop, Feedback, Listener
 from . import air_options
 from . import options as shared
 from .result import Result
@@ -24,15 +25,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
     shared.add_channel(parser)
     air_options.add_fields(parser, "virtual radio", Impairments)
+    air_options.add_fields(parser, "feedback", Feedback)
 
 
 def run(options: argparse.Namespace) -> Result:
     users = shared.given_settings(options).get("users", len(options.files))
     link, paths, _ = shared.link_and_channel(options, users=users, antennas=users)
     faults = Impairments(**air_options.fields_from(options, Impairments))
+    feedback = Feedback(**air_options.fields_from(options, Feedback))
     with air_options.opened(options.files) as (files, total), contextlib.ExitStack() as stack:
         folder, piece = shared.folder(options), options.packet_bytes
-        loop = ClosedLoop(link, paths, faults, options.seed, files, piece, folder, air_options.warn)
+        loop = ClosedLoop(
+            link, paths, faults, options.seed, files, piece, folder, air_options.warn, feedback
+        )
         if options.record:
             loop.listeners.append(_recorder(link, folder, stack))
         with air_options.until_interrupted() as interrupted, shared.progress(total, "B") as show:
@@ -42,7 +47,11 @@ def run(options: argparse.Namespace) -> Result:
     received = [each.close() for each in loop.receivings][: len(files)]
     for each, packets in zip(received, sent["sent_packets"], strict=True):
         each["lost_packets"] = packets - each["packets"]  # also if it never heard of them
-    incomplete = ", ".join(str(user["user"]) for user in received if not user["complete"])
+    incomplete = "; ".join(
+        f"user {user['user']} lacks {describe_ranges(user['missing'])}"
+        for user in received
+        if not user["complete"]
+    )
     figures: dict[str, Any] = {
         "version": 1,
         "link": link_table(link),
@@ -59,12 +68,10 @@ def run(options: argparse.Namespace) -> Result:
         "goodput": f"{figures['goodput'] / 1e6:.3g} Mbit/s, all users, start-up included",
         "overhead": f"{figures['overhead']:.1%} of a full frame",
         "CSI age": air_options.milliseconds(figures["csi_age"]),
-        "packet loss": f"{figures['loss']:.2%}",
+        "packet loss": f"{figures['loss']:.2%} on the air",
         **{f"user {user}": loop.receivings[user].status() for user in range(len(files))},
     }
-    failure = (
-        f"not everything arrived for user {incomplete}: any part that did is in a .partial file"
-    )
+    failure = f"{incomplete}: any part that did arrive is in a .partial file"
     return Result(figures, shared.table(rows), incomplete and failure, bool(interrupted))
 
 

@@ -1,6 +1,7 @@
 """`ftnslp tx`."""
 
 import argparse
+import contextlib
 import math
 import time
 import warnings
@@ -14,14 +15,15 @@ from ..bench.rates import estimated_transmit_rate
 from ..blocks.chains import connect_all
 from ..channels.front_end import Impairments
 from ..channels.paths import Paths, equivalent_taps
-from ..model.checks import LinkWarning
+from ..model.checks import LinkWarning, real
 from ..model.link import Link
-from ..radios.feedback import ReportListener
 from ..radios.network import VirtualSink
 from ..radios.tuning import Tuning
+from ..stations.datagrams import DatagramListener
 from ..stations.files import Sending
 from . import air_options
 from . import options as shared
+from .live import LiveLines
 from .result import Result
 
 DRAIN_SECONDS = 0.2  # for the last frames to leave the radio, after the flowgraph has ended
@@ -35,6 +37,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=2,
         help="frames precoded at once, where one thread is too slow (default 2)",
     )
+    add = parser.add_argument
+    add("--udp", metavar="[HOST:]PORT", help="instead of files: user k's datagrams, on PORT + k")
+    add("--deadline", type=shared.quantity, metavar="SECONDS", help="then a datagram is given up")
+    add(
+        "--timeout",
+        type=shared.quantity,
+        default=10.0,
+        metavar="SECONDS",
+        help="stop when receivers have ceased to confirm for this long; 0 for never (default 10)",
+    )
     shared.add_output(parser)
     air_options.add_radio(parser)
     shared.add_link(parser, **shared.AIR_DEFAULTS)
@@ -43,24 +55,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> Result:
-    air_options.check_radio(options)
-    if options.radio == "file" and not options.files and math.isinf(options.duration):
-        raise ValueError("with no FILE a recording would never end: give --duration")
+    _check(options)
     link, paths, _ = shared.link_and_channel(options)
     graph = gr.top_block("ftnslp tx")
-    with air_options.opened(options.files) as (files, total):
+    with air_options.opened(options.files) as (files, _):
         radio, taps = _radio(options, link, paths)
-        block = blocks.PacketTransmitter(radio.link, options.threads)
-        sending = Sending(block.transmitter, files, options.packet_bytes)
+        feedback = {"address": options.feedback, "key": options.key} if taps is None else {}
+        block = blocks.PacketTransmitter(
+            radio.link, options.threads, deadline=options.deadline, **feedback
+        )
+        sending = Sending(block.transmitter, files, options.packet_bytes, confirmed=taps is None)
         block.transmitter.duration = options.duration
+        if options.udp:
+            block.payloads = DatagramListener(options.udp, link.users)
         connect_all(graph, link.antennas, block, radio)
         if taps is None:
-            block.feedback = ReportListener(link, options.feedback, block.refused)
             _warn_if_too_fast(radio.link, options.threads)
         else:
             block.set_csi(taps)
-        with air_options.until_interrupted() as interrupted, shared.progress(total, "B") as show:
-            blocks.run(graph, lambda: show(sending.sent_bytes))
+        with air_options.until_interrupted() as interrupted:
+            _transmit(graph, sending, options.timeout or math.inf)
             time.sleep(DRAIN_SECONDS * (taps is None))
 
     timetable = block.pacer.timetable
@@ -70,10 +84,16 @@ def run(options: argparse.Namespace) -> Result:
         "lead": timetable.leads.median() if timetable else math.nan,
         "radio_faults": radio.faults(),
     }
+    if options.udp:
+        figures["datagrams"] = [block.transmitter.payload_counts(k) for k in range(link.users)]
     rows = {
         "link": shared.describe(link),
         "sent": f"{figures['frames']} frames at {figures['sample_rate']:.9g} samples a second",
         **{f"user {user}": f"{size} bytes" for user, size in enumerate(figures["sent_bytes"])},
+        **{
+            f"user {user}": f"{each['taken']} datagrams, of which {each['dropped']} were given up"
+            for user, each in enumerate(figures.get("datagrams", ()))
+        },
         **{
             name: air_options.milliseconds(figures[key])
             for name, key in (("CSI age", "csi_age"), ("lead", "lead"))
@@ -82,8 +102,34 @@ def run(options: argparse.Namespace) -> Result:
         **{name.replace("_", " "): str(n) for name, n in figures["radio_faults"].items()},
     }
     unsent = ", ".join(map(str, figures["unsent"]))
-    failure = unsent and f"stopped before the end of the file for user {unsent}"
-    return Result(figures, shared.table(rows), failure, bool(interrupted))
+    failure = f"stopped before the end of the file for user {unsent}: {sending.shortfall()}"
+    return Result(figures, shared.table(rows), unsent and failure, bool(interrupted))
+
+
+def _check(options: argparse.Namespace) -> None:
+    air_options.check_radio(options)
+    real("--timeout", options.timeout, 0, 1e9)
+    if options.radio == "file" and not options.files and math.isinf(options.duration):
+        raise ValueError("with no FILE a recording would never end: give --duration")
+    if options.udp and (options.files or options.radio == "file"):
+        raise ValueError("--udp goes with neither files to send nor --radio file")
+    if options.deadline is not None and not options.udp:
+        raise ValueError("--deadline is for --udp: files are sent until they arrive")
+
+
+def _transmit(graph: gr.top_block, sending: Sending, timeout: float) -> None:
+    transmitter, delivered, since = sending.transmitter, 0, time.monotonic()
+
+    def watch() -> None:
+        nonlocal delivered, since
+        if sending.delivered_bytes != delivered or not sending.under_way:
+            delivered, since = sending.delivered_bytes, time.monotonic()
+        elif time.monotonic() > since + timeout:
+            transmitter.end_after(0)
+        lines.show(transmitter.states())
+
+    with contextlib.closing(LiveLines(transmitter.states())) as lines:
+        blocks.run(graph, watch)
 
 
 def _warn_if_too_fast(link: Link, threads: int) -> None:

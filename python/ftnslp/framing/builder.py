@@ -1,21 +1,35 @@
 """Building the waveform of a frame."""
 
 import dataclasses
-from typing import Any
+import itertools
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..kernel import vector
 from ..precoding.catalogue import scheme_for
 from ..precoding.feed import Feed
-from ..precoding.labels import absent, pinned
+from ..precoding.labels import absent, first_labels, pinned
 from ..precoding.live import Estimate
 from ..precoding.scheme import Scheme, Setup
 from ..precoding.stats import Stats
 from ..waveform.guards import Guards
 from ..waveform.resampler import pulse_delay, shaping_filter
-from .beacon import Beacon, BeaconModem
-from .format import FRAME_NUMBERS, LEAD_IN, MIN_PILOTS, TAIL, FrameFormat, Slots, whitening
+from .beacon import Beacon, beacon_samples
+from .coding import Code
+from .format import (
+    FRAME_NUMBERS,
+    HEADER_SYMBOLS,
+    LEAD_IN,
+    MAX_GUARD,
+    MIN_PILOTS,
+    TAIL,
+    FrameFormat,
+    OpeningFormat,
+    Slots,
+    pilot_labels,
+    whitening,
+)
 
 SHAPING_PHASES = 1024
 # Known samples have a constant modulus, so they can be this much stronger than the precoded
@@ -30,24 +44,35 @@ RESTRAINT = 0.3
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Plan:
-    """How frames are precoded under one CSI."""
+    """How a frame is precoded."""
 
-    scheme: Scheme
+    schemes: list[Scheme]  # which share its blocks, in order; all have the same timing
     served: np.ndarray  # (K,) false for a user whose row of the CSI is zero
-    known_level: float  # 0 where the blocks do not meet the known samples, and can set it later
-    measured: int | None  # the oldest frame whose sounding is in the CSI, if that is known
+    measured: int | None = None  # the oldest frame whose sounding is in the CSI, if that is known
+    known_level: float = 0  # 0 where the blocks do not meet the known samples, and set it later
+
+    @property
+    def scheme(self) -> Scheme:
+        """The first."""
+        return self.schemes[0]
+
+
+class Built(NamedTuple):
+    """A frame's N waveforms."""
+
+    waveforms: np.ndarray
+    known_amplitude: float  # of the sounding, as it is sent
+    stats: Stats | None = None
 
 
 class FrameBuilder:
     """Turns each user's bytes into the N waveforms of a frame. Threads may share `build`."""
 
     def __init__(self, frame: FrameFormat, run: int = 0) -> None:
-        self.frame, self._run = frame, run
-        self._known = frame.known_samples()
-        self._modem = BeaconModem(frame)
+        self.frame, self._run, self._code = frame, run, Code()
         self._filter = shaping_filter(frame.link, SHAPING_PHASES)
         dtype = np.complex64 if frame.version > 1 else np.complex128
-        self._setup = Setup(restraint=RESTRAINT, framed=True, dtype=dtype)
+        self.setup = Setup(restraint=RESTRAINT, framed=True, dtype=dtype)
 
     def plan(self, csi: Estimate) -> Plan | None:
         """Prepare for `csi`. None if it serves nobody."""
@@ -55,40 +80,49 @@ class FrameBuilder:
         if not served.any():
             return None
         link = csi.applied_to(self.frame.link)
-        scheme = scheme_for(link)(link, csi.taps, self._setup)
-        self._setup = dataclasses.replace(self._setup, current=scheme.timing)
+        scheme = scheme_for(link)(link, csi.taps, self.setup)
+        self.setup = dataclasses.replace(self.setup, current=scheme.timing)
+        if scheme.guard > MAX_GUARD:
+            raise ValueError(f"this channel needs a guard of {scheme.guard}, over {MAX_GUARD}")
         level = self._probed_level(scheme) if self.frame.version == 1 else 0.0
-        return Plan(scheme, served, level, csi.frame)
+        return Plan([scheme], served, csi.frame, level)
 
-    def beacon(self, number: int, slots: Slots | None) -> np.ndarray:
-        """What follows the sounding of frame `number`, which has no `slots` if it only sounds."""
+    def opening(
+        self, number: int, form: OpeningFormat, slots: Slots | None, adaptive: bool = False
+    ) -> np.ndarray:
+        """What comes before the `slots` of frame `number`, which has none if it only sounds."""
         if self.frame.version == 1:
-            return self._known[:, :0]
-        layout = (slots.size, slots.guard, slots.blocks) if slots else (1, 0, 0)
-        beacon = Beacon(self._run, number % FRAME_NUMBERS, *layout)
-        return BEACON_OVER_KNOWN * self._modem.samples(beacon)
+            return form.known_samples
+        layout = (slots.size, slots.guard, slots.blocks) if slots else ()
+        halvings = self.frame.openings.index(form)
+        beacon = Beacon(self._run, number % FRAME_NUMBERS, halvings, adaptive, *layout)
+        samples = BEACON_OVER_KNOWN * beacon_samples(beacon, form, self._code)
+        return np.concatenate([form.known_samples, samples], axis=1)
 
-    def sounding_only(self, beacon: np.ndarray) -> np.ndarray:
-        """A frame that is silent after its sounding and its `beacon`."""
-        return self._shaped([self._known, beacon], self.frame.length)[0]
+    def sounding_only(self, opening: np.ndarray, length: int) -> Built:
+        """A frame that is silent after its `opening`."""
+        return Built(*self._shaped([opening], length))
 
     def build(
-        self, plan: Plan, slots: Slots, beacon: np.ndarray, contents: list[bytes]
-    ) -> tuple[np.ndarray, Stats, float]:
-        """The waveforms, the precoder's statistics, and the gain that set the frame's peak."""
-        link, scheme = self.frame.link, plan.scheme
-        labels = self._labels(slots, contents)
-        blocks, stats = _precoded(scheme, labels, self._known * plan.known_level)
+        self, plan: Plan, opening: np.ndarray, slots: Slots, length: int, contents: list[bytes]
+    ) -> Built:
+        """A frame that carries each user's `contents`."""
+        link, labels = plan.scheme.link, self._labels(plan.scheme, slots, contents)
+        guards, parts, reports = Guards(link.padding, link.antennas), [], []
+        cuts = [slots.blocks * part // len(plan.schemes) for part in range(len(plan.schemes) + 1)]
+        for scheme, (first, end) in zip(plan.schemes, itertools.pairwise(cuts), strict=True):
+            some = labels[:, first * slots.size : end * slots.size]
+            blocks, stats = _precoded(scheme, some, opening * plan.known_level)
+            parts.append(guards.fill(blocks, slots.guard, scheme.edge))
+            reports.append(stats)
+        stats = Stats.join(reports, link.users)
         level = plan.known_level or _known_level(stats, labels.shape[1] * link.antennas)
-        guards = Guards(link.padding, link.antennas)
-        precoded = guards.fill(blocks, slots.guard, scheme.edge)
-        parts = [self._known * level, beacon * level, precoded, guards.end()]
-        waveforms, gain = self._shaped(parts, self.frame.length_of(slots))
-        return waveforms, stats, gain
+        waveforms, gain = self._shaped([opening * level, *parts, guards.end()], length)
+        return Built(waveforms, gain * level, stats)
 
     def _probed_level(self, scheme: Scheme) -> float:
         link, slots = scheme.link, self.frame.slots(scheme.guard)
-        if slots.guard > self.frame.window or slots.pilots < MIN_PILOTS:
+        if slots.guard > link.sounding_taps or slots.pilots < MIN_PILOTS:
             raise ValueError(
                 f"this channel needs a guard of {slots.guard}: raise sounding_taps or frame_symbols"
             )
@@ -96,16 +130,21 @@ class FrameBuilder:
         labels = np.full((symbols, link.users), absent(link), np.int32)
         used = labels[LEAD_IN:-TAIL]
         used[:] = np.random.default_rng(0).integers(len(link.points), size=used.shape)
-        stats = _precoded(scheme, np.ascontiguousarray(labels.T), self._known[:, :0])[1]
+        stats = _precoded(scheme, np.ascontiguousarray(labels.T), np.empty((link.antennas, 0)))[1]
         return _known_level(stats, len(used) * link.antennas)
 
-    def _labels(self, slots: Slots, contents: list[bytes]) -> np.ndarray:
-        frame, users = self.frame, range(self.frame.link.users)
-        whitened = np.array([whitening(user, frame.capacity(slots)) for user in users])
-        for row, content in zip(whitened, contents, strict=True):
-            row[: len(content)] ^= np.frombuffer(content, np.uint8)
-        pilots = np.array([frame.pilot_labels(user, slots.pilots) for user in users])
-        return slots.labels(whitened, frame.bits, pinned(frame.link, pilots), absent(frame.link))
+    def _labels(self, scheme: Scheme, slots: Slots, contents: list[bytes]) -> np.ndarray:
+        link = scheme.link
+        labels = np.empty((link.users, slots.blocks * slots.size), np.int32)
+        firsts = first_labels(link, scheme.constellations)
+        head = HEADER_SYMBOLS if scheme.setup.constellations else 0
+        for user, content in enumerate(contents):
+            bits = round(scheme.constellations[user].bits)
+            data = whitening(user, slots.data * bits // 8).copy()
+            data[: len(content)] ^= np.frombuffer(content, np.uint8)
+            pilots = pinned(link, pilot_labels(link, user, slots.pilots))
+            slots.fill(data, head, 2, bits, firsts[user], pilots, absent(link), labels[user])
+        return labels
 
     def _shaped(self, parts: list[Any], length: int) -> tuple[np.ndarray, float]:
         frame, samples = self.frame, np.concatenate(parts, axis=1, dtype=np.complex64)

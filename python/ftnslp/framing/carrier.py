@@ -1,49 +1,42 @@
 """A frame's carrier offset, in cycles a symbol, from its known part at the symbol rate."""
 
+from typing import Any
+
 import numpy as np
 
-from .format import PREAMBLE_LENGTH, PREAMBLE_PERIOD, SOUNDING_PERIODS, FrameFormat
-from .sounding import least_squares
+from .format import PREAMBLE_LENGTH, PREAMBLE_PERIOD, SOUNDING_PERIODS, OpeningFormat
 
 MAX_OFFSET = 0.25  # more would leave too little of the signal in a receiver's band
 LEAST_AGREEMENT, CLOSE_AGREEMENT = 0.55, 0.1
 
 
-def refine_offset(sounding: np.ndarray) -> tuple[float, float]:
-    """The carrier offset left in a sounding (periods, n), and how alike its periods are, to 1."""
-    product = complex(np.vdot(sounding[:-1], sounding[1:])) / (len(sounding) - 1)
-    energy = float(np.vdot(sounding, sounding).real) / len(sounding)
-    return float(np.angle(product)) / (2 * np.pi * sounding.shape[1]), abs(product) / (energy or 1)
+def possible_offsets(symbols: np.ndarray, form: OpeningFormat, reader: Any) -> list[float]:
+    """What may be left in the known part's `symbols`, once the preamble's offset is out.
 
-
-class OffsetResolver:
-    """The preamble gives the offset only modulo 1/32. This finds the rest.
-
-    Under a wrong guess the preamble and the sounding each look merely delayed, but by different
-    amounts. So under the right guess the sounding predicts the preamble. A guess that is off by
-    1/N may too, since it merely swaps the antennas.
+    The preamble gives the offset only modulo 1/32. Under a wrong guess at the rest, it and the
+    sounding each look merely delayed, but by different amounts. So under the right guess the
+    sounding predicts the preamble. A guess that is off by 1/N may too: it only swaps the antennas.
     """
+    guesses, times = np.fft.fftfreq(PREAMBLE_PERIOD, 1), np.arange(form.known_end)
+    turned = symbols * _turns(guesses, PREAMBLE_PERIOD).take(times, axis=1, mode="wrap")
+    soundings = turned[:, form.sounding_start :][:, : SOUNDING_PERIODS * form.sounding_period]
+    if form.sounding_period % PREAMBLE_PERIOD:  # then each guess leaves its own turn a period
+        turned *= _turns(np.array([reader.offset(each) for each in soundings]), len(times))
+    else:
+        turned *= _turns(np.array([reader.offset(soundings[0])]), len(times))
+    taps = np.array([reader.estimate(each)[0] for each in soundings])
 
-    def __init__(self, frame: FrameFormat) -> None:
-        self._frame = frame
-        self._size = 1 << (PREAMBLE_LENGTH + 2 * frame.window).bit_length()
-        sent = frame.known_samples()[:, : PREAMBLE_LENGTH + frame.precursors]
-        self._spectra = np.fft.fft(sent, self._size)
+    size = 1 << (PREAMBLE_LENGTH + 2 * form.window).bit_length()
+    sent = np.fft.fft(form.known_samples[:, : PREAMBLE_LENGTH + form.precursors], size)
+    predicted = np.fft.ifft(np.sum(np.fft.fft(taps, size) * sent, axis=1))
+    predicted, heard = (
+        predicted[:, form.precursors :][:, :PREAMBLE_LENGTH],
+        turned[:, :PREAMBLE_LENGTH],
+    )
+    scale = np.linalg.norm(predicted, axis=1) * np.linalg.norm(heard, axis=1) + 1e-300
+    agreement = np.abs(np.sum(predicted.conj() * heard, axis=1)) / scale
+    return guesses[agreement > max(LEAST_AGREEMENT, agreement.max() - CLOSE_AGREEMENT)].tolist()
 
-    def rests(self, symbols: np.ndarray) -> list[float]:
-        """The offsets that may be left in the known part's `symbols`: none if it is not ours."""
-        frame, times = self._frame, np.arange(self._frame.known_end)
-        agreements = {}
-        for guess in np.fft.fftfreq(PREAMBLE_PERIOD, 1):
-            turned = symbols * np.exp(-2j * np.pi * guess * times)
-            sounding = turned[frame.sounding_start :][: SOUNDING_PERIODS * frame.sounding_period]
-            left = refine_offset(sounding.reshape(SOUNDING_PERIODS, -1))[0]
-            turned *= np.exp(-2j * np.pi * left * times)  # and with it the sounding, a view
-            taps = least_squares(frame, sounding.reshape(SOUNDING_PERIODS, -1))
-            spectrum = np.sum(np.fft.fft(taps, self._size) * self._spectra, axis=0)
-            predicted = np.fft.ifft(spectrum)[frame.precursors :][:PREAMBLE_LENGTH]
-            heard = turned[:PREAMBLE_LENGTH]
-            scale = np.linalg.norm(predicted) * np.linalg.norm(heard)
-            agreements[float(guess)] = abs(np.vdot(predicted, heard)) / (scale or 1)
-        least = max(LEAST_AGREEMENT, max(agreements.values()) - CLOSE_AGREEMENT)
-        return [guess for guess, agreement in agreements.items() if agreement > least]
+
+def _turns(offsets: np.ndarray, count: int) -> np.ndarray:
+    return np.exp(-2j * np.pi * np.outer(offsets, np.arange(count)))

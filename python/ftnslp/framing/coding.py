@@ -58,10 +58,12 @@ class Code:
 
     def encode(self, data: bytes) -> bytes:
         """`coded_size(len(data))` bytes."""
+        return np.packbits(self.bits(data)).tobytes()
+
+    def bits(self, data: bytes) -> np.ndarray:
+        """The same, a bit a byte."""
         bits = np.unpackbits(np.frombuffer(data, np.uint8))
-        return np.packbits(
-            _work(self._encoder(len(bits)), bits, 8 * coded_size(len(data)))
-        ).tobytes()
+        return _work(self._encoder(len(bits)), bits, 8 * coded_size(len(data)))
 
     def decode(self, soft: np.ndarray) -> bytes:
         """The likeliest data behind the soft bits of a whole code word."""
@@ -72,5 +74,9 @@ class Code:
 def _work(coder: Any, given: np.ndarray, produced: int) -> np.ndarray:
     # gr-fec's bindings take raw buffers as capsules. Its blocks would need a flowgraph a packet.
     result = np.zeros(produced, np.uint8)
-    coder.generic_work(*(_new_capsule(each.ctypes.data, None, None) for each in (given, result)))
+    coder.generic_work(_capsule(given), _capsule(result))
     return result
+
+
+def _capsule(array: np.ndarray) -> Any:
+    return _new_capsule(array.__array_interface__["data"][0], None, None)

@@ -1,12 +1,16 @@
 """Measuring the channel from the sounding, and joining the users' measurements."""
 
 import dataclasses
+import math
+from typing import Any
 
 import numpy as np
 
+from ..kernel import vector
 from ..model.checks import real, whole
 from ..precoding.live import Estimate
-from .format import FRAME_NUMBERS, FrameFormat
+from .beacon import BINS, tone_phases
+from .format import BEACON_PERIOD, FRAME_NUMBERS, SOUNDING_PERIODS, FrameFormat, OpeningFormat
 
 NOISE_FRAMES = 10  # the noise is averaged over about this many
 NOISE_JUMP = 8  # a sounding this much noisier than the last ones was cut or hit
@@ -16,38 +20,69 @@ PULSE_TAILS = 8  # taps kept beside those that stand out of the noise
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Report:
+class Measurement:
     """One user's row of the CSI."""
 
     user: int
-    taps: np.ndarray  # (N, sounding_taps)
+    taps: np.ndarray  # (N, window)
     noise: float  # the variance of each tap's error
     run: int | None = None  # these two name the frame that was measured, if it had a beacon
     frame: int | None = None
 
+    def checked(self, frame: FrameFormat) -> "Measurement":
+        """This, with plain numbers, if it could be of that link. Anybody may have made it."""
+        link = frame.link
+        user = whole("user", self.user, 0, link.users - 1)
+        if self.taps.shape not in [(link.antennas, form.window) for form in frame.openings]:
+            raise ValueError(
+                f"user {user} reports taps of shape {self.taps.shape}, but the link has "
+                f"(antennas, sounding_taps) = {link.antennas, link.sounding_taps}"
+            )
+        noise, largest = real("noise", self.noise, 1e-100, 1e100), np.abs(self.taps).max()
+        if not math.isfinite(largest):
+            raise ValueError(f"user {user}'s taps contain NaN or infinity")
+        if not math.sqrt(noise) < largest < 1e9 * math.sqrt(noise):
+            raise ValueError(f"user {user}'s taps are out of all proportion to their noise")
+        run, number = (
+            None if value is None else whole(name, value, 0, FRAME_NUMBERS - 1)
+            for name, value in (("run", self.run), ("frame", self.frame))
+        )
+        return Measurement(user, self.taps, noise, run, number)
 
-def least_squares(frame: FrameFormat, sounding: np.ndarray) -> np.ndarray:
-    """The taps (N, sounding_taps) behind a sounding (periods, n)."""
-    taps = np.fft.ifft(np.fft.fft(sounding.sum(axis=0)) * frame.sounding_inverse)
-    return taps.reshape(frame.link.antennas, frame.window)
+    def in_window(self, full: OpeningFormat) -> np.ndarray:
+        """The taps, with zeros where a short sounding did not measure them."""
+        window = self.taps.shape[1]
+        if window == full.window:
+            return self.taps
+        taps, first = (
+            np.zeros((len(self.taps), full.window), complex),
+            full.precursors - 3 * window // 8,
+        )
+        taps[:, first : first + window] = self.taps
+        return taps
 
 
-class Estimator:
-    """Least squares on one user's soundings."""
+def opening_reader(form: OpeningFormat) -> Any:
+    """The kernel's reader of that sounding, and of a beacon after it."""
+    delayed = np.roll(form.sounding, -form.precursors)  # so that the precursors come first
+    inverse = 1 / (SOUNDING_PERIODS * np.fft.fft(delayed))
+    places = form.precursors, SOUNDING_PERIODS, form.sounding_start, form.beacon_start
+    return vector.OpeningReader(*places, BEACON_PERIOD, inverse, BINS, tone_phases(form.antennas))
 
-    def __init__(self, frame: FrameFormat, user: int) -> None:
-        self._frame, self._user = frame, user
-        self._noise, self._frames = 0.0, 0
 
-    def estimate(
-        self, sounding: np.ndarray, run: int | None = None, number: int | None = None
-    ) -> Report | None:
-        """The report for a sounding (periods, n), or None if it is damaged."""
-        taps, mean = least_squares(self._frame, sounding), sounding.sum(axis=0)
-        # Along the signal only: phase noise would make a strong user look noisy.
-        along = (sounding * np.exp(-1j * np.angle(mean))).real
-        noise = 2 * along.var(axis=0, ddof=1).mean() / sounding.size
-        noise = float(noise + 10 ** (BEST_ERROR_DB / 10) * np.mean(np.abs(taps) ** 2))
+class NoiseMeter:
+    """Averages the noise of one user's soundings, and tells by it when one is damaged."""
+
+    def __init__(self, user: int) -> None:
+        self._user, self._noise, self._frames = user, 0.0, 0
+
+    def measurement(
+        self, taps: np.ndarray, noise: float, run: int | None = None, number: int | None = None
+    ) -> Measurement | None:
+        """For least-squares `taps`, each with an error of variance `noise`. None if damaged."""
+        taps = taps.astype(complex)
+        # Summed over the taps, it does not depend on how many the sounding measures.
+        noise = noise * taps.size + 10 ** (BEST_ERROR_DB / 10) * float(np.vdot(taps, taps).real)
         usual = self._noise
         if usual and noise > NOISE_JUMP * usual:
             self._noise = 0.0  # if the next is as noisy, that is how things now are
@@ -55,11 +90,11 @@ class Estimator:
         settled = usual and noise > usual / NOISE_JUMP
         self._frames = min(self._frames + 1, NOISE_FRAMES) if settled else 1
         self._noise = usual + (noise - usual) / self._frames
-        return Report(self._user, taps, self._noise, run, number)
+        return Measurement(self._user, taps, self._noise / taps.size, run, number)
 
 
 class Collector:
-    """Keeps each user's latest report, until it is `stale_frames` old."""
+    """Keeps each user's latest measurement, until it is `stale_frames` old."""
 
     def __init__(self, frame: FrameFormat, stale_frames: int = 8) -> None:
         self._frame, users = frame, frame.link.users
@@ -70,30 +105,17 @@ class Collector:
         # Row k: the reports of each user, then the frames sent, since user k's last report.
         self._since = np.zeros((users, users + 1), int)
 
-    def add(self, report: Report) -> bool:
-        """Check `report`, and take it unless it is of another run, or older than the last."""
-        link = self._frame.link
-        user = whole("user", report.user, 0, link.users - 1)
-        if report.taps.shape != (link.antennas, self._frame.window):
-            raise ValueError(
-                f"user {user} reports taps of shape {report.taps.shape}, but the link has "
-                f"(antennas, sounding_taps) = {link.antennas, self._frame.window}"
-            )
-        if not np.isfinite(report.taps).all():
-            raise ValueError(f"user {user}'s taps contain NaN or infinity")
-        deviation = np.sqrt(real("noise", report.noise, 1e-100, 1e100))
-        if not deviation < np.abs(report.taps).max() < 1e9 * deviation:
-            raise ValueError(f"user {user}'s taps are out of all proportion to their noise")
-        run, number = (
-            None if value is None else whole(name, value, 0, FRAME_NUMBERS - 1)
-            for name, value in (("run", report.run), ("frame", report.frame))
-        )
-        if None not in (run, self.run) and run != self.run:
+    def add(self, heard: Measurement) -> bool:
+        """Check `heard`, and take it unless it is of another run, or older than the last."""
+        heard = heard.checked(self._frame)
+        user, number = heard.user, heard.frame
+        if None not in (heard.run, self.run) and heard.run != self.run:
             return False
         last = self._measured.get(user) if user in self._rows else None
         if number is not None and last is not None and _frames_between(last, number) <= 0:
             return False
-        self._rows[user], self._measured[user] = report.taps / deviation, number
+        self._rows[user] = heard.in_window(self._frame.openings[0]) / math.sqrt(heard.noise)
+        self._measured[user] = number
         self._since[user] = 0
         self._age(user)
         return True
@@ -116,7 +138,7 @@ class Collector:
         receivers' gains.
         """
         link = self._frame.link
-        taps = np.zeros((link.users, link.antennas, self._frame.window), complex)
+        taps = np.zeros((link.users, link.antennas, link.sounding_taps), complex)
         if not self._rows:
             return Estimate(taps[..., :1])
         users, rows = list(self._rows), np.array(list(self._rows.values()))

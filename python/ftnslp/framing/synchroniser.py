@@ -13,30 +13,29 @@ from ..kernel import vector
 from ..model.checks import LinkWarning
 from ..model.link import Link
 from ..waveform.resampler import pulse_delay, receiving_filter
-from .beacon import Beacon, BeaconModem
-from .carrier import MAX_OFFSET, OffsetResolver, refine_offset
+from .beacon import Beacon, read_beacon
+from .carrier import MAX_OFFSET, possible_offsets
+from .coding import SOFT_SCALE, Code
 from .format import (
-    BEACON_PERIOD,
     MAX_SYMBOLS,
     MIN_PILOTS,
     PREAMBLE_LENGTH,
     PREAMBLE_PERIOD,
     PREAMBLE_SIGNS,
-    SOUNDING_PERIODS,
     FrameFormat,
     Slots,
+    adaptive_link,
     cyclic_slots,
+    pilot_labels,
 )
-from .history import SETTLING, History
-from .sounding import least_squares
+from .sounding import opening_reader
 
 TIMING_STEPS = 1024  # a symbol
 SEARCH_SYMBOLS = 1024  # at a time
-THRESHOLD = (
-    0.48  # of the preamble: noise alone passes with a probability of about exp(−40) a symbol
-)
+THRESHOLD = 0.48  # of the preamble: noise passes with a probability of about exp(−40) a symbol
 SOUNDING_LIKENESS = 0.5  # the periods of a real sounding are at least this alike
 STEADY_OFFSET = 0.1 / PREAMBLE_PERIOD  # an offset this near the last needs no resolving
+UNPROVED_FRAMES = 2  # unless this many have passed since a frame proved that one right
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -46,6 +45,8 @@ class Opening:
     sample: int  # where it starts in the stream
     carrier_offset: float  # in Hz
     sounding: np.ndarray  # (periods, n), with the carrier offset taken out
+    taps: np.ndarray  # (N, window), by least squares
+    noise: float  # the variance of each one's error
     beacon: Beacon | None  # None in version 1
 
 
@@ -60,31 +61,27 @@ class Payload:
     evm: float  # the pilots' RMS error, over the constellation's RMS
 
 
-class _Layout(NamedTuple):
+class _Open(NamedTuple):
+    """A frame whose opening has been heard."""
+
+    opening: Opening
     start: int  # of the precoded part
     candidates: list[Slots]  # the forms that it may have
     end: int
-
-
-@dataclasses.dataclass
-class _Found:
-    start: float  # in samples
-    offset: float  # in cycles a symbol
-    opening: Opening | None = None
-    dc: complex = 0
-    layout: _Layout = _Layout(0, [], 0)
 
 
 class Synchroniser:
     """Finds frames in samples that come in pieces. What it finds does not depend on the cuts."""
 
     def __init__(self, link: Link, user: int) -> None:
-        self._user, self._history = user, History()
+        self._user, self._stream, self._code = user, vector.Stream(), Code()
         self.set_link(link)
-        self._modem, self._resolver = BeaconModem(self._frame), OffsetResolver(self._frame)
+        self._readers = [opening_reader(form) for form in self._frame.openings]
+        self._order = list(range(len(self._readers)))  # in which to try them: the last one first
         self._searched = 0.0  # no preamble starts before this sample
-        self._found: _Found | None = None
-        self._offset: float | None = None  # the last frame's, if that proved it right
+        self._found: tuple[float, float] | None = None  # a start, and cycles a symbol
+        self._open: _Open | None = None
+        self._proved, self._unproved = 0.0, UNPROVED_FRAMES
         self.frames = self.served_frames = 0
         self.strangers = 0  # preambles that no sounding of this link followed
         self.out_of_range = 0  # frames whose carrier offset was too large
@@ -95,9 +92,11 @@ class Synchroniser:
     def set_link(self, link: Link) -> None:
         """Take the same link at another sample rate."""
         self._frame = frame = FrameFormat(link)
-        self._filter = receiving_filter(link, frame.ratio, math.ceil(TIMING_STEPS / frame.ratio))
+        self._adaptive_link = adaptive_link(link)
         # Room around a frame for the pulse, and for the delays that the pilot search allows.
-        self._margin = pulse_delay(link) + 2 * frame.window
+        self._margin = pulse_delay(link) + 2 * link.sounding_taps
+        matched = receiving_filter(link, frame.ratio, math.ceil(TIMING_STEPS / frame.ratio))
+        self._stream.set_filter(matched.bank, frame.ratio, self._margin)
         self.max_offset_hz = MAX_OFFSET * frame.symbol_rate
 
     def evm(self) -> float:
@@ -106,131 +105,103 @@ class Synchroniser:
 
     def push(self, samples: np.ndarray, last: bool = False) -> Iterator[Opening | Payload]:
         """Take samples, and yield each part of a frame once it is whole; with `last`, cut too."""
-        history, ratio = self._history, self._frame.ratio
-        history.append(samples)
-        while (wanted := self._wanted(last)) <= history.end:
-            if (found := self._found) is None:
+        self._stream.append(samples)
+        end, ratio = self._stream.end, self._frame.ratio
+        while (wanted := self._wanted(last)) <= end:
+            if self._found is None:
                 self._search()
-            elif found.opening is None:
-                found.opening = self._open(found)
-                if found.opening is None:
-                    self._found = None
+            elif self._open is None:
+                if opening := self._opening(*self._found):
+                    self._open = _Open(opening, *self._layout(opening.beacon))
+                    yield opening
                 else:
-                    found.layout = self._layout(found.opening.beacon)
-                    yield found.opening
+                    self._found = None
             else:
-                self._found = None
-                if found.layout.candidates and (payload := self._demodulate(found)):
+                start, frame, self._found, self._open = self._found[0], self._open, None, None
+                if frame.candidates and (payload := self._demodulate(start, frame)):
                     yield payload
-        self.idle_seconds = (wanted - history.end) / ratio / self._frame.symbol_rate
-        needed_from = self._found.start if self._found else self._searched
-        history.forget(math.floor(needed_from - self._margin * ratio) - 1)
+        self.idle_seconds = (wanted - end) / ratio / self._frame.symbol_rate
+        needed_from = self._found[0] if self._found else self._searched
+        self._stream.forget(math.floor(needed_from - self._margin * ratio) - 1)
 
     def _wanted(self, last: bool) -> float:
         """How many samples the stream must have had before the next step."""
-        found, ratio = self._found, self._frame.ratio
-        if found is None:
+        ratio = self._frame.ratio
+        if self._found is None:
             ahead = SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH + self._margin
             return self._searched + (1 if last else ahead * ratio)
-        if found.opening is None:
-            end = found.start + self._frame.beacon_end * ratio
-            return end if last else max(end + self._margin * ratio, SETTLING)
-        return 0 if last else found.start + (found.layout.end + self._margin) * ratio
+        if self._open is None:
+            end = self._found[0] + self._frame.openings[0].beacon_end * ratio
+            return end if last else max(end + self._margin * ratio, vector.Stream.SETTLING)
+        return 0 if last else self._found[0] + (self._open.end + self._margin) * ratio
 
     def _search(self) -> None:
-        history, ratio = self._history, self._frame.ratio
-        symbols = self._filter.along(
-            history.between(history.first, history.end),
-            self._searched - history.first,
-            ratio,
-            SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH - 1,
+        count, ratio = SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH - 1, self._frame.ratio
+        found = self._stream.search(
+            self._searched, count, PREAMBLE_PERIOD, PREAMBLE_SIGNS, THRESHOLD
         )
-        found = vector.find_preamble(symbols, PREAMBLE_PERIOD, PREAMBLE_SIGNS, THRESHOLD)
         if found:
-            self._found = _Found(self._searched + found[0] * ratio, found[1])
+            self._found = self._searched + found[0] * ratio, found[1]
         self._searched += (found[0] + PREAMBLE_LENGTH if found else SEARCH_SYMBOLS) * ratio
 
-    def _turned(self, found: _Found, length: int) -> tuple[np.ndarray, float]:
-        """A frame's samples without the offsets, and its start among them.
-
-        The carrier offset comes out before the matched filter, whose band edge the signal uses.
-        """
-        ratio = self._frame.ratio
-        low = max(0, math.floor(found.start - self._margin * ratio))
-        high = math.floor(found.start + (length + self._margin) * ratio)
-        samples = vector.turned(self._history.between(low, high), found.dc, -found.offset / ratio)
-        return samples, found.start - low
-
-    def _known_part(self, found: _Found) -> np.ndarray:
-        return self._filter.along(
-            *self._turned(found, self._frame.known_end), self._frame.ratio, self._frame.known_end
-        )
-
-    def _open(self, found: _Found) -> Opening | None:
-        frame = self._frame
-        found.dc = self._history.dc_offset(math.floor(found.start + frame.beacon_end * frame.ratio))
-        opening = None
-        for offset in self._offsets(found):
-            tried = self._opening(dataclasses.replace(found, offset=offset))
-            if tried and (tried.beacon or not opening):
-                opening = tried
-            if opening and opening.beacon:
-                break
+    def _opening(self, start: float, offset: float) -> Opening | None:
+        """The first reading that has a beacon, or else the first that may be of version 1."""
+        rate, opening = self._frame.symbol_rate, None
+        for halvings, guess in self._guesses(start, offset):
+            reader = self._readers[halvings]
+            if heard := self._stream.opening(reader, start, guess, SOUNDING_LIKENESS, SOFT_SCALE):
+                cycles, sounding, taps, noise, soft = heard
+                beacon = read_beacon(soft, self._code)
+                if beacon and beacon.halvings == halvings:
+                    opening = Opening(round(start), cycles * rate, sounding, taps, noise, beacon)
+                    self._order.sort(key=lambda each: each != halvings)
+                    break
+                if not (opening or halvings):
+                    opening = Opening(round(start), cycles * rate, sounding, taps, noise, None)
+        self._unproved += 1
         if opening is None:
             self.strangers += 1
-            return None
-        found.offset = opening.carrier_offset / frame.symbol_rate
-        if abs(found.offset) > MAX_OFFSET:
+        elif abs(opening.carrier_offset) > self.max_offset_hz:
             self.out_of_range += 1
-            return None
-        self._offset = found.offset if opening.beacon else None
-        self.frames += 1
-        self.carrier_offset = opening.carrier_offset
-        return opening
+        else:
+            self.frames, self.carrier_offset = self.frames + 1, opening.carrier_offset
+            if opening.beacon:
+                self._prove(opening)
+            return opening
+        return None
 
-    def _offsets(self, found: _Found) -> list[float]:
-        """What the preamble's offset may be with its whole turns a period, the likeliest first."""
-        proved, self._offset = self._offset, None
-        if proved is not None:
-            nearest = round((proved - found.offset) * PREAMBLE_PERIOD) / PREAMBLE_PERIOD
-            if abs(found.offset + nearest - proved) < STEADY_OFFSET:
-                return [found.offset + nearest]
+    def _prove(self, opening: Opening) -> None:
+        self._proved, self._unproved = opening.carrier_offset / self._frame.symbol_rate, 0
 
-        def likelihood(offset: float) -> float:
+    def _guesses(self, start: float, offset: float) -> Iterator[tuple[int, float]]:
+        """At the sounding's window and the whole carrier offset, the likeliest first."""
+        nearest = offset + round((self._proved - offset) * PREAMBLE_PERIOD) / PREAMBLE_PERIOD
+        steady = self._unproved < UNPROVED_FRAMES and abs(nearest - self._proved) < STEADY_OFFSET
+        for halvings in list(self._order):
+            for guess in [nearest] if steady else self._resolved(start, offset, halvings):
+                yield halvings, guess
+
+    def _resolved(self, start: float, offset: float, halvings: int) -> list[float]:
+        form = self._frame.openings[halvings]
+
+        def likelihood(guess: float) -> float:
             """The energy that the matched filter catches, with a bias towards small offsets."""
-            symbols = self._known_part(dataclasses.replace(found, offset=offset))
-            return float(np.vdot(symbols, symbols).real) * (1 - 0.3 * abs(offset))
+            symbols = self._stream.symbols(start, guess, form.known_end).astype(complex)
+            return float(np.vdot(symbols, symbols).real) * (1 - 0.3 * abs(guess))
 
-        rests = self._resolver.rests(self._known_part(found))
-        return sorted((found.offset + rest for rest in rests), key=likelihood, reverse=True)
+        symbols = self._stream.symbols(start, offset, form.known_end)
+        rests = possible_offsets(symbols, form, self._readers[halvings])
+        return sorted((offset + rest for rest in rests), key=likelihood, reverse=True)
 
-    def _opening(self, found: _Found) -> Opening | None:
-        frame, ratio = self._frame, self._frame.ratio
-        sounding = slice(frame.sounding_start, frame.known_end - frame.precursors)
-        periods = self._known_part(found)[sounding].reshape(SOUNDING_PERIODS, -1)
-        left, likeness = refine_offset(periods)
-        if likeness < SOUNDING_LIKENESS:
-            return None
-        found.offset += left
-        # Above α_min the phase of sampling matters: take the one that catches the most energy.
-        samples, start = self._turned(found, frame.beacon_end)
-        first, count = start + frame.sounding_start * ratio, periods.size
-        phases = self._filter.along(samples, first, ratio / 4, 4 * count).reshape(count, 4)
-        phase = int(np.linalg.norm(phases, axis=0).argmax())
-        periods = phases[:, phase].reshape(SOUNDING_PERIODS, -1)
-        first = start + (frame.beacon_start + phase / 4) * ratio
-        heard = self._filter.along(samples, first, ratio, BEACON_PERIOD)
-        beacon = self._modem.read(heard, least_squares(frame, periods))
-        return Opening(round(found.start), found.offset * frame.symbol_rate, periods, beacon)
-
-    def _layout(self, beacon: Beacon | None) -> _Layout:
+    def _layout(self, beacon: Beacon | None) -> tuple[int, list[Slots], int]:
         if beacon is None:
-            return _Layout(self._frame.known_end, *self._first_version)
+            return self._frame.openings[0].known_end, *self._first_version
         slots = cyclic_slots(beacon.subcarriers, beacon.guard, beacon.blocks)
-        start, length = self._frame.beacon_end, slots.blocks * (slots.size + slots.guard)
+        start = self._frame.openings[beacon.halvings].beacon_end
+        length = slots.blocks * (slots.size + slots.guard)
         if slots.pilots < MIN_PILOTS or length > MAX_SYMBOLS:
-            return _Layout(start, [], 0)
-        return _Layout(start, [slots], start + length)
+            return start, [], 0
+        return start, [slots], start + length
 
     @functools.cached_property
     def _first_version(self) -> tuple[list[Slots], int]:
@@ -238,7 +209,7 @@ class Synchroniser:
         link, usual = self._frame.link, Link()
         if link.padding != "zero":
             length = usual.frame_symbols if link.frame_symbols == "auto" else link.frame_symbols
-            names = ("padding", "subcarriers", "guard", "delay", "lookahead")
+            names = ("padding", "subcarriers", "guard", "delay", "lookahead", "adaptive")
             changes = {name: vars(usual)[name] for name in names} | {"frame_symbols": length}
             try:
                 with warnings.catch_warnings(action="ignore", category=LinkWarning):
@@ -247,30 +218,27 @@ class Synchroniser:
             except ValueError:  # no transmitter could send them with these settings
                 return [], 0
         frame = FrameFormat(link)
-        guards = [link.guard] if isinstance(link.guard, int) else range(frame.window + 1)
+        guards = [link.guard] if isinstance(link.guard, int) else range(link.sounding_taps + 1)
         forms = map(frame.slots, guards)
         return [slots for slots in forms if slots.pilots >= MIN_PILOTS], frame.length
 
-    def _demodulate(self, found: _Found) -> Payload | None:
-        precoded, candidates, length = found.layout
-        assert found.opening
-        frame, ratio = self._frame, self._frame.ratio
-        found.dc = self._history.dc_offset(math.floor(found.start + length * ratio))
-        samples, start = self._turned(found, length)
-        labels = frame.pilot_labels(self._user, max(slots.pilots for slots in candidates))
+    def _demodulate(self, start: float, frame: _Open) -> Payload | None:
+        opening, precoded, candidates, length = frame
+        adaptive = opening.beacon and opening.beacon.adaptive
+        link = self._adaptive_link if adaptive else self._frame.link
+        labels = pilot_labels(link, self._user, max(slots.pilots for slots in candidates))
         # Symbol 0 is looked for from a window early to two late, or to one after a longer guard.
-        earliest = precoded - frame.window
-        span = 2 * frame.window + max(frame.window, candidates[0].guard)
-        pilots = frame.link.points.astype(np.complex64).take(labels)
-        result = vector.find_payload(
-            self._filter.bank, samples, start + earliest * ratio, ratio, candidates, pilots, span
+        window, cycles = link.sounding_taps, opening.carrier_offset / self._frame.symbol_rate
+        places = precoded - window, 2 * window + max(window, candidates[0].guard)
+        found = self._stream.payload(
+            start, cycles, length, *places, candidates, link.points[labels]
         )
-        if result is None:  # so all of it is searched: lost samples bring the next frame early
+        if found is None:  # so all of it is searched: lost samples bring the next frame early
             return None
-        index, symbols, drift, evm, sure_until = result
+        index, symbols, drift, evm, sure_until = found
         candidates.insert(0, candidates.pop(index))  # try it first next time
-        self._searched = found.start + (earliest + sure_until) * ratio
-        self._offset, self.clock_offset = found.offset, drift * 1e6
+        self._searched, self.clock_offset = start + sure_until * self._frame.ratio, drift * 1e6
+        self._prove(opening)
         self.served_frames += 1
         self._squared_evm += evm**2
-        return Payload(found.opening, symbols, candidates[0].guard, drift, evm)
+        return Payload(opening, symbols, candidates[0].guard, drift, evm)

@@ -73,6 +73,9 @@ class Link:
     sounding_taps: int = _setting(64, "over the air: the longest channel that sounding measures")
     peak_backoff_db: float = _setting(3.0, "over the air: each frame's peak, under full scale")
     fec: bool = _setting(False, "over the air: code packets at rate 1/2")
+    adaptive: bool = _setting(
+        False, "over the air, if cyclic: choose each user's constellation, code and power"
+    )
 
     def __post_init__(self) -> None:
         for name, value in self._validated().items():
@@ -179,6 +182,7 @@ class Link:
             "sounding_taps": whole("sounding_taps", self.sounding_taps, 32, 512),
             "peak_backoff_db": real("peak_backoff_db", self.peak_backoff_db, 0, 60),
             "fec": switch("fec", self.fec),
+            "adaptive": switch("adaptive", self.adaptive),
         }
 
     def _check_together(self) -> None:
@@ -194,6 +198,8 @@ class Link:
             raise ValueError(f"{what} is {size}, over the limit of {limit}")
         if self.padding == "cyclic" and self.guard in ("half", "quarter"):
             raise ValueError(f'guard = "{self.guard}" is for zero padding: give a number, or auto')
+        if self.adaptive and self.padding != "cyclic":
+            raise ValueError('adaptive needs padding = "cyclic"')
         alphabet(self)
         if self.sample_rate is not None:
             symbol_rate = 1 / (self.alpha * self.nyquist_period)
@@ -208,6 +214,13 @@ class Link:
 def alphabet(link: Link) -> Constellation:
     """The link's constellation, with its decisions and regions."""
     return constellation(link.constellation)
+
+
+def retargeted(link: Link, **values: Any) -> Link:
+    """`link.replace`, for values that are known to be in order: checking would outlast a frame."""
+    changed = object.__new__(Link)
+    vars(changed).update(vars(link), **values)
+    return changed
 
 
 def lookahead_samples(link: Link) -> int:

@@ -1,95 +1,125 @@
 """One user's share of a frame: a header, a table of lengths, then packets.
 
-The header and the table are always coded, and each has its own CRC.
+The header and the table are always coded at rate 1/2, and each has its own CRC.
 """
 
 import collections
-import dataclasses
 import itertools
+import math
 import struct
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..framing.beacon import check_frame_version
 from ..framing.coding import SOFT_SCALE, Code, coded_size, with_crc, without_crc
-from ..framing.format import FRAME_NUMBERS, whitening
+from ..framing.format import FRAME_NUMBERS, HEADER_SYMBOLS, whitening
+from ..model.constellation import constellation
 from ..model.link import Link, alphabet
-from .packet import SEQUENCE_MODULUS
+from .modes import MODES, Mode, Rate, fixed_rate
+from .packet import OVERHEAD, SEQUENCE_MODULUS, Encoder
+from .repeat import PLAIN, SMALLEST_PIECE, Outbox
 
-HEADER = struct.Struct(">BBHI")  # version, packets in this frame, frame number, packets before
+HEADERS = {
+    1: struct.Struct(">BBHI"),  # version, packets in this frame, frame number, packets before
+    2: struct.Struct(">BBIBIB"),  # kind and mode, packets, packets before, floor (5 bytes), age
+}
+FIXED_MODE, UNKNOWN_AGE = 15, 255
 MAX_PACKETS = 255  # a frame
 MAX_PACKET_BYTES = 65535
 MAX_QUEUED_BYTES = 4 << 20  # a user
 
-# Given the bytes that are free, a source returns a packet that fits them, b"" if it has none for
-# now, or None once it has no more.
-Source = Callable[[int], bytes | None]
 
-
-def preface_size(packets: int) -> int:
+def preface_size(version: int, packets: int) -> int:
     """The bytes of the header and the table."""
-    return coded_size(HEADER.size + 4) + (coded_size(2 * packets + 4) if packets else 0)
+    return coded_size(HEADERS[version].size + 4) + (coded_size(2 * packets + 4) if packets else 0)
+
+
+def adaptive_capacity(symbols: int, mode: Mode) -> int:
+    """The bytes that so many data symbols carry, of which the header's are QPSK."""
+    bits = round(constellation(mode.constellation).bits)
+    return (2 * HEADER_SYMBOLS + bits * (symbols - HEADER_SYMBOLS)) // 8
+
+
+def bytes_per_frame(version: int, capacity: int, rate: Rate, outbox: Outbox) -> int:
+    """How much of its stream a full frame of `capacity` bytes carries."""
+    total, extra = 0, OVERHEAD + outbox.header_bytes
+    for packets in range(1, MAX_PACKETS + 1):
+        size = min(rate.most(capacity - preface_size(version, packets)) - extra, outbox.piece)
+        if size < SMALLEST_PIECE:
+            break
+        capacity, total = capacity - rate.size(size + extra), total + size
+    return total
 
 
 class Multiplexer:
-    """Queues one user's packets, and packs them into frames."""
+    """Packs one user's frames: from its `outbox` or, if it has none, from the packets added."""
 
-    def __init__(
-        self, warn: Callable[[str], None], source: Source | None = None, version: int = 1
-    ) -> None:
-        self._version = version
-        self._warn, self._source, self._code = warn, source, Code()
+    def __init__(self, link: Link, warn: Callable[[str], None], version: int = 1) -> None:
+        self._warn, self._version, self._code = warn, version, Code()
+        self.encoder, self._fixed_rate = Encoder(link.fec), fixed_rate(link.fec)
+        self.outbox: Outbox | None = None
         self._queue: collections.deque[bytes] = collections.deque()
-        self._queued_bytes = 0
+        self.queued_bytes = 0
         self.sent = self.dropped = 0  # receivers count a dropped packet as lost
 
     @property
     def idle(self) -> bool:
-        """Whether nothing waits, and no source has more."""
-        return not self._queue and self._source is None
+        """Whether nothing is to be sent, or waited for."""
+        return self.outbox.idle if self.outbox else not self._queue
 
     @property
     def needed(self) -> int:
-        """The bytes of a frame that holds the next packet that waits."""
-        return preface_size(1) + min(len(self._queue[0]), MAX_PACKET_BYTES) if self._queue else 0
+        """The bytes of a frame that holds the next packet that was added."""
+        size = min(len(self._queue[0]), MAX_PACKET_BYTES) if self._queue else 0
+        return preface_size(self._version, 1) + size
 
     def add(self, packet: bytes) -> None:
-        """Queue `packet`. If the queue is full, the oldest go."""
+        """Queue an encoded packet. If the queue is full, the oldest go."""
         self._queue.append(packet)
-        self._queued_bytes += len(packet)
-        while self._queued_bytes > MAX_QUEUED_BYTES:
+        self.queued_bytes += len(packet)
+        while self.queued_bytes > MAX_QUEUED_BYTES:
             self._drop(f"over {MAX_QUEUED_BYTES >> 20} MB of packets wait")
 
-    def pack(self, frame_number: int, capacity: int) -> bytes:
-        """At most `capacity` bytes, with as many packets as fit."""
-        largest = min(capacity - preface_size(1), MAX_PACKET_BYTES)
+    def pack(
+        self, frame_number: int, capacity: int, mode: Mode | None = None, age: float = math.nan
+    ) -> bytes:
+        """At most `capacity` bytes, with as many packets as fit. `age` is the CSI's."""
+        largest = min(capacity - preface_size(self._version, 1), MAX_PACKET_BYTES)
         while self._queue and len(self._queue[0]) > largest:
             self._drop(f"it takes {len(self._queue[0])} bytes, and a frame holds {largest}")
+        self.encoder.rate = mode.rate if mode else self._fixed_rate
         packets: list[bytes] = []
         while len(packets) < MAX_PACKETS:
-            room = capacity - preface_size(len(packets) + 1)
+            room = capacity - preface_size(self._version, len(packets) + 1)
             if not (packet := self._next(min(room, largest))):
                 break
             packets.append(packet)
             capacity -= len(packet)
-        before = (self.sent + self.dropped) % SEQUENCE_MODULUS
+        parts = [self._header(frame_number, len(packets), mode, age)]
         self.sent += len(packets)
-        parts = [HEADER.pack(self._version, len(packets), frame_number % FRAME_NUMBERS, before)]
         if packets:
             parts.append(struct.pack(f">{len(packets)}H", *map(len, packets)))
         return b"".join([*(self._code.encode(with_crc(part)) for part in parts), *packets])
 
+    def _header(self, frame_number: int, count: int, mode: Mode | None, age: float) -> bytes:
+        before = (self.sent + self.dropped) % SEQUENCE_MODULUS
+        if self._version == 1:
+            return HEADERS[1].pack(1, count, frame_number % FRAME_NUMBERS, before)
+        kind, floor = (self.outbox.kind, self.outbox.floor) if self.outbox else (PLAIN, 0)
+        both = kind << 4 | (MODES.index(mode) if mode else FIXED_MODE)
+        milliseconds = min(round(1e3 * age), UNKNOWN_AGE - 1) if age >= 0 else UNKNOWN_AGE
+        return HEADERS[2].pack(both, count, before, floor >> 32 & 255, floor % 2**32, milliseconds)
+
     def _next(self, room: int) -> bytes | None:
-        if self._queue:
-            return self._pop() if len(self._queue[0]) <= room else None
-        packet = self._source(room) if self._source else None
-        if packet is None:
-            self._source = None
-        return packet
+        if self.outbox:
+            payload = self.outbox.take(self.encoder.payload_size(room), self.encoder.sent)
+            return payload and self.encoder.encode(payload)
+        return self._pop() if self._queue and len(self._queue[0]) <= room else None
 
     def _pop(self) -> bytes:
-        self._queued_bytes -= len(self._queue[0])
+        self.queued_bytes -= len(self._queue[0])
         return self._queue.popleft()
 
     def _drop(self, why: str) -> None:
@@ -99,14 +129,16 @@ class Multiplexer:
             self._warn(f"dropped a packet ({self.dropped} so far): {why}")
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Contents:
-    """What a frame held for one user."""
+class Header(NamedTuple):
+    """What a frame says of one user's share."""
 
-    frame_number: int
+    frame: int
     first: int  # the sequence number of its first packet
-    after: int  # and of the next frame's
-    packets: list[np.ndarray]  # soft bits; none if the table was damaged
+    packets: int
+    kind: int = PLAIN
+    mode: int = FIXED_MODE
+    floor: int = 0
+    age: float = math.nan  # of the CSI, in seconds
 
 
 class Demultiplexer:
@@ -116,23 +148,51 @@ class Demultiplexer:
         self._alphabet, self._code, self._user = alphabet(link), Code(), user
         self._flips = np.empty(0, np.uint8)
 
-    def unpack(self, symbols: np.ndarray) -> Contents | None:
-        """The frame's contents, or None if its header is damaged."""
-        soft = self._alphabet.soft_bytes(symbols, SOFT_SCALE)
-        if len(soft) > len(self._flips):
-            self._flips = np.unpackbits(whitening(self._user, len(soft) // 8 + 1)) * np.uint8(255)
-        soft ^= self._flips[: len(soft)]
-        header = self._protected(soft, 0, preface_size(0))
-        if header is None:
+    def unpack(
+        self, symbols: np.ndarray, number: int | None = None, adaptive: bool = False
+    ) -> tuple[Header, list[np.ndarray]] | None:
+        """The header and the packets' soft bits, or None if the header is damaged.
+
+        `number` and `adaptive` are the beacon's, in a frame of version 2.
+        """
+        version = 1 if number is None else 2
+        if adaptive:
+            soft = constellation("qpsk").soft_bytes(symbols[:HEADER_SYMBOLS], SOFT_SCALE)
+        else:
+            soft = self._alphabet.soft_bytes(symbols, SOFT_SCALE)
+        fields = self._protected(self._unwhitened(soft, 0), 0, preface_size(version, 0))
+        if fields is None:
             return None
-        version, count, frame_number, first = HEADER.unpack(header)
-        check_frame_version(version)
-        table = self._protected(soft, preface_size(0), preface_size(count)) if count else None
-        sizes = np.frombuffer(table or b"", ">u2").tolist()
-        ends = itertools.accumulate(sizes, initial=preface_size(count))
-        packets = [soft[8 * start : 8 * end] for start, end in itertools.pairwise(ends)]
-        return Contents(frame_number, first, (first + count) % SEQUENCE_MODULUS, packets)
+        header = _header(fields, number)
+        if adaptive:
+            if header.mode >= len(MODES):
+                return None
+            body = constellation(MODES[header.mode].constellation)
+            rest = body.soft_bytes(symbols[HEADER_SYMBOLS:], SOFT_SCALE)
+            soft = np.concatenate([soft, self._unwhitened(rest, len(soft))])
+        start = preface_size(version, header.packets)
+        table = self._protected(soft, preface_size(version, 0), start) if header.packets else None
+        sizes = struct.unpack(f">{header.packets}H", table) if table else ()
+        ends = itertools.pairwise(itertools.accumulate(sizes, initial=start))
+        return header, [soft[8 * first : 8 * end] for first, end in ends]
+
+    def _unwhitened(self, soft: np.ndarray, first: int) -> np.ndarray:
+        end = first + len(soft)
+        if end > len(self._flips):
+            self._flips = np.unpackbits(whitening(self._user, end // 8 + 1)) * np.uint8(255)
+        soft ^= self._flips[first:end]
+        return soft
 
     def _protected(self, soft: np.ndarray, start: int, end: int) -> bytes | None:
         fits = 8 * end <= len(soft)
         return without_crc(self._code.decode(soft[8 * start : 8 * end])) if fits else None
+
+
+def _header(fields: bytes, number: int | None) -> Header:
+    if number is None:
+        version, count, number, first = HEADERS[1].unpack(fields)
+        check_frame_version(version)
+        return Header(number, first, count)
+    both, count, first, high, low, age = HEADERS[2].unpack(fields)
+    seconds = math.nan if age == UNKNOWN_AGE else age / 1e3
+    return Header(number, first, count, both >> 4, both & 15, high << 32 | low, seconds)

@@ -4,8 +4,9 @@ import itertools
 
 import numpy as np
 
-from ..framing.coding import Code, coded_size, hard_bytes, with_crc, without_crc
+from ..framing.coding import Code, hard_bytes, with_crc, without_crc
 from ..framing.format import pseudo_random
+from .modes import fixed_rate
 
 OVERHEAD = 8  # bytes: the sequence number and the CRC
 SEQUENCE_MODULUS = 1 << 32
@@ -33,14 +34,15 @@ def _decided(soft: np.ndarray) -> bytes | None:
 
 def _scrambled(payload: bytes, sequence: int) -> bytes:
     mask = pseudo_random(f"packet {sequence}", len(payload))
-    return (np.frombuffer(payload, np.uint8) ^ mask).tobytes()
+    # NumPy would hand the interpreter to another thread, which costs more than the work.
+    return (int.from_bytes(payload) ^ int.from_bytes(mask)).to_bytes(len(payload))
 
 
 class Encoder:
     """Numbers and protects payloads."""
 
     def __init__(self, fec: bool) -> None:
-        self._code = Code() if fec else None
+        self.rate, self._code = fixed_rate(fec), Code()
         self.sent = 0
 
     def encode(self, payload: bytes) -> bytes:
@@ -48,23 +50,21 @@ class Encoder:
         sequence = self.sent % SEQUENCE_MODULUS
         self.sent += 1
         packet = with_crc(sequence.to_bytes(4, "big") + _scrambled(payload, sequence))
-        return self._code.encode(packet) if self._code else packet
-
-    def packet_size(self, payload: int) -> int:
-        """The bytes that carry a payload of this size."""
-        return coded_size(payload + OVERHEAD) if self._code else payload + OVERHEAD
+        return self.rate.encode(packet, self._code)
 
     def payload_size(self, room: int) -> int:
         """The largest payload that `room` bytes carry."""
-        return ((room - coded_size(0)) // 2 if self._code else room) - OVERHEAD
+        return self.rate.most(room) - OVERHEAD
 
 
 class Decoder:
     """Checks packets, and counts those that were sent and did not come."""
 
     def __init__(self, fec: bool) -> None:
-        self._code = Code() if fec else None
-        self._delivered = self._lost = self._expected = 0
+        self.rate, self._code = fixed_rate(fec), Code()
+        self._delivered = self._lost = 0
+        self.expected = 0  # the next sequence number
+        self.restarts = 0  # of the transmitter
         self._run: int | None = None
 
     def delivered(self) -> int:
@@ -77,20 +77,30 @@ class Decoder:
 
     def decode(self, soft: np.ndarray) -> tuple[int, bytes] | None:
         """The sequence number and the payload, or None if the packet is damaged."""
-        if len(soft) < 8 * (coded_size(OVERHEAD) if self._code else OVERHEAD):
+        if len(soft) < 8 * self.rate.size(OVERHEAD):
             return None
-        packet = without_crc(self._code.decode(soft)) if self._code else _decided(soft)
+        packet = (
+            without_crc(self.rate.decode(soft, self._code)) if self.rate.pattern else _decided(soft)
+        )
         if packet is None:
             return None
         sequence = int.from_bytes(packet[:4], "big")
         self.skip_to(sequence)
         self._delivered += 1
-        self._expected = (sequence + 1) % SEQUENCE_MODULUS
+        self.expected = (sequence + 1) % SEQUENCE_MODULUS
         return sequence, _scrambled(packet[4:], sequence)
 
     def skip_to(self, sequence: int, run: int | None = None) -> None:
         """Note that every packet before `sequence` has been sent, in `run` if that is known."""
-        gap = (sequence - self._expected) % SEQUENCE_MODULUS
-        restarted = gap > SEQUENCE_MODULUS // 2 or run not in (None, self._run)
-        self._lost += sequence if restarted else gap  # a new run counts from 0 again
-        self._expected, self._run = sequence, self._run if run is None else run
+        self.follow(run)
+        gap = (sequence - self.expected) % SEQUENCE_MODULUS
+        if gap > SEQUENCE_MODULUS // 2:  # the transmitter counts from 0 again
+            self.restarts, gap = self.restarts + 1, sequence
+        self._lost += gap
+        self.expected = sequence
+
+    def follow(self, run: int | None) -> None:
+        """Note that `run` is on the air, if that is known."""
+        if run not in (None, self._run):
+            self._run, self.expected = run, 0
+            self.restarts += 1

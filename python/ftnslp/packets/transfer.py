@@ -1,47 +1,58 @@
 """A file as packets. Each payload starts with its offset, whose top bit marks the last."""
 
-import bisect
 from pathlib import Path
 from typing import BinaryIO
 
-from .multiplex import preface_size
-from .packet import Encoder
-
-OFFSET_BYTES = 5
-LAST = 1 << (8 * OFFSET_BYTES - 1)
-SMALLEST_PIECE = 16  # bytes: less room than this is left empty
+from .repeat import FILE, OFFSET_BYTES, Outbox, Ranges, Segment, split_offset
 
 
-class FileSender:
-    """A `Source` of packets that carry `file`, in pieces of up to `piece` bytes."""
+class FileSender(Outbox):
+    """Sends `file` in pieces of up to `piece` bytes; if `confirmed`, until all are acknowledged."""
 
-    def __init__(self, file: BinaryIO, fec: bool, piece: int) -> None:
-        self._file, self._encoder, self._piece = file, Encoder(fec), piece
+    kind = FILE
+
+    def __init__(self, file: BinaryIO, piece: int, confirmed: bool = False) -> None:
+        super().__init__(piece, confirmed)
+        self._file, self._first = file, file.tell() if file.seekable() else None
         self._next: bytes | None = file.read(1)  # a byte ahead, to know the last piece
         self.sent_bytes = 0
 
-    def __call__(self, room: int) -> bytes | None:
+    @property
+    def idle(self) -> bool:
+        return self._next is None and super().idle
+
+    @property
+    def complete(self) -> bool:
+        """Whether all has gone and, if it is to be confirmed, has been."""
+        return self.idle and (not self.confirmed or self.acknowledged.covers(0, self._end))
+
+    def missing(self) -> list[tuple[int, int | None]]:
+        """The ranges of bytes that are not known to have arrived. None is the file's end."""
+        size = self._end - (self._next is None)
+        gaps: list[tuple[int, int | None]] = [*self.acknowledged.gaps(size)] * self.confirmed
         if self._next is None:
-            return None
-        if not (size := self._size(room)):
-            return b""
-        data = self._next + self._file.read(size - 1) if self._next else b""
-        self._next = self._file.read(1) or None
-        offset = self.sent_bytes % LAST | (LAST if self._next is None else 0)
-        self.sent_bytes += len(data)
-        return self._encoder.encode(offset.to_bytes(OFFSET_BYTES, "big") + data)
+            return gaps
+        return (
+            [*gaps[:-1], (gaps[-1][0], None)]
+            if gaps and gaps[-1][1] == size
+            else [*gaps, (size, None)]
+        )
 
-    def bytes_per_frame(self, capacity: int) -> int:
-        """How much of the file a full frame of `capacity` bytes carries."""
-        total = used = packets = 0
-        while size := self._size(capacity - preface_size(packets + 1) - used):
-            used += self._encoder.packet_size(size + OFFSET_BYTES)
-            total, packets = total + size, packets + 1
-        return total
+    def _more(self, size: int) -> None:
+        if self._next is not None:
+            data = self._next + self._file.read(size - 1) if self._next else b""
+            self._next = self._file.read(1) or None
+            self._waiting.append(Segment(self._end, data, self._next is None))
+            self.sent_bytes = max(self.sent_bytes, self._end + len(data))
+            self._end = self._waiting[-1].end
 
-    def _size(self, room: int) -> int:
-        fits = self._encoder.payload_size(room) - OFFSET_BYTES
-        return min(fits, self._piece) if fits >= SMALLEST_PIECE else 0
+    def _restarted(self) -> None:
+        super()._restarted()
+        if self._first is not None:  # else what the last receiver had stays missing
+            self._file.seek(self._first)
+            self._next, self._end, self.floor, self.delivered_bytes = self._file.read(1), 0, 0, 0
+            for queue in (self._waiting, self._lost, self._flying):
+                queue.clear()
 
 
 class FileReceiver:
@@ -51,22 +62,30 @@ class FileReceiver:
         self._path = path
         self._partial = path and path.with_name(path.name + ".partial")
         self._file: BinaryIO | None = None
-        self._runs: list[tuple[int, int]] = []  # the bytes that came, as sorted, separate ranges
+        self._ranges, self._place = Ranges(), 0
         self.size: int | None = None  # known from the last piece
 
     @property
     def received_bytes(self) -> int:
         """How many of the file's bytes have come."""
-        return sum(end - start for start, end in self._runs)
+        edges = list(self._ranges.edges)
+        return sum(edges[1::2]) - sum(edges[::2])
 
     @property
     def complete(self) -> bool:
         """Whether all of them have."""
-        return self.size is not None and self._runs == [(0, self.size)]
+        return self.size is not None and self._ranges.covers(0, self.size)
+
+    def missing(self) -> list[tuple[int, int | None]]:
+        """The ranges of bytes that have not. None is the file's end, where that has not come."""
+        if self.size is not None:
+            return [*self._ranges.gaps(self.size)]
+        end = self._ranges.edges[-1] if self._ranges.edges else 0
+        return [*self._ranges.gaps(end), (end, None)]
 
     def restart(self) -> None:
         """Forget the pieces so far."""
-        self._runs, self.size = [], None
+        self._ranges, self.size = Ranges(), None
         if self._file:
             self._file.truncate(0)
 
@@ -74,20 +93,17 @@ class FileReceiver:
         """Take a packet's payload."""
         if len(payload) < OFFSET_BYTES:
             raise ValueError("the payload is too short to be a piece of a file")
-        last, start = divmod(int.from_bytes(payload[:OFFSET_BYTES], "big"), LAST)
-        if start == 0 and self._runs:  # the transmitter has begun again, perhaps with another file
-            self.restart()
+        start, last = split_offset(payload)
         end = start + len(payload) - OFFSET_BYTES
         if self._partial:
             self._file = self._file or self._partial.open("wb")
-            self._file.seek(start)
+            if start != self._place:  # a seek would flush
+                self._file.seek(start)
             self._file.write(payload[OFFSET_BYTES:])
+            self._place = end
         if last:
             self.size = end
-        low = bisect.bisect_left(self._runs, start, key=lambda run: run[1])
-        high = bisect.bisect_right(self._runs, end, key=lambda run: run[0])
-        edges = [start, end, *(edge for run in self._runs[low:high] for edge in run)]
-        self._runs[low:high] = [(min(edges), max(edges))]
+        self._ranges.add(start, end)
 
     def close(self) -> Path | None:
         """Finish, and return the file that was written, if any."""
@@ -97,3 +113,10 @@ class FileReceiver:
             self._file.truncate(self.size)
         self._file.close()
         return self._partial.replace(self._path) if self.complete else self._partial
+
+
+def describe_ranges(ranges: list[tuple[int, int | None]]) -> str:
+    """Missing bytes, for a message."""
+    named = [f"{start} to {'the end' if end is None else end - 1}" for start, end in ranges[:4]]
+    more = f" and {len(ranges) - 4} more ranges" if len(ranges) > 4 else ""
+    return f"bytes {', '.join(named)}{more}" if ranges else "the mark of its end"

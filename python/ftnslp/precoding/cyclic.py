@@ -1,6 +1,7 @@
 """Symbol-level precoding of long blocks behind a cyclic prefix, solved bin by bin."""
 
 import functools
+import itertools
 import warnings
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..kernel import vector
 from ..model import pulse
 from ..model.checks import LinkWarning
 from ..model.constellation import BOTH_WAYS, OUTWARD, Constellation
-from ..model.link import Link, alphabet
+from ..model.link import Link
 from .labels import absent, region_table
 from .prefix import prefix_timing
 from .problem import SLIDING_ENERGY_FLOOR, block_limits, normalised, uncertainty
@@ -35,7 +36,6 @@ class CyclicBlocks(Scheme):
     def __init__(self, link: Link, taps: Any, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
         self.timing, self.edge = prefix_timing(link, self.taps, setup.current)
-        self._setup = setup
         unit_taps, scale = normalised(link, self.taps)
         # The solver works at unit gain and unit amplitude, so that its constants are absolute.
         amplitudes = link.amplitudes
@@ -47,7 +47,7 @@ class CyclicBlocks(Scheme):
         problem = {
             "taps": unit_taps[self._served],
             "shift": self.delay - self.guard,
-            "loading": SLIDING_ENERGY_FLOOR + loading,
+            "loading": SLIDING_ENERGY_FLOOR + max(loading, setup.least_loading),
         }
         goal = {
             "users": np.flatnonzero(self._served),
@@ -63,7 +63,9 @@ class CyclicBlocks(Scheme):
             self._solver = ReferenceBins(link, **problem, softness=LEAST_SOFTNESS + softness)
             self._goal = goal
         elif self._served.any():
-            free, outward = _moving_shares(alphabet(link))
+            free, outward = _moving_shares(
+                tuple(itertools.compress(self.constellations, self._served))
+            )
             self._solver = vector.Bins(
                 **problem,
                 pulse=pulse.folded_spectrum(link.subcarriers, pulse.spacing(link), link.rolloff),
@@ -73,7 +75,7 @@ class CyclicBlocks(Scheme):
                 outward_share=outward,
             )
             self._goal = vector.Goal(
-                *region_table(link),
+                *region_table(link, self.constellations),
                 **goal,
                 restraint=setup.restraint,
                 tolerance=10 ** (link.tolerance_db / 10),
@@ -82,8 +84,8 @@ class CyclicBlocks(Scheme):
 
     def send(self, symbols: np.ndarray, count: int) -> tuple[np.ndarray, Stats]:
         link, labels = self.link, symbols[:count]
-        samples: np.ndarray = np.empty((count, link.antennas, link.subcarriers), self._setup.dtype)
-        batch = self._setup.threads * max(1, BATCH_SAMPLES // (link.antennas * link.subcarriers))
+        samples: np.ndarray = np.empty((count, link.antennas, link.subcarriers), self.setup.dtype)
+        batch = self.setup.threads * max(1, BATCH_SAMPLES // (link.antennas * link.subcarriers))
         parts = [
             self._run(labels[first : first + batch], samples[first : first + batch])
             for first in range(0, count, batch)
@@ -95,7 +97,7 @@ class CyclicBlocks(Scheme):
         misses = np.zeros((count, link.users))
         if self._solver:
             energy, sweeps, level, gap, strained, seconds, misses[:, served] = self._solver.run(
-                self._goal, labels, out, self._gain, self._setup.threads
+                self._goal, labels, out, self._gain, self.setup.threads
             )
             if strained.any():
                 warnings.warn(STRAINED.format(link.work_budget), LinkWarning, stacklevel=1)
@@ -105,7 +107,7 @@ class CyclicBlocks(Scheme):
             sweeps, level, gap = np.zeros(count, int), np.zeros(count, int), np.ones(count)
         if not served.all():
             misses[:, ~served] = (labels[:, ~served] != absent(link)).any(axis=2)
-        margin = 1 - misses / (alphabet(link).min_distance / 2)
+        margin = 1 - misses / [each.min_distance / 2 for each in self.constellations]
         softened, gap_db = level > 0, 10 * np.log10(np.fmax(gap, 1))
         if link.expected_csi_error_db is None:
             softened |= margin.min(axis=1) < YIELDED_MARGIN
@@ -113,9 +115,14 @@ class CyclicBlocks(Scheme):
         return Stats(energy * self._gain**2, sweeps, margin, softened, optimal, seconds, gap_db)
 
 
-@functools.lru_cache(maxsize=64)
-def _moving_shares(constellation: Constellation) -> tuple[float, float]:
+@functools.lru_cache(maxsize=256)
+def _moving_shares(constellations: tuple[Constellation, ...]) -> tuple[float, float]:
     """Of the received coordinates: those that are free, and those that a huge push would move."""
+    free, outward = np.mean([_shares(each) for each in constellations], axis=0)
+    return free, outward
+
+
+def _shares(constellation: Constellation) -> tuple[float, float]:
     outward = constellation.freedoms == OUTWARD
     first, second = constellation.directions.T
     # A ray or a half-plane takes a push from half of all directions; a cone's angle adds to that.

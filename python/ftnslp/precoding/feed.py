@@ -54,7 +54,9 @@ class Feed:
 
     def add_labels(self, labels: np.ndarray) -> None:
         """Add the labels of labels.py, in either shape."""
-        self._add(labels if self._kind.takes_labels else region_table(self._link)[0][labels])
+        if not self._kind.takes_labels:
+            labels = region_table(self._link, self.scheme.constellations)[0][labels]
+        self._add(labels)
 
     def fill(self) -> int:
         """Complete the last block with symbols that carry nothing, and say how many."""

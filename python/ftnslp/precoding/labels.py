@@ -23,15 +23,37 @@ def absent(link: Link) -> int:
     return 2 * len(link.points)
 
 
-def region_table(link: Link) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The point, two directions and two freedoms of every label: plain, pinned and absent."""
-    return _region_table(alphabet(link))
+def region_table(
+    link: Link, others: tuple[Constellation, ...] = ()
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The point, two directions and two freedoms of every label.
+
+    Those are plain, pinned and absent, and then those of any `others` that users have.
+    """
+    return _region_table(alphabet(link), _further(link, others))
+
+
+def first_labels(link: Link, constellations: tuple[Constellation, ...]) -> list[int]:
+    """Where the labels of each of those start in that table."""
+    starts, end = {alphabet(link): 0}, absent(link) + 1
+    for each in _further(link, constellations):
+        starts[each], end = end, end + len(each.points)
+    return [starts[each] for each in constellations]
+
+
+def _further(link: Link, constellations: tuple[Constellation, ...]) -> tuple[Constellation, ...]:
+    return tuple(sorted(set(constellations) - {alphabet(link)}, key=lambda each: each.bits))
 
 
 @functools.lru_cache(maxsize=64)
-def _region_table(plain: Constellation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _region_table(
+    plain: Constellation, further: tuple[Constellation, ...]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    fixed, free = np.full_like(plain.freedoms, FIXED), np.full((1, 2), BOTH_WAYS, np.uint8)
     return (
-        np.concatenate([plain.points, plain.points, [0]]),
-        np.concatenate([plain.directions, plain.directions, [[1, 1j]]]),
-        np.concatenate([plain.freedoms, np.full_like(plain.freedoms, FIXED), [[BOTH_WAYS] * 2]]),
+        np.concatenate([plain.points, plain.points, [0], *(each.points for each in further)]),
+        np.concatenate(
+            [*[plain.directions] * 2, [[1, 1j]], *(each.directions for each in further)]
+        ),
+        np.concatenate([plain.freedoms, fixed, free, *(each.freedoms for each in further)]),
     )

@@ -17,6 +17,8 @@ from .problem import Timing
 
 def prefix_timing(link: Link, taps: np.ndarray, current: Timing | None) -> tuple[Timing, int]:
     """The timing, and the length of the edge. `current` is kept while it is about right."""
+    if isinstance(link.guard, int) and taps.shape[2] - 1 + EDGE <= link.guard == link.delay:
+        return Timing(link.guard, link.guard), EDGE
     profile = power_profile(taps)
     kept = significant(link, profile)
     first, order = (int(kept[0]), int(kept[-1])) if len(kept) else (0, 0)

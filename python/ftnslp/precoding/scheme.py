@@ -8,7 +8,8 @@ import numpy as np
 from ..channels.fitting import trusted_taps
 from ..channels.paths import trimmed
 from ..model.checks import choice, whole
-from ..model.link import Link
+from ..model.constellation import Constellation
+from ..model.link import Link, alphabet
 from ..waveform.layout import Format
 from .problem import Timing
 from .stats import Stats
@@ -25,10 +26,14 @@ class Setup:
     current: Timing | None = None  # an automatic timing stays at this while it serves well
     restraint: float = 0.0  # a price on the square of each outward move, at unit gain
     framed: bool = False  # the receivers find the delay by themselves, from pilots
+    least_loading: float = 0.0  # on the samples of cyclic blocks, which calms their peaks
+    trusted: bool = False  # the taps have been checked, cut and cleaned of noise already
+    constellations: tuple[Constellation, ...] = ()  # each user's, if not all have the link's
     dtype: type = np.complex128  # of the samples; complex64 is enough for a stream port
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "solver", choice("solver", self.solver, SOLVERS))
+        if self.solver not in SOLVERS:
+            object.__setattr__(self, "solver", choice("solver", self.solver, SOLVERS))
         object.__setattr__(self, "threads", whole("threads", self.threads, 1, 256))
 
 
@@ -50,8 +55,11 @@ class Scheme:
     def __init__(self, link: Link, taps: Any, setup: Setup = DEFAULT_SETUP) -> None:
         if not isinstance(link, Link):
             raise TypeError(f"link must be an ftnslp.Link, not {type(link).__name__}")
-        taps = trusted_taps(link, taps)
-        self.link, self.taps = link, trimmed(link, taps) if setup.framed else taps
+        if not setup.trusted:
+            taps = trusted_taps(link, taps)
+            taps = trimmed(link, taps) if setup.framed else taps
+        self.link, self.taps, self.setup = link, taps, setup
+        self.constellations = setup.constellations or (alphabet(link),) * link.users
 
     @property
     def guard(self) -> int:

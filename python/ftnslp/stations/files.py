@@ -7,31 +7,53 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..framing.format import GAP_SAMPLES
-from ..packets.transfer import FileReceiver, FileSender
-from .receiver import Packet, Receiver
+from ..packets.delivery import Packet
+from ..packets.modes import fixed_rate
+from ..packets.multiplex import adaptive_capacity, bytes_per_frame
+from ..packets.repeat import FILE
+from ..packets.transfer import FileReceiver, FileSender, describe_ranges
+from .receiver import Receiver
 from .transmitter import Transmitter
 
 
 class Sending:
-    """One file a user, in pieces of up to `piece` bytes, into `transmitter`."""
+    """One file a user, in pieces of up to `piece` bytes; if `confirmed`, until each is."""
 
-    def __init__(self, transmitter: Transmitter, files: Sequence[BinaryIO], piece: int) -> None:
+    def __init__(
+        self, transmitter: Transmitter, files: Sequence[BinaryIO], piece: int, confirmed: bool
+    ) -> None:
         self.transmitter, link, frame = transmitter, transmitter.link, transmitter.format
         if len(files) > link.users:
             raise ValueError(f"there are {len(files)} files, but only {link.users} users")
-        self._senders = [FileSender(file, link.fec, piece) for file in files]
-        if files and not self._senders[0].bytes_per_frame(frame.capacity(frame.slots(0))):
+        self.senders = [FileSender(file, piece, confirmed) for file in files]
+        capacity, rate = frame.capacity(frame.slots(0)), fixed_rate(link.fec)
+        if files and not bytes_per_frame(frame.version, capacity, rate, self.senders[0]):
             raise ValueError("a frame has no room for a packet: raise frame_symbols")
-        transmitter.draw_from(self._senders)
+        transmitter.draw_from(self.senders)
 
     @property
-    def sent_bytes(self) -> int:
-        """Of all files."""
-        return sum(sender.sent_bytes for sender in self._senders)
+    def delivered_bytes(self) -> int:
+        """Of all files: those that were acknowledged or, with no feedback, sent."""
+        return sum(sender.delivered_bytes for sender in self.senders)
+
+    @property
+    def under_way(self) -> bool:
+        """Whether files are unfinished, and all of those have had a receiver."""
+        waiting = [sender for sender in self.senders if not sender.complete]
+        return bool(waiting) and all(sender.heard for sender in waiting)
+
+    def shortfall(self) -> str:
+        """What is not known to have arrived, or "" if all is."""
+        return "; ".join(
+            f"user {user} {'has not confirmed' if sender.confirmed else 'was not sent'} "
+            + describe_ranges(sender.missing())
+            for user, sender in enumerate(self.senders)
+            if not sender.complete
+        )
 
     def figures(self) -> dict[str, Any]:
         """What was sent."""
-        transmitter = self.transmitter
+        transmitter, senders = self.transmitter, self.senders
         return {
             "frame_version": transmitter.format.version,
             "frames": transmitter.frames,
@@ -39,33 +61,44 @@ class Sending:
             "sample_rate": transmitter.link.waveform_rate,
             "overhead": self._overhead(),
             "csi_age": transmitter.ages.median(),
-            "sent_bytes": [sender.sent_bytes for sender in self._senders],
-            "sent_packets": [queue.sent for queue in transmitter.queues[: len(self._senders)]],
-            "unsent": [user for user, queue in enumerate(transmitter.queues) if not queue.idle],
+            "modes": [state.mode for state in transmitter.states()],
+            "sent_bytes": [sender.sent_bytes for sender in senders],
+            "sent_packets": [queue.sent for queue in transmitter.queues[: len(senders)]],
+            "unsent": [user for user, sender in enumerate(senders) if not sender.complete],
+            "unconfirmed": [sender.missing() for sender in senders],
         }
 
     def _overhead(self) -> float:
-        """The share of a full frame that carries no file bits."""
-        frame, guard = self.transmitter.format, self.transmitter.guard
-        if guard is None or not self._senders:
+        """The share of the last full frame that would carry no file bits, the code's aside."""
+        frame, layout = self.transmitter.format, self.transmitter.layout
+        if layout is None or not self.senders:
             return math.nan
-        slots = frame.slots(guard)
-        symbols = (frame.samples_of(frame.length_of(slots)) + GAP_SAMPLES) / frame.ratio
-        raw_bits = symbols * frame.bits / (2 if frame.link.fec else 1)
-        return 1 - 8 * self._senders[0].bytes_per_frame(frame.capacity(slots)) / raw_bits
+        rate, capacity = fixed_rate(frame.link.fec), frame.capacity(layout.slots)
+        bits = frame.bits / (2 if frame.link.fec else 1)
+        if mode := next(filter(None, layout.modes or ()), None):
+            rate, capacity, bits = mode.rate, adaptive_capacity(layout.slots.data, mode), mode.bits
+        samples = frame.samples_of(frame.length_of(layout.slots, layout.opening)) + GAP_SAMPLES
+        carried = bytes_per_frame(frame.version, capacity, rate, self.senders[0])
+        return 1 - 8 * carried / (samples / frame.ratio * bits)
 
 
 class Receiving:
     """`receiver`'s packets into a file in `folder`, if there is one."""
 
     def __init__(self, receiver: Receiver, folder: Path | None) -> None:
-        self.receiver = receiver
+        self.receiver, receiver.delivery.plain_kind = receiver, FILE
         self.file = FileReceiver(folder and folder / f"user{receiver.user}.bin")
-        self._run: int | None = None
+        self._run = 0
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the file is whole, and the transmitter has said that it knows."""
+        header, size = self.receiver.delivery.header, self.file.size
+        return self.file.complete and header is not None and header.floor > (size or 0)
 
     def add(self, packet: Packet) -> None:
         """Take a packet. One that is no piece of a file is passed over."""
-        if self.file.complete:
+        if packet.kind != FILE or self.file.complete:
             return
         if packet.run != self._run:  # its pieces may be of another file
             self._run = packet.run
@@ -87,8 +120,9 @@ class Receiving:
             "file": written and str(written),
             "complete": self.file.complete,
             "received_bytes": self.file.received_bytes,
-            "packets": receiver.decoder.delivered(),
-            "lost_packets": receiver.decoder.lost(),
+            "missing": self.file.missing(),
+            "packets": receiver.delivery.decoder.delivered(),
+            "lost_packets": receiver.delivery.decoder.lost(),
             "frames": synchroniser.frames,
             "served_frames": synchroniser.served_frames,
             "damaged_headers": receiver.damaged_headers,

@@ -101,3 +101,10 @@ class Pacer:
         if self.timetable is None or not self.timetable.paced:
             return 0.0
         return max(free - self.now(), 0) + unbooked - self.timetable.lead
+
+    def next_start(self, free: float, unbooked: float) -> float:
+        """When a frame that is begun now will go on the air."""
+        timetable = self.timetable
+        if timetable and not timetable.progress and self.until_due(free, unbooked) < -SLACK:
+            return self.now() + timetable.lead  # after a pause
+        return free + unbooked

@@ -4,21 +4,27 @@ import dataclasses
 import math
 import secrets
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
-from ..framing.builder import FrameBuilder, Plan
-from ..framing.format import FRAME_NUMBERS, GAP_SAMPLES, FrameFormat, Slots
-from ..framing.sounding import Collector, Report
+from ..framing.builder import Built, FrameBuilder, Plan
+from ..framing.format import FRAME_NUMBERS, GAP_SAMPLES, FrameFormat
+from ..framing.sounding import Collector, Measurement
+from ..model.checks import real
 from ..model.link import Link
-from ..packets.multiplex import MAX_PACKET_BYTES, Multiplexer, Source
-from ..packets.packet import Encoder
+from ..packets.multiplex import MAX_PACKET_BYTES, Multiplexer, adaptive_capacity
+from ..packets.records import RecordSender
+from ..packets.repeat import Outbox
+from ..packets.reports import Report
 from ..precoding.live import CsiSchedule, Estimate
 from ..precoding.stats import Stats, shortfall
 from .durations import Durations
+from .planning import Layout, Planner
+from .state import UserState, fixed_mode
 
-CLOSING_FRAMES = 3  # empty ones after the last packet: they tell receivers what they missed
+CLOSING_FRAMES = 3  # empty ones after the last packet: they tell receivers how things ended
+EAGER_FRAMES, EAGER_SECONDS = 8, 0.004  # the first frames only sound, and so can be short
+SURE_ERROR_DB = -20  # with poorer CSI, falling short of a target says nothing of the channel
 NEVER = 2**62
 
 
@@ -27,10 +33,11 @@ class Burst:
     """One frame's N waveforms. A frame that only sounds has no `plan` and no `stats`."""
 
     number: int
-    waveforms: np.ndarray
     link: Link  # with the sample rate that it was shaped for
-    plan: Plan | None = None
-    stats: Stats | None = None
+    plan: Plan | None
+    waveforms: np.ndarray
+    known_amplitude: float
+    stats: Stats | None
 
 
 class Transmitter:
@@ -40,6 +47,7 @@ class Transmitter:
         link: the settings.
         warn: is told what goes wrong without stopping the link.
         stale_frames: a user that has been silent for this many is left out.
+        deadline: in frames of version 2, a payload is given up after this many seconds.
         run: names this transmitter's frames, from 0 to 65,535; by default it is random.
         live: prepare slow precoders on a thread of their own, while frames use the last CSI.
     """
@@ -49,26 +57,38 @@ class Transmitter:
         link: Link,
         warn: Callable[[str], None],
         stale_frames: int = 8,
+        deadline: float | None = None,
         run: int | None = None,
         live: bool = False,
     ) -> None:
         self.run, self._warn = secrets.randbits(16) if run is None else run, warn
         self.set_link(link)
+        if deadline is not None and self.format.version == 1:
+            raise ValueError('a deadline needs padding = "cyclic"')
+        self._deadline = deadline and real("deadline", deadline, 1e-3, 1e9)
         self.collector = Collector(self.format, stale_frames)
         self.collector.run = self.run
-        self.queues = [self._queue(user) for user in range(link.users)]
-        self._encoders = [Encoder(link.fec) for _ in range(link.users)]
+        self.planner = Planner(self.format, self._builder.setup, stale_frames)
+        self.queues = [
+            Multiplexer(link, self._warning(user), self.format.version)
+            for user in range(link.users)
+        ]
         self._schedule = CsiSchedule(self._prepare, wait=not live or self.format.version > 1)
         self._news = self._finite = self._warned = False
-        self.plan: Plan | None = None
+        self._given: Plan | None = None  # for CSI that is not predicted
+        self.layout: Layout | None = None  # of the last frame that served anyone
         self.frames = 0  # begun so far
         self.seconds = 0.0  # that they last, without any pauses
-        self.guard: int | None = None  # of the last that served anyone
         self.duration = math.inf  # it ends once `seconds` reaches this
-        self._last_frame = NEVER
+        self._last_frame, self._time = NEVER, 0.0
         self.ages = Durations()  # of the CSI, frame by frame
         self._first_aired = math.inf
-        self._aired = np.full(FRAME_NUMBERS, np.nan)  # each frame's start, by its number
+        self._greeted: dict[int, int] = {}  # by user: the last receiver that heard itself served
+        self._strangers = [True] * link.users
+        self._aired = np.full((FRAME_NUMBERS, 2), np.nan)  # each frame's start, and amplitude
+        self._states = [
+            UserState(k, 0, 0, 0, math.nan, fixed_mode(link), math.nan) for k in range(link.users)
+        ]
 
     def set_link(self, link: Link) -> None:
         """Take the same link at another sample rate."""
@@ -84,16 +104,30 @@ class Transmitter:
         """End no later than after `frames` frames in all."""
         self._last_frame = min(self._last_frame, frames)
 
-    def send(self, user: int, payload: bytes) -> None:
-        """Queue a payload."""
+    def send(self, user: int, payload: bytes, time: float | None = None) -> None:
+        """Queue a payload that comes at `time`, by default that of the last frame."""
         if len(payload) > MAX_PACKET_BYTES:
             raise ValueError(f"it has {len(payload)} bytes, over the limit of {MAX_PACKET_BYTES}")
-        self.queues[user].add(self._encoders[user].encode(payload))
+        queue = self.queues[user]
+        if self.format.version == 1:
+            queue.add(queue.encoder.encode(payload))
+            return
+        queue.outbox = queue.outbox or RecordSender(self._warning(user), self._deadline)
+        assert isinstance(queue.outbox, RecordSender)
+        queue.outbox.add(payload, self._time if time is None else time)
 
-    def draw_from(self, sources: Sequence[Source]) -> None:
-        """Take the first users' packets from `sources` as there is room, and end when they do."""
-        self.queues[: len(sources)] = [self._queue(*each) for each in enumerate(sources)]
-        self._finite = bool(sources)
+    def payload_counts(self, user: int) -> dict[str, int]:
+        """How many payloads `send` has taken, and how many of them were dropped."""
+        queue = self.queues[user]
+        if isinstance(queue.outbox, RecordSender):
+            return {"taken": queue.outbox.added, "dropped": queue.outbox.dropped}
+        return {"taken": queue.encoder.sent, "dropped": queue.dropped}
+
+    def draw_from(self, outboxes: Sequence[Outbox]) -> None:
+        """Take the first users' packets from `outboxes` as there is room, and end when they do."""
+        for queue, outbox in zip(self.queues, outboxes, strict=False):
+            queue.outbox = outbox
+        self._finite = bool(outboxes)
 
     def set_csi(self, csi: Estimate) -> None:
         """Precode for CSI that came by some other way than `hear`."""
@@ -101,85 +135,168 @@ class Transmitter:
 
     def hear(self, report: Report, time: float) -> None:
         """Take a report that arrives at `time`, in seconds on the radio's clock."""
+        heard = report.measurement.checked(self.format)
         # One that names no run, and comes before this one was on the air, is from the last.
-        if report.run is not None or time >= self._first_aired:
-            self._news |= self.collector.add(report)
+        if heard.run != self.run and (heard.run is not None or time < self._first_aired):
+            return
+        if self.format.version == 1:
+            self._news |= self.collector.add(heard)
+        elif not self._follow(heard):
+            return
+        queue, adapter = self.queues[heard.user], self.planner.adapter
+        if not report.ack and queue.outbox and queue.outbox.stop_waiting():
+            self._warn(f"user {heard.user} acknowledges nothing, so what it loses stays lost")
+        if report.ack and report.quality:
+            self._greeted[heard.user] = report.ack.receiver
+        self._strangers[heard.user] = (
+            not report.ack or self._greeted.get(heard.user) != report.ack.receiver
+        )
+        if report.quality:
+            self._states[heard.user] = self._states[heard.user]._replace(evm=report.quality[1])
+            if adapter:
+                adapter.measured(heard.user, *report.quality)
+        if report.ack and queue.outbox:
+            fates = queue.outbox.acknowledge(report.ack, queue.encoder.sent)
+            if adapter:
+                adapter.settled(heard.user, *fates)
+
+    def states(self) -> list[UserState]:
+        """The figures of a live display."""
+        return [
+            state._replace(
+                delivered_bytes=box.delivered_bytes,
+                delivered_packets=box.delivered_packets,
+                lost_packets=box.lost_packets,
+            )
+            if (box := queue.outbox)
+            else state
+            for state, queue in zip(self._states, self.queues, strict=True)
+        ]
 
     def frame(self, time: float) -> Burst:
         """The next frame, which goes on the air at `time`."""
-        burst = self.begin()()
+        burst = self.begin(time)()
         self.aired(burst, time)
         return burst
 
-    def begin(self) -> Callable[[], Burst]:
-        """Fill the next frame. What is returned does the heavy work, on any thread."""
-        if self.collector.tick() | self._news:
-            self._news = False
-            self._schedule.offer(self.collector.csi())
-        if self._schedule.has_csi and (prepared := self._schedule.due(self.frames)):
-            (self.plan,) = prepared
-        number, plan, builder = self.frames, self.plan, self._builder
+    def begin(self, time: float) -> Callable[[], Burst]:
+        """Fill the next frame, for about `time`. What is returned does the rest, on any thread."""
+        frame, builder, number, self._time = self.format, self._builder, self.frames, time
+        for queue in self.queues:
+            if queue.outbox:
+                queue.outbox.begin_frame(time)
+        layout = self._layout(time)
         self.frames += 1
-        if plan is None:
-            self._count(self.format.length)
-            waveforms = builder.sounding_only(builder.beacon(number, None))
-            return partial(Burst, number, waveforms, self.link)
-        served = [queue for queue, on in zip(self.queues, plan.served, strict=True) if on]
-        slots = self.format.slots(plan.scheme.guard, max(queue.needed for queue in served))
-        self.guard = slots.guard
-        self._count(self.format.length_of(slots))
-        pack = partial(Multiplexer.pack, frame_number=number, capacity=self.format.capacity(slots))
-        contents = [pack(queue) if queue in served else b"" for queue in self.queues]
+        self._aired[number % FRAME_NUMBERS] = np.nan
+        if layout is None:
+            length = self._sounding_length()
+            built = builder.sounding_only(builder.opening(number, frame.openings[0], None), length)
+            self._count(length)
+            return lambda: Burst(number, frame.link, None, *built)
+        self.layout, (plan, form, slots, modes, _) = layout, layout
+        contents = [self._pack(number, user, layout) for user in range(frame.link.users)]
         if self._finite and all(queue.idle for queue in self.queues):
             self.end_after(self.frames + CLOSING_FRAMES)
-        return partial(
-            _build, builder, number, plan, slots, builder.beacon(number, slots), contents
+        opening, length = (
+            builder.opening(number, form, slots, bool(modes)),
+            frame.length_of(slots, form),
         )
+        self._count(length)
+
+        def build() -> Burst:
+            built: Built = builder.build(plan, opening, slots, length, contents)
+            return Burst(number, frame.link, plan, *built)
+
+        return build
 
     def booked(self, number: int, time: float) -> None:
         """Note when a frame starts, or correct that."""
-        self._aired[number % FRAME_NUMBERS] = time
+        self._aired[number % FRAME_NUMBERS, 0] = time
         if number == 0:
             self._first_aired = time
 
     def aired(self, burst: Burst, time: float) -> float | None:
         """Note when a frame starts. Returns its CSI's age, from the sounding to its own middle."""
+        self._aired[burst.number % FRAME_NUMBERS, 1] = burst.known_amplitude
         self.booked(burst.number, time)
         if burst.plan is None:
             return None
-        if not self._warned and (message := shortfall(self.link, burst.stats, burst.plan.served)):
-            self._warned = True
-            self._warn(message)
+        self._warn_of_shortfall(burst.plan, burst.stats)
         if burst.plan.measured is None:
             return None
-        sounding = (self.format.sounding_start + self.format.known_end) / 2
-        measured = self._aired[burst.plan.measured] + sounding / self.format.symbol_rate
-        age = float(time + burst.waveforms.shape[1] / burst.link.waveform_rate / 2 - measured)
-        if not age > 0:  # a report named a frame that has not been sent
+        sounding = self.format.openings[0].middle / self.format.symbol_rate
+        middle = time + burst.waveforms.shape[1] / burst.link.waveform_rate / 2
+        age = float(middle - self._aired[burst.plan.measured, 0] - sounding)
+        if not age > 0:  # a CSI message named a frame that has not been sent
             return None
         self.ages.add(age)
         return age
 
+    def _follow(self, heard: Measurement) -> bool:
+        """Give the planner a measurement, if it names a frame that has been sent."""
+        if heard.run is None or heard.frame is None:
+            return False
+        start, amplitude = self._aired[heard.frame].tolist()
+        if start != start or amplitude != amplitude:
+            return False
+        number = self.frames - 1 - (self.frames - 1 - heard.frame) % FRAME_NUMBERS
+        self.planner.add(heard, number, start, amplitude, self.frames)
+        return True
+
+    def _layout(self, time: float) -> Layout | None:
+        if present := self.planner.present(self.frames):
+            # Where the link may choose, power goes to those with something to get, or just come.
+            wanted = [k for k in present if self._strangers[k] or not self.queues[k].idle]
+            everyone = not (self.link.adaptive and wanted)
+            return self.planner.layout(self.frames, time, present if everyone else wanted)
+        if self.collector.tick() | self._news:
+            self._news = False
+            self._schedule.offer(self.collector.csi())
+        if self._schedule.has_csi and (prepared := self._schedule.due(self.frames)):
+            (self._given,) = prepared
+        if (plan := self._given) is None:
+            return None
+        needed = max(queue.needed for queue, on in zip(self.queues, plan.served, strict=True) if on)
+        slots = self.format.slots(plan.scheme.guard, needed)
+        return Layout(plan, self.format.openings[0], slots, None, {})
+
+    def _pack(self, number: int, user: int, layout: Layout) -> bytes:
+        if not layout.plan.served[user]:
+            return b""
+        mode, age = layout.modes and layout.modes[user], layout.ages.get(user, math.nan)
+        name = str(mode) if mode else fixed_mode(self.link)
+        self._states[user] = self._states[user]._replace(mode=name, csi_age=age)
+        if mode:
+            return self.queues[user].pack(
+                number, adaptive_capacity(layout.slots.data, mode), mode, age
+            )
+        return self.queues[user].pack(number, self.format.capacity(layout.slots), None, age)
+
+    def _sounding_length(self) -> int:
+        frame = self.format
+        if frame.version == 1 or self.link.frame_symbols != "auto" or self.frames > EAGER_FRAMES:
+            return frame.length
+        return min(
+            frame.length, max(round(EAGER_SECONDS * frame.symbol_rate), 2 * frame.precoded_start)
+        )
+
     def _count(self, length: int) -> None:
         self.seconds += (self.format.samples_of(length) + GAP_SAMPLES) / self.link.waveform_rate
+
+    def _warn_of_shortfall(self, plan: Plan, stats: Stats | None) -> None:
+        error_db = plan.scheme.link.expected_csi_error_db
+        if (
+            self._warned
+            or plan.scheme.setup.constellations
+            or (error_db or -math.inf) > SURE_ERROR_DB
+        ):
+            return
+        if message := shortfall(self.link, stats, plan.served):
+            self._warned = True
+            self._warn(message)
 
     def _prepare(self, csi: Estimate) -> tuple[Plan | None]:
         return (self._builder.plan(csi),)  # in a tuple, since "serve nobody" is an answer too
 
-    def _queue(self, user: int, source: Source | None = None) -> Multiplexer:
-        def warn(message: str) -> None:
-            self._warn(f"user {user}: {message}")
-
-        return Multiplexer(warn, source, self.format.version)
-
-
-def _build(
-    builder: FrameBuilder,
-    number: int,
-    plan: Plan,
-    slots: Slots,
-    beacon: np.ndarray,
-    contents: list[bytes],
-) -> Burst:
-    waveforms, stats, _ = builder.build(plan, slots, beacon, contents)
-    return Burst(number, waveforms, builder.frame.link, plan, stats)
+    def _warning(self, user: int) -> Callable[[str], None]:
+        return lambda message: self._warn(f"user {user}: {message}")

@@ -1,0 +1,16 @@
+"""`ftnslp key`."""
+
+import argparse
+from pathlib import Path
+
+from ..files.key_file import write_key
+from .result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="which must not exist yet")
+
+
+def run(options: argparse.Namespace) -> Result:
+    write_key(options.file)
+    return Result({}, f"wrote {options.file}: copy it to every end, and give each --key")

@@ -1,0 +1,167 @@
+"""From the users' reports to a frame of version 2: its shape, and the CSI for its blocks."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..framing.builder import Plan
+from ..framing.format import FRAME_NUMBERS, FrameFormat, OpeningFormat, Slots, adaptive_link
+from ..framing.sounding import WEAKEST_SHARE, Measurement
+from ..model.constellation import constellation
+from ..model.link import Link, retargeted
+from ..packets.modes import Mode
+from ..precoding.catalogue import scheme_for
+from ..precoding.scheme import Setup
+from ..waveform.guards import EDGE
+from .adaptation import Adapter
+from .following import Follower
+
+FRAME_TURNS = 0.05  # a frame lasts no more than this share of a turn at the Doppler shift
+LEAST_BLOCKS = 3
+MOST_PARTS = 4  # of a frame, each with its own prediction
+FULL_SOUNDING_EVERY = 16  # frames, since a short sounding cannot show that the taps have spread
+LEAST_LOADING = 0.05  # the pulse's null is not worth the peaks that it would take to cross it
+OUTSIDE_SHARE = 0.1  # taps may be left out while their energy is this share of the CSI's error
+CREST_DB = 11.0  # of a precoded frame
+ERROR_SPREAD = 10  # one user's poor CSI softens all users' constraints by no more than this
+
+
+class Layout(NamedTuple):
+    """A planned frame."""
+
+    plan: Plan
+    opening: OpeningFormat
+    slots: Slots
+    modes: list[Mode | None] | None  # None unless the link adapts
+    ages: dict[int, float]  # of each served user's CSI, at the frame's middle
+
+
+class Planner:
+    """Follows every user's channel, and plans each frame for the time at which it will go."""
+
+    def __init__(self, frame: FrameFormat, setup: Setup, stale_frames: int) -> None:
+        self._frame, self._stale_frames, link = frame, stale_frames, frame.link
+        self._link = adaptive_link(link) if link.adaptive else link
+        self._setup = dataclasses.replace(setup, trusted=True, least_loading=LEAST_LOADING)
+        self.followers = [Follower(frame) for _ in range(link.users)]
+        self.adapter = Adapter(link) if link.adaptive else None
+        self._power = link.antennas * frame.peak**2 * 10 ** (-CREST_DB / 10)
+
+    def add(
+        self, heard: Measurement, number: int, start: float, amplitude: float, now: int
+    ) -> None:
+        """Take a measurement of frame `number`, which began at `start`. `now` counts frames."""
+        follower, form = self.followers[heard.user], self._frame.opening_of(heard.taps.shape[1])
+        if number > follower.frame:
+            follower.frame = number
+            if follower.add(heard, start + form.middle / self._frame.symbol_rate, amplitude):
+                follower.heard_at = now
+
+    def present(self, now: int) -> list[int]:
+        """The users that can be served."""
+        return [
+            user
+            for user, each in enumerate(self.followers)
+            if each.forecast.soundings and now - each.heard_at <= self._stale_frames
+        ]
+
+    def layout(self, number: int, time: float, wanted: list[int]) -> Layout | None:
+        """Frame `number`, at `time`, for those of the `wanted` users that are present."""
+        frame, present = self._frame, self.present(number)
+        doppler = max((self.followers[user].forecast.doppler for user in present), default=0)
+        length = frame.length
+        if doppler and frame.link.frame_symbols == "auto":
+            length = min(length, round(FRAME_TURNS / doppler * frame.symbol_rate))
+        middle = time + length / 2 / frame.symbol_rate
+        taps, errors = self._predicted(present, middle)
+        gains = np.einsum("kni,kni->k", taps, taps.conj()).real / frame.link.antennas
+        rows = [row for row, user in enumerate(present) if user in wanted and gains[row] > 0]
+        if not rows:
+            return None
+        first, end = self._reach(present, errors)
+        users, gains, errors = [present[row] for row in rows], gains[rows], errors[rows]
+        units = 1 / np.sqrt(gains)[:, None, None]
+        taps = taps[rows, :, first:end] * units
+        snrs = gains * self._power / [self.followers[user].noise for user in users]
+        modes, powers = self._shares(number, taps, snrs, errors, users)
+        on = [row for row, user in enumerate(users) if modes is None or modes[user]]
+        users, error = (
+            [users[row] for row in on],
+            min(errors[on].max(), ERROR_SPREAD * errors.min()),
+        )
+
+        link = self._aimed(powers, error, end - first)
+        opening = self._opening(number, first, end)
+        blocks = max(length - opening.beacon_end, LEAST_BLOCKS * link.subcarriers)
+        slots = frame.slots(int(link.guard), length=min(blocks, frame.length - opening.beacon_end))
+        start, span = opening.beacon_end, slots.blocks * (slots.size + slots.guard)
+        # Within each part the channel drifts by a sixth of the prediction's error at most.
+        parts = math.ceil(np.pi * doppler * span / frame.symbol_rate / math.sqrt(error))
+        parts = min(parts, slots.blocks, MOST_PARTS)
+        names = [mode.constellation if mode else "qpsk" for mode in modes or ()]
+        setup = dataclasses.replace(self._setup, constellations=tuple(map(constellation, names)))
+        schemes, kind = [], scheme_for(link)
+        for part in range(parts):
+            blocks = slots.blocks * part // parts + slots.blocks * (part + 1) // parts
+            when = time + (start + span * blocks / 2 / slots.blocks) / frame.symbol_rate
+            csi = np.zeros((link.users, *taps.shape[1:]), complex)
+            csi[users] = self._predicted(users, when)[0][..., first:end] * units[on]
+            schemes.append(kind(link, csi, setup))
+        for user in present:
+            self.followers[user].forecast.expect(time + opening.middle / frame.symbol_rate)
+        middle = time + (start + span) / 2 / frame.symbol_rate
+        ages = {user: middle - self.followers[user].time for user in users}
+        oldest = self.followers[max(ages, key=ages.__getitem__)].frame
+        served = np.array([user in ages for user in range(link.users)])
+        return Layout(Plan(schemes, served, oldest % FRAME_NUMBERS), opening, slots, modes, ages)
+
+    def _predicted(self, users: list[int], time: float) -> tuple[np.ndarray, np.ndarray]:
+        link = self._frame.link
+        taps = np.empty((len(users), link.antennas, link.sounding_taps), np.complex64)
+        errors = [
+            self.followers[u].forecast.predict(time, row)
+            for u, row in zip(users, taps, strict=True)
+        ]
+        return taps, np.array(errors)
+
+    def _reach(self, users: list[int], errors: np.ndarray) -> tuple[int, int]:
+        """The first tap that matters to any of them, and the one after the last."""
+        shares = np.cumsum([self.followers[user].forecast.profile for user in users], axis=1)
+        outside = OUTSIDE_SHARE / 2 * np.minimum(errors, 0.01)[:, None] * shares[:, -1:]
+        first = int((shares > outside).any(axis=0).argmax())
+        end = int((shares >= shares[:, -1:] - outside).all(axis=0).argmax()) + 1
+        return first, max(end, first + 1)
+
+    def _shares(
+        self, number: int, taps: np.ndarray, snrs: np.ndarray, errors: np.ndarray, users: list[int]
+    ) -> tuple[list[Mode | None] | None, np.ndarray]:
+        if self.adapter:
+            return self.adapter.choose(number, taps, snrs, errors, users)
+        powers = self._link.amplitudes**2  # equal targets give equal SNRs, within a limit
+        powers[users] /= np.maximum(snrs, WEAKEST_SHARE * snrs.max()) / snrs.max()
+        return None, powers
+
+    def _aimed(self, powers: np.ndarray, error: float, taps: int) -> Link:
+        link, error_db = self._link, 10 * math.log10(error)
+        fixed = [each for each in (link.guard, link.delay) if isinstance(each, int)]
+        guard, delay = (fixed[0], fixed[-1]) if fixed else [taps - 1 + EDGE] * 2
+        return retargeted(
+            link,
+            target_sinr_db=tuple((10 * np.log10(powers)).tolist()),
+            noise_variance=1.0,
+            expected_csi_error_db=max(error_db, link.expected_csi_error_db or -math.inf),
+            guard=guard,
+            delay=delay,
+        )
+
+    def _opening(self, number: int, first: int, end: int) -> OpeningFormat:
+        """The shortest that holds those taps, with one to spare each side for a frame's jitter."""
+        full, *shorter = self._frame.openings
+        if number % FULL_SOUNDING_EVERY and self._frame.link.frame_symbols == "auto":
+            for form in reversed(shorter):
+                start = full.precursors - form.precursors
+                if start < first and end < start + form.window:
+                    return form
+        return full
