@@ -40,6 +40,7 @@ from .messaging import numbered
 PACERS: weakref.WeakValueDictionary[int, Pacer] = weakref.WeakValueDictionary()
 UNCLAIMED_FRAMES = 64  # more than the buffers before a radio hold
 MOST_REST, SCHEDULER_REST = 0.01, 0.001  # seconds
+MOST_LOAD, LOAD_GAIN = 0.4, 0.1  # of a frame's length, that one thread may take to precode it
 _identities = itertools.count()
 
 
@@ -62,6 +63,7 @@ class _FrameSource(StreamBlock):
         # The lengths of the last frames that went out before any radio had made itself known.
         self._unclaimed: dict[int, float] = {}
         self._refused, self._seconds_out = 0, 0.0
+        self._load = 0.0
         self._identity, self.pacer = next(_identities), Pacer()
         PACERS[self._identity] = self.pacer
         self._samples, self._free = 0, 0.0  # sent so far, and when the last booked burst ends
@@ -84,8 +86,9 @@ class _FrameSource(StreamBlock):
     def generate(self) -> np.ndarray | None:
         self._take_bookings()
         while len(self._building) < self._threads and self._until_due() <= 0:
+            self.pacer.begin(self.frames)
             self._collect()
-            build = self.transmitter.begin(self._next_start())
+            build = partial(self._timed, self.transmitter.begin(self._next_start()))
             if not self._building and self._keeps_up():  # then a thread would only cost time
                 return self._sent(build())
             self._building.append(self._pool.submit(build))
@@ -103,11 +106,15 @@ class _FrameSource(StreamBlock):
         for report in self.feedback():
             self._hear(report)
 
+    def _timed(self, build: Callable[[], Burst]) -> Burst:
+        began = time.thread_time()  # not the clock's: more threads are no help on busy cores
+        burst = build()
+        self._load += LOAD_GAIN * ((time.thread_time() - began) / _seconds(burst) - self._load)
+        return burst
+
     def _keeps_up(self) -> bool:
-        timetable, frame = self.pacer.timetable, self.format
-        return self._threads == 1 or bool(
-            timetable and timetable.paced and timetable.delay < frame.length / frame.symbol_rate / 2
-        )
+        timetable = self.pacer.timetable
+        return self._threads == 1 or bool(timetable and timetable.paced and self._load < MOST_LOAD)
 
     def _hear(self, report: Report) -> None:
         try:
@@ -152,6 +159,8 @@ class _FrameSource(StreamBlock):
             else:
                 self.transmitter.booked(number, start)
                 self._free = start + self._unclaimed.pop(number, 0)
+        if timetable := self.pacer.timetable:  # or shorter frames would only leave longer pauses
+            self.transmitter.planner.least_seconds = 2 * timetable.delay
         rate = self.pacer.sample_rate
         if rate and abs(rate / self.transmitter.link.waveform_rate - 1) > 1e-9:
             self.transmitter.set_link(self.link.replace(sample_rate=rate))

@@ -29,6 +29,7 @@ class MessagePorts(gr.basic_block):
         self.handled: collections.Counter[str] = collections.Counter()
         self.published: collections.Counter[str] = collections.Counter()
         self._handlers: dict[str, Callable[[Any], None]] = {}
+        self._outputs: dict[str, Any] = {}
         self.set_msg_handler(pmt.intern("system"), self.on_system)
         not_yet_stopped.add(self)
 
@@ -56,11 +57,12 @@ class MessagePorts(gr.basic_block):
 
     def add_message_output(self, port: str) -> None:
         """Add a port for `publish`."""
-        self.message_port_register_out(pmt.intern(port))
+        self._outputs[port] = pmt.intern(port)
+        self.message_port_register_out(self._outputs[port])
 
     def publish(self, port: str, build: Callable[[], Any]) -> None:
         """Send the message that `build` makes, if anything listens."""
-        name = pmt.intern(port)
+        name = self._outputs[port]
         if not pmt.is_null(self.message_subscribers(name)):
             self.published[port] += 1
             self.message_port_pub(name, build())

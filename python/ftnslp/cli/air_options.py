@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import dataclasses
+import gc
 import math
 import signal
 import sys
@@ -10,9 +11,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from gnuradio import gr
+
 from ..packets.repeat import SMALLEST_PIECE
 from ..radios.tuning import Tuning
 from . import options as shared
+
+SWITCH_SECONDS = 0.001  # that a finished frame may wait for the interpreter
 
 
 def add_fields(parser: argparse.ArgumentParser, title: str, settings: type) -> None:
@@ -103,6 +108,13 @@ def until_interrupted() -> Iterator[list[bool]]:
         interrupted.append(True)
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def real_time_flowgraph(name: str) -> gr.top_block:
+    """Ready this process, as a command may and a block in someone's flowgraph may not."""
+    gc.freeze()  # or each full collection goes through all that was imported, for many frames
+    sys.setswitchinterval(SWITCH_SECONDS)
+    return gr.top_block(name)  # after the freeze, or a block that fails could not find it
 
 
 def warn(message: str) -> None:

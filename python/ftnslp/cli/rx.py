@@ -52,7 +52,7 @@ def run(options: argparse.Namespace) -> Result:
     if options.udp and options.out:
         raise ValueError("--out is for a file, and does not go with --udp")
     source, user = _source(options)
-    graph, live = gr.top_block("ftnslp rx"), options.radio != "file"
+    graph, live = air_options.real_time_flowgraph("ftnslp rx"), options.radio != "file"
     feedback = {"address": options.feedback, "key": options.key} if live else {}
     block = blocks.PacketReceiver(source.link, user, **feedback)
     datagrams = DatagramSender(options.udp) if options.udp else None

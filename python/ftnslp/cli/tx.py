@@ -57,7 +57,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Result:
     _check(options)
     link, paths, _ = shared.link_and_channel(options)
-    graph = gr.top_block("ftnslp tx")
     with air_options.opened(options.files) as (files, _):
         radio, taps = _radio(options, link, paths)
         feedback = {"address": options.feedback, "key": options.key} if taps is None else {}
@@ -68,6 +67,7 @@ def run(options: argparse.Namespace) -> Result:
         block.transmitter.duration = options.duration
         if options.udp:
             block.payloads = DatagramListener(options.udp, link.users)
+        graph = air_options.real_time_flowgraph("ftnslp tx")
         connect_all(graph, link.antennas, block, radio)
         if taps is None:
             _warn_if_too_fast(radio.link, options.threads)

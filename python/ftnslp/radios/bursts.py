@@ -11,7 +11,9 @@ from ..blocks.base import Ports, StreamBlock, Tag
 from ..blocks.framer import PACERS, burst_buffer
 from ..blocks.messages import BURST_END, BURST_START, BURST_TIME, PACER_KEY
 from ..model.link import Link
-from ..stations.pacing import Timetable
+from ..stations.pacing import MOST_DELAY, MOST_MARGIN, Timetable
+
+MOST_WAITING_SAMPLES = 1 << 19
 
 
 def time_value(sample: int, rate: float) -> Any:
@@ -31,11 +33,14 @@ class BurstClock(StreamBlock):
     def __init__(
         self, link: Link, now: Callable[[], float] | None = None, start: float = 0
     ) -> None:
-        self.buffer_items = burst_buffer(link)
+        # Bursts wait here for their time. If they had to wait before us, they would be booked late.
+        waiting = min(round((MOST_DELAY + MOST_MARGIN) * link.waveform_rate), MOST_WAITING_SAMPLES)
+        self.buffer_items = burst_buffer(link) + waiting
         super().__init__("ftnslp_burst_clock", Ports(link.antennas), Ports(link.antennas))
         self._rate = link.waveform_rate
         self.timetable = Timetable(self._rate, now, start)
         self.note_late = self.timetable.note_late
+        self.on_burst: list[Callable[[float], None]] = []  # are told each one's time
         self._starts: list[int] = []
         self._senders: dict[int, Any] = {}  # by the offset of their bursts
         self._muted = False
@@ -68,6 +73,8 @@ class BurstClock(StreamBlock):
     def _begin(self, offset: int) -> None:
         time, self._muted = self.timetable.book(offset), False
         self.add_tag(Tag(offset, BURST_TIME, time_value(time, self._rate), port=0))
+        for action in self.on_burst:
+            action(time / self._rate)
         if (sender := self._senders.get(offset)) is not None:
             identity, number, rate = pmt.to_python(sender)
             # What was shaped before the framer knew the rate would fill the wrong band.

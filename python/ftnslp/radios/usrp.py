@@ -137,7 +137,7 @@ class UsrpSink(gr.hier_block2):
         self.clock = BurstClock(self.link, lambda: _now(device))
         self._events = UsrpEvents(device, self.clock.note_late)
         connect_all(self, antennas, self, self.clock, device)
-        self.connect((self.clock, 0), self._events)
+        self.clock.on_burst.append(self._events.sent)
         self.msg_connect(device, "async_msgs", self._events, "in")
 
     def faults(self) -> dict[str, int]:

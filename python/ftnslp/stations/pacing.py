@@ -9,10 +9,10 @@ from ..framing.format import GAP_SAMPLES
 from .durations import Durations
 
 FIRST_LEAD = 0.05  # seconds, as are all of these
-LEAST_MARGIN, MOST_MARGIN = 0.004, 0.05  # for a burst to get from us into the radio
+LEAST_MARGIN, MOST_MARGIN = 0.004, 0.03  # for a burst to get from us into the radio
 SLACK = 0.002  # besides, so that a frame that is a little slower than usual leaves no pause
-MOST_DELAY = 0.25
-MARGIN_GROWTH, MARGIN_DECAY = 1.4, 0.9995  # at a late burst, and at any other
+MOST_DELAY = 0.1
+MARGIN_GROWTH, MARGIN_DECAY = 1.4, 0.997  # at a late burst, and at any other
 RECENT_FRAMES = 32
 USUAL_SHARE = 0.9  # of frames that must be built in time; the rest only leave a pause
 
@@ -37,7 +37,7 @@ class Timetable:
         self._shift = math.ceil(start * rate)  # a sample's time, less its stream index
         self._margin, self._started = LEAST_MARGIN, False
         self._delays: collections.deque[float] = collections.deque([0.0], RECENT_FRAMES)
-        self.delay = 0.0  # that a frame usually takes, from when it is due to be begun
+        self.delay = 0.0  # that a frame usually takes
         self._skew = 0.0  # the radio's clock less the host's: asking a radio takes a round trip
 
     @property
@@ -62,8 +62,6 @@ class Timetable:
             self._skew = now - time.monotonic()
             ahead = (offset + self._shift) / self._rate - now
             if self._started:
-                self._delays.append(min(max(self.lead - ahead, 0), MOST_DELAY))
-                self.delay = sorted(self._delays)[int(USUAL_SHARE * (len(self._delays) - 1))]
                 self._margin = max(LEAST_MARGIN, MARGIN_DECAY * self._margin)
             if ahead < self._margin:
                 self.pauses += self._started
@@ -72,6 +70,12 @@ class Timetable:
             self.leads.add(ahead)
         self._started = True
         return offset + self._shift
+
+    def note_delay(self, seconds: float) -> None:
+        """Take the time that a frame took, from being begun to being handed over."""
+        if self._clock:
+            self._delays.append(min(seconds, MOST_DELAY))
+            self.delay = sorted(self._delays)[int(USUAL_SHARE * (len(self._delays) - 1))]
 
     def note_late(self) -> None:
         """Hand bursts over earlier, since one reached the radio late."""
@@ -85,10 +89,18 @@ class Pacer:
         self.timetable: Timetable | None = None
         self.sample_rate: float | None = None  # the radio's
         self.bookings: collections.deque[tuple[int, float]] = collections.deque()
+        self._begun: dict[int, float] = {}  # by frame, on the host's clock
+
+    def begin(self, number: int) -> None:
+        """Note that work on a frame begins now."""
+        if self.timetable:
+            self._begun[number] = time.monotonic()
 
     def booked(self, timetable: Timetable, sample_rate: float, number: int, seconds: float) -> None:
         """Called by the radio with each frame's number and time. Only the first radio counts."""
         if self.timetable in (None, timetable):
+            if (begun := self._begun.pop(number, None)) is not None:
+                timetable.note_delay(time.monotonic() - begun)
             self.bookings.append((number, seconds))
             self.sample_rate, self.timetable = sample_rate, timetable
 

@@ -47,6 +47,7 @@ class Planner:
         self._setup = dataclasses.replace(setup, trusted=True, least_loading=LEAST_LOADING)
         self.followers = [Follower(frame) for _ in range(link.users)]
         self.adapter = Adapter(link) if link.adaptive else None
+        self.least_seconds = 0.0  # that the Doppler shift may cut a frame to
         self._power = link.antennas * frame.peak**2 * 10 ** (-CREST_DB / 10)
 
     def add(
@@ -73,7 +74,9 @@ class Planner:
         doppler = max((self.followers[user].forecast.doppler for user in present), default=0)
         length = frame.length
         if doppler and frame.link.frame_symbols == "auto":
-            length = min(length, round(FRAME_TURNS / doppler * frame.symbol_rate))
+            length = min(
+                length, round(max(FRAME_TURNS / doppler, self.least_seconds) * frame.symbol_rate)
+            )
         middle = time + length / 2 / frame.symbol_rate
         taps, errors = self._predicted(present, middle)
         gains = np.einsum("kni,kni->k", taps, taps.conj()).real / frame.link.antennas
