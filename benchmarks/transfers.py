@@ -1,47 +1,94 @@
-"""Files through `ftnslp transfer` on 20 consecutive seeds, and its memory over ten minutes.
+"""Files through `ftnslp transfer`, with default settings but for those that are named.
 
-Prints the figures of docs/over-the-air.md. Run it with `seeds` or with `memory`.
+Makes the figures of docs/over-the-air.md. Run it with `table`, `plot` or `memory`.
 """
 
+import functools
 import json
 import signal
 import subprocess
 import sys
-import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from os import cpu_count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+from gnuradio.ftnslp.plots import new_figure, save
 
-COMMAND = [str(Path(sys.executable).with_name("ftnslp")), "transfer", "--json"]
-OFFSETS = ["--snr-db=30", "--cfo-hz=10k", "--sfo-ppm=5"]
+FTNSLP = "import sys; from gnuradio.ftnslp.cli import main; sys.exit(main())"
+COMMAND = [sys.executable, "-c", FTNSLP, "transfer", "--json"]
+SIZES = 2, 4
+ROWS = (
+    "--doppler-hz=0.2",
+    "--doppler-hz=2.7",
+    "--doppler-hz=8",
+    "--snr-db=12",
+    "--feedback-loss=0.2",
+)
+AXES = {
+    "--doppler-hz": ("Doppler shift (Hz), at 30 dB", [0.2, 1, 2.7, 5, 8, 12, 20, 30]),
+    "--snr-db": ("SNR (dB), at 0.2 Hz", [0, 4, 8, 12, 18, 24, 30, 40]),
+}
 
 
-def seeds(folder: Path) -> None:
-    for users in (2, 4):
-        files, results = [folder / f"file{user}" for user in range(users)], []
-        for seed in range(20):
-            for user, file in enumerate(files):
-                file.write_bytes(np.random.default_rng([seed, user]).bytes(100_000))
-            out = folder / f"out{users}-{seed}"
-            line = [*COMMAND, *files, *OFFSETS, f"--seed={seed}", f"--out={out}"]
-            result = json.loads(subprocess.run(line, stdout=subprocess.PIPE).stdout)
-            whole = result["complete"] and all(
-                (out / f"user{user}.bin").read_bytes() == file.read_bytes()
-                for user, file in enumerate(files)
-            )
-            results.append([whole, result["overhead"], result["goodput"], max(result["evm"])])
-        overhead, goodput, evm = np.median(results, axis=0)[1:]
-        print(
-            f"| {users}×{users} | {sum(row[0] for row in results)} of 20 | {overhead:.1%} "
-            f"| {goodput / 1e6:.2f} Mbit/s | {evm:.1%} |",
-            flush=True,
+def transfer(users: int, size: int, flag: str, seed: int) -> list[float]:
+    """Whether all arrived byte for byte, the goodput a user in Mbit/s, and the loss on the air."""
+    with TemporaryDirectory() as folder:
+        files = [Path(folder, f"file{user}") for user in range(users)]
+        for user, file in enumerate(files):
+            file.write_bytes(np.random.default_rng([seed, user]).bytes(size))
+        line = [*COMMAND, *files, flag, f"--seed={seed}", f"--out={folder}"]
+        result = json.loads(subprocess.run(line, capture_output=True).stdout)
+        whole = result["complete"] and all(
+            Path(folder, f"user{user}.bin").read_bytes() == file.read_bytes()
+            for user, file in enumerate(files)
         )
+    return [whole, result["goodput"] / users / 1e6, result["loss"]]
 
 
-def memory(folder: Path) -> None:
-    line = [*COMMAND, "/dev/urandom", "/dev/urandom", *OFFSETS, f"--out={folder}"]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+def transfers(users: int, size: int, flag: str, seeds: int) -> np.ndarray:
+    with ThreadPoolExecutor(cpu_count()) as pool:
+        runs = np.array(
+            list(pool.map(functools.partial(transfer, users, size, flag), range(seeds)))
+        )
+    goodput, loss = np.median(runs, axis=0)[1:]
+    print(
+        f"| {users}×{users} | `{flag}` | {runs[:, 0].sum():.0f} of {seeds} | {goodput:.2f} "
+        f"| {loss:.0%} |",
+        flush=True,
+    )
+    return runs
+
+
+def table() -> None:
+    for users in SIZES:
+        for flag in ROWS:
+            transfers(users, 200_000, flag, 20)
+
+
+def plot() -> None:
+    figure, panels = new_figure(1, 2)
+    for panel, (flag, (label, values)) in zip(panels, AXES.items(), strict=True):
+        for users in SIZES:
+            runs = np.array([transfers(users, 50_000, f"{flag}={each}", 3) for each in values])
+            goodput = np.median(runs[..., 0] * runs[..., 1], axis=1)
+            panel.plot(values, goodput, "o-", label=f"{users}×{users}")
+        panel.set(xlabel=label, ylabel="goodput a user (Mbit/s)", ylim=(0, None))
+        panel.legend()
+    save(figure, Path(__file__).parents[1] / "docs" / "images" / "goodput.png")
+
+
+def memory() -> None:
+    with (
+        TemporaryDirectory() as folder,
+        subprocess.Popen(
+            [*COMMAND, "/dev/urandom", "/dev/urandom", f"--out={folder}"],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        ) as process,
+    ):
         for minute in range(1, 11):
             time.sleep(60)
             pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
@@ -52,5 +99,4 @@ def memory(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        {"seeds": seeds, "memory": memory}[sys.argv[1]](Path(scratch))
+    {"table": table, "plot": plot, "memory": memory}[sys.argv[1]]()

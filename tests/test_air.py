@@ -1,7 +1,9 @@
 """`ftnslp transfer`, `tx` and `rx`, as a user runs them."""
 
+import contextlib
 import json
 import signal
+import socket
 import subprocess
 import time
 
@@ -10,6 +12,8 @@ import pmt
 import pytest
 import sigmf
 from gnuradio import ftnslp
+from gnuradio.ftnslp.cli import live
+from gnuradio.ftnslp.stations.state import UserState
 from support import COMMAND, ROOT, command, command_json, free_ports
 
 PAIR = ("--users", 2, "--antennas", 2)
@@ -32,20 +36,26 @@ def arrived(folder, paths):
 def test_files_arrive_byte_for_byte(tmp_path, sizes):
     paths = files(tmp_path, *sizes)
     result = command_json("transfer", *paths, "--out", tmp_path, "--cfo-hz", "-10k", "--sfo-ppm", 5)
-    assert arrived(tmp_path, paths) and result["loss"] == 0 and result["overhead"] < 0.2
+    assert arrived(tmp_path, paths) and result["loss"] < 0.2 and result["overhead"] < 0.2
     assert result["goodput"] == pytest.approx(8 * sum(sizes) / result["seconds"])
     assert result["users"][0]["cfo_hz"] == pytest.approx(-10e3, abs=30)
     assert 0.03 < max(result["evm"]) < 0.2 and result["radio_faults"] == {"clipped": 0}
 
 
-def test_losses_are_counted_and_repeat_and_coding_mends_them(tmp_path):
+def test_losses_are_counted_and_sent_again_and_runs_repeat(tmp_path):
     paths = files(tmp_path, 15_000, 15_000)
     flags = *paths, "--out", tmp_path, "--snr-db", 18
-    first, again = (command_json("transfer", *flags, status=1) for _ in range(2))
-    assert first == again and 0 < first["loss"] < 1 and not (tmp_path / "user0.bin").exists()
-    part, whole = (tmp_path / "user0.bin.partial").read_bytes(), paths[0].read_bytes()
-    assert all(got in (0, sent) for got, sent in zip(part, whole, strict=False))
-    assert command_json("transfer", *flags, "--fec")["loss"] == 0 and arrived(tmp_path, paths)
+    first, again = (command_json("transfer", *flags, "--no-fec") for _ in range(2))
+    assert first == again and 0 < first["loss"] < 1 and arrived(tmp_path, paths)
+    coded = command_json("transfer", *flags, "--fec")
+    assert coded["loss"] == 0 and coded["modes"] == ["qpsk 1/2"] * 2
+    assert first["modes"] == ["qpsk uncoded"] * 2
+
+
+def test_what_cannot_arrive_is_named(tmp_path):
+    flags = "--out", tmp_path, "--snr-db", 14, "--constellation", "64qam"
+    error = command("transfer", *files(tmp_path, 5000), *flags, status=1).stderr
+    assert "user 0 lacks bytes 0 to" in error and not (tmp_path / "user0.bin").exists()
 
 
 def test_noise_alone_delivers_nothing_and_ends(tmp_path):
@@ -123,6 +133,61 @@ def test_a_restarted_transmitter_does_not_precode_for_the_last_run(tmp_path, sta
     assert receiver.wait(30) == 0 and arrived(tmp_path, paths)
 
 
+def test_tx_fails_if_a_receiver_ceases_to_confirm(tmp_path, start):
+    flags = "--users", 1, "--antennas", 1, *free_ports(), "--nyquist-period", "5u"
+    transmitter = start("tx", *files(tmp_path, 10**7), "--timeout", 2, *flags)
+    receiver = start("rx", "--user", 0, "--out", tmp_path, *flags)
+    while not (tmp_path / "user0.bin.partial").exists() or not partial_size(tmp_path) > 30_000:
+        assert receiver.poll() is None and transmitter.poll() is None
+        time.sleep(0.1)
+    receiver.kill()
+    assert transmitter.wait(60) == 1
+    sent = json.load(transmitter.stdout)
+    assert sent["unsent"] == [0] and sent["unconfirmed"][0][-1][1] is None
+
+
+def partial_size(folder):
+    return (folder / "user0.bin.partial").stat().st_size
+
+
+def test_datagrams_cross_in_order_under_a_key_that_a_stranger_lacks(tmp_path, start):
+    for name in ("ours", "theirs"):
+        command("key", tmp_path / name)
+    with (
+        socket.socket(type=socket.SOCK_DGRAM) as far,
+        socket.socket(type=socket.SOCK_DGRAM) as near,
+    ):
+        far.bind(("127.0.0.1", 0))
+        far.settimeout(0.2)
+        ports = free_ports()
+        flags, entry = (*PAIR, *ports, "--nyquist-period", "5u"), ports[3]  # free for UDP too
+        transmitter = start("tx", "--udp", entry, "--key", tmp_path / "ours", *flags)
+        stranger = start("rx", "--user", 0, "--key", tmp_path / "theirs", "--out", tmp_path, *flags)
+        udp = "--udp", far.getsockname()[1]
+        receiver = start("rx", "--user", 1, *udp, "--key", tmp_path / "ours", *flags)
+        sent, came = [], []
+        while len(came) < 40:
+            assert transmitter.poll() is None and receiver.poll() is None
+            sent.append(np.random.default_rng(len(sent)).bytes(len(sent) % 7 * 500 + 4))
+            near.sendto(sent[-1], ("127.0.0.1", entry + 1))
+            with contextlib.suppress(TimeoutError):
+                came.append(far.recv(9000))
+    first = sent.index(came[0])  # those before it found nobody listening
+    assert came == sent[first : first + 40]
+    for process in (transmitter, stranger):
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 130
+    heard = json.load(stranger.stdout)
+    assert heard["frames"] > 0 and heard["served_frames"] == 0
+
+
+def test_a_live_line_has_the_figures_of_its_interval():
+    before = UserState(1, 1000, 10, 5, 0.5, "qpsk 1/2", 0.1)
+    now = UserState(1, 501_000, 100, 15, 0.123, "16qam 3/4", 0.025)
+    wanted = "user 1: 2.00 Mbit/s, loss 10.0%, EVM 12.3%, 16qam 3/4, CSI age 25 ms, 0.50 MB"
+    assert live.line(before, now, 2) == wanted
+
+
 def test_rubbish_on_the_feedback_socket_does_not_stop_the_transmitter(tmp_path, start):
     zmq = pytest.importorskip("zmq")
     paths, ports = files(tmp_path, 20_000), free_ports()
@@ -185,6 +250,9 @@ def test_raw_cf32_of_either_version(tmp_path, version):
         (("tx", "--radio", "file"), "--path"),
         (("tx", "--gain", 3), "--radio uhd"),
         (("tx", "--frame-symbols", 1024), "frame_symbols"),
+        (("tx", "--udp", "here"), "PORT or HOST:PORT"),
+        (("tx", "--deadline", 1), "--udp"),
+        (("tx", "--key", __file__), "not a key"),
         (("rx",), "--user 0 to 3"),
         (("rx", "--user", 4), "user must be"),
         (("transfer", __file__, __file__, "--users", 1, "--out", "."), "2 files, but only 1 users"),

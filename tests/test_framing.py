@@ -9,7 +9,7 @@ from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.channels.simulator import WaveformChannel
 from gnuradio.ftnslp.framing import beacon
 from gnuradio.ftnslp.framing.format import FrameFormat
-from gnuradio.ftnslp.framing.sounding import Collector, Estimator, Report
+from gnuradio.ftnslp.framing.sounding import Collector, Measurement, NoiseMeter
 from gnuradio.ftnslp.framing.synchroniser import Opening, Payload, Synchroniser
 from gnuradio.ftnslp.precoding.live import Estimate
 from gnuradio.ftnslp.stations.receiver import Packet, Receiver
@@ -31,7 +31,8 @@ def frames_for(link, count=1, paths=PATHS, size=200, run=7):
     if paths:
         transmitter.set_csi(Estimate(ftnslp.equivalent_taps(link, paths)))
     for number in range(count):
-        transmitter.send(0, bytes([number]) * size)
+        queue = transmitter.queues[0]  # as a Framer does it
+        queue.add(queue.encoder.encode(bytes([number]) * size))
         bursts.append(transmitter.frame(0).waveforms)
     return np.concatenate(bursts, axis=1)
 
@@ -204,9 +205,8 @@ def test_noise_tones_and_silence_are_no_frame():
 
 
 def test_the_estimate_is_the_channel_up_to_a_delay_and_a_gain():
-    frame = FrameFormat(LINK)
     (found,) = find(LINK, heard(LINK, frames_for(LINK, paths=None), cfo_hz=9e3), kind=Opening)
-    report = Estimator(frame, 0).estimate(found.sounding)
+    report = NoiseMeter(0).measurement(found.taps, found.noise)
     measured, true = (
         np.fft.fft(h, 64) for h in (report.taps, ftnslp.equivalent_taps(LINK, PATHS)[0])
     )
@@ -221,22 +221,22 @@ def test_the_collector_leaves_out_silent_and_stale_users_and_refuses_bad_reports
     def served():
         return collector.csi().taps.any(axis=(1, 2)).tolist()
 
-    collector.add(Report(1, taps, 1e-4))
+    collector.add(Measurement(1, taps, 1e-4))
     for bad, cause in [
-        (Report(2, taps, 1e-4), "user"),
-        (Report(0, taps[:, :9], 1e-4), "shape"),
-        (Report(0, taps * np.nan, 1e-4), "NaN"),
-        (Report(0, taps, 0), "noise"),
-        (Report(0, taps * 1e30, 1e-4), "proportion"),
+        (Measurement(2, taps, 1e-4), "user"),
+        (Measurement(0, taps[:, :9], 1e-4), "shape"),
+        (Measurement(0, taps * np.nan, 1e-4), "NaN"),
+        (Measurement(0, taps, 0), "noise"),
+        (Measurement(0, taps * 1e30, 1e-4), "proportion"),
     ]:
         with pytest.raises(ValueError, match=cause):
             collector.add(bad)
     assert served() == [False, True]
     for _ in range(3):
-        collector.add(Report(0, 50 * taps, 0.25))
+        collector.add(Measurement(0, 50 * taps, 0.25))
     assert served() == [True, True]
     np.testing.assert_allclose(*collector.csi().taps)  # the receivers' gains do not matter
-    collector.add(Report(0, taps, 1e-4))
+    collector.add(Measurement(0, taps, 1e-4))
     assert served() == [True, False]
     assert [collector.tick() for _ in range(4)] == [False, False, False, True]
     assert served() == [False, False]

@@ -1,6 +1,7 @@
 """Packets, their place in a frame, and files as packets."""
 
 import io
+from fractions import Fraction
 
 import numpy as np
 import pmt
@@ -10,6 +11,7 @@ from gnuradio.ftnslp.blocks.messages import byte_pdu
 from gnuradio.ftnslp.framing.coding import Code, soft_bytes
 from gnuradio.ftnslp.model.link import alphabet
 from gnuradio.ftnslp.packets import multiplex, wire
+from gnuradio.ftnslp.packets.modes import MODES
 from gnuradio.ftnslp.packets.packet import Decoder, Encoder
 from gnuradio.ftnslp.packets.transfer import FileReceiver, FileSender
 from hypothesis import given
@@ -38,6 +40,18 @@ def test_the_code_is_the_plain_convolution_with_its_polynomials():
 @given(st.binary(max_size=300), st.booleans())
 def test_packets_come_back(payload, fec):
     assert Decoder(fec).decode(soft(Encoder(fec).encode(payload))) == (0, payload)
+
+
+@given(st.binary(min_size=1, max_size=300), st.sampled_from(MODES))
+def test_every_rate_is_what_its_name_says_and_mends_an_error(data, mode):
+    rate, code = mode.rate, Code()
+    sent = rate.encode(data, code)
+    share = float(Fraction(rate.name)) if rate.pattern else 1
+    assert 0 <= len(sent) - len(data) / share < 3 and rate.most(len(sent)) == len(data)
+    if rate.pattern:
+        heard = soft(sent)
+        heard[len(heard) // 2] ^= 255
+        assert rate.decode(heard, code) == data
 
 
 def test_an_uncoded_packet_survives_doubtful_errors_but_not_sure_ones():
@@ -101,7 +115,7 @@ def test_pdus_cross_as_pmt_itself_serialises_them():
 def test_a_queue_is_bounded_and_counts_what_it_drops(monkeypatch):
     monkeypatch.setattr(multiplex, "MAX_QUEUED_BYTES", 1000)
     warnings = []
-    queue = multiplex.Multiplexer(warnings.append)
+    queue = multiplex.Multiplexer(ftnslp.Link(), warnings.append)
     for size in [100] * 12 + [600]:
         queue.add(bytes(size))
     for _ in range(3):
@@ -113,11 +127,11 @@ def test_a_queue_is_bounded_and_counts_what_it_drops(monkeypatch):
 @given(st.binary(max_size=2000), st.lists(st.integers(0, 400), min_size=1), st.integers(0, 9))
 def test_a_file_is_complete_only_if_every_piece_came(tmp_path_factory, data, rooms, dropped):
     path = tmp_path_factory.mktemp("file") / "user0.bin"
-    sender, receiver, pieces = FileSender(io.BytesIO(data), False, 128), FileReceiver(path), []
+    sender, receiver, pieces = FileSender(io.BytesIO(data), 128), FileReceiver(path), []
     for room in [*rooms, *[400] * 20]:
-        if packet := sender(room):
-            assert len(packet) <= room
-            pieces.append(Decoder(False).decode(soft(packet))[1])
+        if payload := sender.take(room, len(pieces)):
+            assert len(payload) <= room
+            pieces.append(payload)
     for piece in pieces[:dropped] + pieces[dropped + 1 :]:
         receiver.add(piece)
     receiver.close()

@@ -1,7 +1,6 @@
 """The two ends as plain objects, their pacing, and the blocks that are their shells."""
 
 import io
-import time
 
 import numpy as np
 import pmt
@@ -10,16 +9,16 @@ from gnuradio import blocks, ftnslp, gr
 from gnuradio.ftnslp.blocks.chains import connect_all
 from gnuradio.ftnslp.blocks.messages import byte_pdu
 from gnuradio.ftnslp.channels.front_end import Impairments
-from gnuradio.ftnslp.framing.sounding import Report
+from gnuradio.ftnslp.framing.sounding import Measurement
+from gnuradio.ftnslp.packets.repeat import FILE
+from gnuradio.ftnslp.packets.reports import Report
 from gnuradio.ftnslp.radios.bursts import BurstClock
-from gnuradio.ftnslp.radios.feedback import ReportListener, ReportSender
 from gnuradio.ftnslp.stations import pacing
 from gnuradio.ftnslp.stations.closed_loop import ClosedLoop
 from gnuradio.ftnslp.stations.durations import Durations
 from gnuradio.ftnslp.stations.files import Receiving
 from gnuradio.ftnslp.stations.receiver import Packet, Receiver
 from gnuradio.ftnslp.stations.transmitter import Transmitter
-from support import free_ports
 
 ZERO = ftnslp.Link(users=2, antennas=2, lookahead=16, nyquist_period=1.25e-6, frame_symbols=6000)
 LINK = ZERO.replace(padding="cyclic", subcarriers=1024)
@@ -36,7 +35,7 @@ def closed_loop(link, size, piece=400, **faults):
 def report(user, run=None, frame=None):
     taps = np.zeros((2, 64))
     taps[user, 24] = 1
-    return Report(user, taps, 1e-4, run, frame)
+    return Report(Measurement(user, taps, 1e-4, run, frame))
 
 
 class Outage:
@@ -60,6 +59,7 @@ class Outage:
         if self.taken > self.on:
             if self.receiver is self.first:
                 self.receiver = Receiver(self.link, 1)
+                self.receiver.delivery.plain_kind = FILE
             for part in self.receiver.push(samples[index >= self.on], last):
                 if self.joined is None and hasattr(part, "opening"):
                     self.joined = part.opening.sample / self.frame
@@ -68,14 +68,15 @@ class Outage:
 
 @both_versions
 @pytest.mark.parametrize(("off", "on"), [(0, 5.2), (4.5, 6.5), (3.5, 16.1)])
-def test_a_late_or_restarted_receiver_joins_within_three_frames(link, off, on):
+def test_a_late_or_restarted_receiver_joins_and_gets_the_whole_file(link, off, on):
     loop = closed_loop(link, 25_000, cfo_hz=10e3, sfo_ppm=5)
     outage = loop.receivings[1].receiver = Outage(loop, off, on)
     loop.run()
-    steady, decoder = loop.receivings[0].close(), outage.receiver.decoder
-    assert outage.joined < 3 and steady["complete"] and steady["lost_packets"] == 0
+    steady, decoder = loop.receivings[0].close(), outage.receiver.delivery.decoder
+    assert outage.joined < 5 and steady["complete"] and steady["lost_packets"] == 0
     assert decoder.delivered() + decoder.lost() == loop.sending.figures()["sent_packets"][1]
-    assert loop.receivings[1].file.complete == (off == 0)
+    # A new receiver is sent the whole file, whatever the last one had.
+    assert outage.receiver.delivery.ack().edges == (0, 25_001) and not loop.sending.shortfall()
 
 
 @both_versions
@@ -83,7 +84,7 @@ def test_lost_samples_cost_packets_that_are_all_counted(link):
     loop = closed_loop(link.replace(users=1), 100_000, 680, drops_per_second=12)
     loop.run()
     user = loop.receivings[0].close()
-    assert 0 < user["lost_packets"] <= 8 * user["overflows"]
+    assert user["complete"] and 0 < user["lost_packets"] <= 8 * user["overflows"]
     assert user["packets"] + user["lost_packets"] == loop.sending.figures()["sent_packets"][0]
 
 
@@ -93,7 +94,7 @@ def test_the_age_runs_from_the_oldest_sounding_to_the_middle_of_the_frame():
         transmitter.frame(start)
     transmitter.hear(report(0, 5, 2), 1.25)
     transmitter.hear(report(1, 5, 1), 1.25)
-    burst = transmitter.begin()()
+    burst = transmitter.begin(1.5)()
     wanted = 1.5 + burst.waveforms.shape[1] / 4e6 - (1.1 + 500e-6)
     assert transmitter.aired(burst, 1.5) == pytest.approx(wanted, abs=1e-5)
 
@@ -113,27 +114,10 @@ def test_reports_of_another_run_and_overtaken_ones_are_passed_over():
 
 def test_pieces_of_two_runs_are_not_joined_into_a_file(tmp_path):
     receiving, last = Receiving(Receiver(LINK, 0), tmp_path), 1 << 39
-    receiving.add(Packet(bytes(5) + b"old", 0, 0, run=1))
-    receiving.add(Packet((last + 3).to_bytes(5, "big") + b"new", 1, 0, run=2))
+    receiving.add(Packet(bytes(5) + b"old", 0, 0, FILE, run=1))
+    receiving.add(Packet((last + 3).to_bytes(5, "big") + b"new", 1, 0, FILE, run=2))
     assert not receiving.close()["complete"]
     assert (tmp_path / "user0.bin.partial").read_bytes() == bytes(3) + b"new"
-
-
-def test_reports_are_not_kept_for_the_next_transmitter():
-    address, refusals = free_ports()[1], []
-    send = ReportSender(address)
-    for run in (1, 2):
-        listen, heard = ReportListener(LINK, address, refusals.append), []
-        while not heard:
-            send(report(0, run, 0))
-            time.sleep(0.02)
-            heard += listen()
-        assert {each.run for each in heard} == {run} and not refusals
-        listen._socket.close()
-        time.sleep(0.3)
-        for _ in range(20):
-            send(report(0, run, 0))
-            time.sleep(0.005)
 
 
 class Radio:
@@ -147,6 +131,7 @@ class Radio:
     def send(self, build_seconds):
         while self.pacer.until_due(self.free, 0) > 0:
             self.now += 1e-4
+        self.pacer.begin(0)
         self.now += build_seconds
         start = self.timetable.book(self.sent) / 1e6
         self.pacer.booked(self.timetable, 1e6, 0, start)

@@ -100,11 +100,12 @@ def test_the_b210s_clock_has_settled_before_the_flowgraph_starts():
 @rehearsed("uhd")
 def test_faults_are_counted_by_the_burst():
     sink, bursts, graph = bare_sink("model=x310"), Bursts(2), gr.top_block()
-    events, burst = UsrpEvents(sink), np.zeros((2, 9000))
+    events, burst = UsrpEvents(sink, lambda: None), np.zeros((2, 9000))
     connect_all(graph, 2, bursts, sink)
-    graph.connect(bursts, events)
     graph.msg_connect(sink, "async_msgs", events, "in")
     sink.set_time_now(uhd.time_spec(100.0), 0)
+    for seconds in 10, 11, 12, 101, 101.01, 101.02:
+        events.sent(seconds)
     for seconds in 10, 11, 12, 101, 101.01:
         bursts.add(burst, seconds)
     bursts.add(burst, 101.02, ends=False)
@@ -112,6 +113,7 @@ def test_faults_are_counted_by_the_burst():
 
     def done():
         if not starved and sink.get_time_now().get_real_secs() > 101.1:
+            events.sent(101.03)
             starved.append(bursts.add(burst, 101.03))
         return events.counts["late_bursts"] >= 4
 

@@ -65,7 +65,7 @@ class Planner:
         return [
             user
             for user, each in enumerate(self.followers)
-            if each.forecast.soundings and now - each.heard_at <= self._stale_frames
+            if each.known and now - each.heard_at <= self._stale_frames
         ]
 
     def layout(self, number: int, time: float, wanted: list[int]) -> Layout | None:
@@ -132,7 +132,7 @@ class Planner:
     def _reach(self, users: list[int], errors: np.ndarray) -> tuple[int, int]:
         """The first tap that matters to any of them, and the one after the last."""
         shares = np.cumsum([self.followers[user].forecast.profile for user in users], axis=1)
-        outside = OUTSIDE_SHARE / 2 * np.minimum(errors, 0.01)[:, None] * shares[:, -1:]
+        outside = OUTSIDE_SHARE / 2 * np.clip(errors, 2e-4, 0.01)[:, None] * shares[:, -1:]
         first = int((shares > outside).any(axis=0).argmax())
         end = int((shares >= shares[:, -1:] - outside).all(axis=0).argmax()) + 1
         return first, max(end, first + 1)
