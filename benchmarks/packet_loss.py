@@ -14,7 +14,7 @@ from gnuradio.ftnslp.blas import use_one_blas_thread
 from gnuradio.ftnslp.channels import front_end
 from gnuradio.ftnslp.stations.closed_loop import ClosedLoop
 
-DRAWS, BYTES, PIECE = 20, 20_000, 635  # with its offset, a piece is a payload of 640 bytes
+DRAWS, SECONDS, PIECE = 20, 0.12, 635  # with its offset, a piece is a payload of 640 bytes
 VERSIONS = {
     1: {"lookahead": "auto"},
     2: {"padding": "cyclic", "subcarriers": 1024, "frame_symbols": "auto"},
@@ -23,9 +23,10 @@ VERSIONS = {
 
 def loss(link: ftnslp.Link, snr_db: float, seed: int) -> float:
     faults = front_end.Impairments(snr_db=snr_db, cfo_hz=10e3, sfo_ppm=5, doppler_hz=0.1)
-    files = [io.BytesIO(bytes(BYTES)) for _ in range(link.users)]
+    files = [io.BytesIO(bytes(10**6)) for _ in range(link.users)]
     paths = ftnslp.random_channel(link, seed=seed)
     loop = ClosedLoop(link, paths, faults, seed, files, PIECE, None, lambda _: None)
+    loop.transmitter.duration = SECONDS
     loop.run()
     delivered = sum(each.receiver.delivery.decoder.delivered() for each in loop.receivings)
     return 1 - delivered / sum(loop.sending.figures()["sent_packets"])
@@ -34,7 +35,7 @@ def loss(link: ftnslp.Link, snr_db: float, seed: int) -> float:
 def needed_snr(size: int, version: int) -> float:
     """Steps up a decibel at a time, and interpolates the logarithm of the loss."""
     link = ftnslp.Link(users=size, antennas=size, nyquist_period=1.25e-6, **VERSIONS[version])
-    snr_db, previous = 18, 1.0
+    snr_db, previous = 19, 1.0
     with ProcessPoolExecutor() as pool:
         while True:
             lost = np.mean(list(pool.map(functools.partial(loss, link, snr_db), range(DRAWS))))

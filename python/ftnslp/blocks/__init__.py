@@ -9,6 +9,7 @@ from .meter import Meter
 from .packets import Deframer, PacketDecoder, PacketEncoder
 from .precoders import SlpPrecoder, ZfPrecoder
 from .receivers import OfdmReceiver, ZeroJamming
+from .retuning import relink, retune
 from .shaping import Modulator, RxResampler, TxResampler, ZeroPadding
 from .sounding import ChannelEstimator, CsiCollector
 from .symbols import Demapper, Mapper
@@ -41,5 +42,7 @@ __all__ = [
     "ZeroPadding",
     "ZfPrecoder",
     "csi_message",
+    "relink",
+    "retune",
     "run",
 ]

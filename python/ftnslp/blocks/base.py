@@ -1,19 +1,20 @@
-"""The scheduler's side of every stream block: buffers, tags, messages, the end, and errors."""
+"""What every stream block derives from."""
 
-import time
-from collections.abc import Callable
+import contextlib
+import contextvars
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pmt
 from gnuradio import blocks, gr
 
 from ..blas import use_one_blas_thread
 from ..model.link import Link
-from .failure import fail
-from .messaging import MessageHierarchy, MessagePorts, warn
+from .messaging import MessageHierarchy, warn
+from .worker import Tag as Tag
+from .worker import Worker
 
-WAIT_SECONDS = 0.002
+_enclosing_name = contextvars.ContextVar("enclosing_name", default="")
 
 
 class Ports(NamedTuple):
@@ -28,14 +29,20 @@ class Ports(NamedTuple):
         return gr.io_signature(self.number, self.number, size)
 
 
-class Tag(NamedTuple):
-    """A stream tag. One with no `port` goes on every output."""
+def signature(*groups: Ports) -> Any:
+    """Those streams, in order, as GNU Radio describes them."""
+    sizes = [np.dtype(each.dtype).itemsize for each in groups for _ in range(each.number)]
+    return gr.io_signature.makev(len(sizes), len(sizes), sizes) if sizes else Ports(0).signature()
 
-    offset: int
-    key: Any
-    value: Any
-    port: int | None = None
-    source: Any = pmt.PMT_F
+
+@contextlib.contextmanager
+def parts_of(name: str) -> Iterator[None]:
+    """Blocks that are made in here take `name`, so that errors name what the user placed."""
+    token = _enclosing_name.set(_enclosing_name.get() or name)
+    try:
+        yield
+    finally:
+        _enclosing_name.reset(token)
 
 
 def checked_link(link: Any) -> Link:
@@ -49,33 +56,49 @@ class StreamBlock(MessageHierarchy):
     """A block that turns (ports, n) arrays into (ports, m) arrays, whatever n is.
 
     Subclasses give `process`, or `generate` if they have no input, and where needed `finish`,
-    `route`, `ready` and `started`.
+    `route`, `ready`, `started` and `reset`.
 
     It is hierarchical because a Python block cannot ask whether its input has ended, and so
-    could never send its tail. It can ask that of a copy block in front of it.
+    could never send its tail. It can ask that of a copy block in front of each input.
     """
 
+    inputs: Ports
+    outputs: Ports
     mixes_streams = False  # if so, a tag on any input goes to all outputs
     borrows = False  # if so, `process` neither keeps nor returns its one stream, and gets no copy
     forwards = False  # if so, the items go out as they came, and `forwarded` stands for `process`
+    inputs_end_together = True  # if so, it warns when one that ends cuts the others short
+    awaits = ""  # what it says, once, when it has not been `ready` for a while
     buffer_items = 1 << 15  # calls into Python are dear, so let each one move a lot
 
-    def __init__(self, name: str, inputs: Ports, outputs: Ports) -> None:
-        super().__init__(name, inputs.signature(), outputs.signature())
+    def __init__(
+        self,
+        name: str,
+        inputs: Ports,
+        outputs: Ports,
+        inlets: Sequence["StreamBlock"] = (),
+        outlets: Sequence["StreamBlock"] = (),
+    ) -> None:
+        """`inlets` and `outlets` are sinks and sources of one stream, for its further ports."""
+        name = _enclosing_name.get() or name
+        all_inputs = signature(inputs, *(each.inputs for each in inlets))
+        super().__init__(name, all_inputs, signature(outputs, *(each.outputs for each in outlets)))
         use_one_blas_thread()
-        self.outputs = outputs
+        self.inputs, self.outputs, self._side_blocks = inputs, outputs, [*inlets, *outlets]
         self.on_stop: list[Callable[[], None]] = []  # called when it stops, for whatever reason
-        gate = None
-        if inputs.number and not self.forwards:  # those have no tail
-            gate = blocks.copy(np.dtype(inputs.dtype).itemsize)
-            gate.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
-        self.worker = _Worker(self, name, inputs, gate)
+        size = np.dtype(inputs.dtype).itemsize
+        gates = [blocks.copy(size) for _ in range(0 if self.forwards else inputs.number)]
+        self.worker = Worker(self, name, inputs.dtype, gates)
         for port in range(inputs.number):
-            if gate:
-                gate.set_min_output_buffer(port, self.buffer_items)
-            self.connect(*((each, port) for each in (self, gate, self.worker) if each))
+            for gate in gates[port : port + 1]:
+                gate.set_min_output_buffer(0, self.buffer_items)
+            self.connect((self, port), *gates[port : port + 1], (self.worker, port))
         for port in range(outputs.number):
             self.connect((self.worker, port), (self, port))
+        for port, inlet in enumerate(inlets, inputs.number):
+            self.connect((self, port), inlet)
+        for port, outlet in enumerate(outlets, outputs.number):
+            self.connect(outlet, (self, port))
 
     def process(self, items: np.ndarray) -> np.ndarray | None:
         """Take the next items, whose tags have been through `route`, and return any output."""
@@ -103,6 +126,13 @@ class StreamBlock(MessageHierarchy):
     def started(self) -> None:
         """Called when the flowgraph starts."""
 
+    def reset(self) -> None:
+        """Begin a new stream, whose items count from 0: the flowgraph starts again, or unlocks."""
+
+    def soon(self, action: Callable[[], Any]) -> None:
+        """Have `action` done on the block's own thread, before its next items."""
+        self.worker.actions.append(action)
+
     def add_tag(self, tag: Tag) -> None:
         """Put `tag` on the output item that it names, when that goes out."""
         if self.outputs.number:
@@ -125,131 +155,3 @@ class StreamBlock(MessageHierarchy):
     def warn(self, message: str) -> None:
         """Log a warning under this block's name."""
         warn(self.worker, message)
-
-
-class _Worker(MessagePorts):
-    def __init__(self, owner: StreamBlock, name: str, inputs: Ports, gate: Any) -> None:
-        outputs = owner.outputs
-        super().__init__(name, [inputs.dtype] * inputs.number, [outputs.dtype] * outputs.number)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
-        for port in range(outputs.number):
-            self.set_min_output_buffer(port, owner.buffer_items)
-            # Short of input, the scheduler halves its request to this, calling Python each time.
-            self.set_output_multiple(min(owner.buffer_items // 4, 1 << 15))
-        if not inputs.number:  # a source that has nothing yet would be left alone for 250 ms
-            self.set_blkd_input_timer_value(1)
-        self.tags: list[Tag] = []
-        self._owner, self._gate, self._inputs = owner, gate, inputs.number
-        self._pending: np.ndarray = np.empty((outputs.number, 0), outputs.dtype)
-        self.taken = self.made = self._written = 0  # items processed, returned, and passed on
-        self._finished = self.ended = False
-
-    def start(self) -> bool:
-        # A flowgraph that is started again counts its items from 0, and we go on counting.
-        self._input_base = self.taken - (self.nitems_read(0) if self._inputs else 0)
-        self._output_base = self._written - (self.nitems_written(0) if len(self._pending) else 0)
-        self._finished = self.ended = False
-        self._guard(self._owner.started)
-        return True
-
-    def stop(self) -> bool:
-        self.ended = True
-        for action in self._owner.on_stop:
-            self._guard(action)
-        return super().stop()
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        can_go_on = self._pending.shape[1] or (self._gate and self._gate.detail().done())
-        return [0 if can_go_on else 1] * ninputs
-
-    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        produced = self._guard(lambda: self._work(inputs, outputs))
-        return -1 if produced is None else produced
-
-    def _guard(self, action: Callable[[], Any]) -> Any:
-        try:
-            return action()
-        except Exception as error:
-            fail(self, error)
-            return None
-
-    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if not self._pending.shape[1] and not self._finished:
-            count = min(map(len, inputs), default=1)
-            if count and not self._owner.ready():
-                time.sleep(WAIT_SECONDS)  # messages are handled between calls
-                return 0
-            if self._owner.forwards:
-                return self._forward(inputs, outputs, min(count, *map(len, outputs)))
-            if inputs:
-                self._take(inputs, count)
-            else:
-                self._hold(items := self._owner.generate())
-                self._finished = items is None
-        if self._finished and not self._pending.shape[1]:
-            return -1
-        return self._write(outputs)
-
-    def _forward(self, inputs: list[np.ndarray], outputs: list[np.ndarray], count: int) -> int:
-        self._route_tags(len(inputs), count)
-        for port, output in zip(inputs, outputs, strict=True):
-            output[:count] = port[:count]
-        self._owner.forwarded([output[:count] for output in outputs])
-        self.consume_each(count)
-        self.taken += count
-        self.made += count
-        return self._written_out(count, len(outputs))
-
-    def _take(self, inputs: list[np.ndarray], count: int) -> None:
-        if count:
-            self._route_tags(len(inputs), count)
-            ports = [port[:count] for port in inputs]
-            self._hold(
-                self._owner.process(ports[0][None] if self._owner.borrows else np.array(ports))
-            )
-            self.consume_each(count)
-            self.taken += count
-        ended = self._gate.detail().done()  # asked first, so that the count is final
-        if ended and self._gate.nitems_written(0) == self.taken - self._input_base:
-            self._finished = True
-            self._hold(self._owner.finish())
-
-    def _hold(self, items: np.ndarray | None) -> None:
-        if items is not None:
-            self.made += items.shape[1]
-            held = self._pending
-            self._pending = np.concatenate([held, items], axis=1) if held.shape[1] else items
-
-    def _route_tags(self, ports: int, count: int) -> None:
-        tags = [
-            Tag(tag.offset + self._input_base, tag.key, tag.value, port, tag.srcid)
-            for port in range(ports)
-            for tag in self.get_tags_in_window(port, 0, count)
-        ]
-        seen: list[Tag] = []  # at the present offset
-        for tag in sorted(tags, key=lambda tag: tag.offset):
-            if self._owner.mixes_streams:
-                seen = [other for other in seen if other.offset == tag.offset]
-                if any(pmt.eq(t.key, tag.key) and pmt.equal(t.value, tag.value) for t in seen):
-                    continue
-                seen.append(tag)
-                tag = tag._replace(port=None)
-            self._owner.route(tag)
-
-    def _write(self, outputs: list[np.ndarray]) -> int:
-        count = min([self._pending.shape[1], *map(len, outputs)])
-        for output, items in zip(outputs, self._pending, strict=True):
-            output[:count] = items[:count]
-        self._pending = self._pending[:, count:]
-        return self._written_out(count, len(outputs))
-
-    def _written_out(self, count: int, ports: int) -> int:
-        self._written += count
-        for tag in self.tags:
-            if tag.offset < self._written:
-                for port in range(ports) if tag.port is None else [tag.port]:
-                    self.add_item_tag(
-                        port, tag.offset - self._output_base, tag.key, tag.value, tag.source
-                    )
-        self.tags = [tag for tag in self.tags if tag.offset >= self._written]
-        return count

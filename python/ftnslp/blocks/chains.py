@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..model.link import Link
-from .base import Ports, checked_link
+from .base import Ports, checked_link, parts_of, signature
 from .messaging import MessageHierarchy
 from .precoders import PrecoderBlock
 from .receivers import ReceiverBlock
@@ -25,6 +25,7 @@ class Transmitter(MessageHierarchy):
     """K streams of labels → N waveforms: mapper, precoder, padding and resampler.
 
     It has the precoder's `csi` input and `stats` output. `precoder` is "slp" or "zf".
+    `scramble` and `packed` are the `Mapper`'s.
     """
 
     def __init__(
@@ -34,12 +35,15 @@ class Transmitter(MessageHierarchy):
         taps: Any = None,
         solver: str = "native",
         threads: int = 1,
+        scramble: bool = False,
+        packed: bool = False,
     ) -> None:
         users, antennas = checked_link(link).users, link.antennas
         inputs, outputs = Ports(users, np.uint8), Ports(antennas)
         super().__init__("ftnslp_transmitter", inputs.signature(), outputs.signature())
-        self._precoder = PrecoderBlock(link, precoder, taps, solver=solver, threads=threads)
-        self._blocks = Mapper(link), ZeroPadding(link), TxResampler(link)
+        with parts_of("ftnslp_transmitter"):
+            self._precoder = PrecoderBlock(link, precoder, taps, solver=solver, threads=threads)
+            self._blocks = Mapper(link, scramble, packed), ZeroPadding(link), TxResampler(link)
         connect_all(self, users, self, self._blocks[0], self._precoder)
         connect_all(self, antennas, self._precoder, *self._blocks[1:], self)
         self.expose_input("csi", self._precoder, "csi")
@@ -48,6 +52,10 @@ class Transmitter(MessageHierarchy):
     def set_csi(self, taps: Any, block: int | None = None, error_db: float | None = None) -> None:
         """Do what a message on the `csi` port does."""
         self._precoder.set_csi(taps, block, error_db)
+
+    def set_taps(self, taps: Any) -> None:
+        """Take new CSI, unless it is None."""
+        self._precoder.set_taps(taps)
 
     def set_link(self, link: Link) -> None:
         """Change the target SINR, the noise variance or a limit while running."""
@@ -58,17 +66,24 @@ class Receiver(gr.hier_block2):
     """Waveforms → labels, for all users or for `user`: resampler, receiver and demapper.
 
     With `symbols`, further outputs after the labels carry the symbols before the decision.
+    `scramble` and `packed` must be the `Transmitter`'s.
     """
 
     def __init__(
-        self, link: Link, precoder: str = "slp", user: int | None = None, symbols: bool = False
+        self,
+        link: Link,
+        precoder: str = "slp",
+        user: int | None = None,
+        symbols: bool = False,
+        scramble: bool = False,
+        packed: bool = False,
     ) -> None:
         streams = len(served_users(link, user))
-        sizes = [gr.sizeof_char] * streams + [gr.sizeof_gr_complex] * (streams if symbols else 0)
-        outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        outputs = signature(Ports(streams, np.uint8), Ports(streams if symbols else 0))
         gr.hier_block2.__init__(self, "ftnslp_receiver", Ports(streams).signature(), outputs)
-        picker = ReceiverBlock(link, precoder, user)
-        self._blocks = RxResampler(link, user), picker, Demapper(link, user)
+        with parts_of("ftnslp_receiver"):
+            picker = ReceiverBlock(link, precoder, user)
+            self._blocks = RxResampler(link, user), picker, Demapper(link, user, scramble, packed)
         connect_all(self, streams, self, *self._blocks, self)
-        for port in range(len(sizes) - streams):
-            self.connect((self._blocks[1], port), (self, streams + port))
+        for port in range(streams if symbols else 0):
+            self.connect((picker, port), (self, streams + port))

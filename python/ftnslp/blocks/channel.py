@@ -1,6 +1,7 @@
 """The simulated channel, and a source of CSI without one."""
 
 import os
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..model.link import Link, per_user
 from .base import Ports, StreamBlock, checked_link
 from .messages import csi_message
 from .messaging import MessagePorts
+from .retuning import require_live_change
 from .symbols import require_finite
 
 
@@ -49,8 +51,9 @@ class Channel(StreamBlock):
         self._fading = Fading(link, paths, doppler_hz, seed)
         self._channel = WaveformChannel(self._fading, np.zeros(link.users), seed)
         self.set_noise_variance(noise_variance)
-        self._interval = real("csi_interval", csi_interval, 0, 1e6)
-        self._error_db, self._rng = csi_error_db, np.random.default_rng([seed, 3])
+        self.set_csi_interval(csi_interval)
+        self.set_csi_error_db(csi_error_db)
+        self._rng = np.random.default_rng([seed, 3])
         self._seconds = self._published = 0.0
         self.add_message_output("csi")
 
@@ -59,6 +62,29 @@ class Channel(StreamBlock):
         variance = self.link.noise_variance if noise_variance is None else noise_variance
         checked = per_user("noise_variance", variance, self.link.users, 0, 1e12)
         self._channel.noise_variance = np.array(checked)
+        self._own_noise = noise_variance
+
+    def set_link(self, link: Link) -> None:
+        """Follow the link's noise variance, unless the block has its own."""
+        require_live_change(self.link, checked_link(link))
+        self.link = link
+        self.set_noise_variance(self._own_noise)
+
+    def set_doppler_hz(self, doppler_hz: float) -> None:
+        """Change the fading's pace while running."""
+        self.soon(partial(self._channel.set_doppler, self._fading.checked_doppler(doppler_hz)))
+
+    def set_csi_interval(self, csi_interval: float) -> None:
+        """Change how often the CSI goes out."""
+        self._interval = real("csi_interval", csi_interval, 0, 1e6)
+
+    def set_csi_error_db(self, csi_error_db: float | None) -> None:
+        """Change the error of the CSI that goes out from now on."""
+        self._error_db = csi_error_db and real("csi_error_db", csi_error_db, -120, 0)
+
+    def reset(self) -> None:
+        self._channel.restart()
+        self._seconds = self._channel.seconds
 
     def started(self) -> None:
         self._publish_csi()
@@ -70,7 +96,7 @@ class Channel(StreamBlock):
         return self._channel.push(require_finite(items))
 
     def finish(self) -> np.ndarray | None:
-        return self._channel.flush() if self._seconds else None
+        return self._channel.flush() if self.worker.taken else None
 
     def _publish_csi(self) -> None:
         self._published = self._seconds
@@ -110,6 +136,7 @@ class CsiSource(MessagePorts):
             ]
 
     def start(self) -> bool:
+        super().start()
         for message in self._messages:
             self.message_port_pub(pmt.intern("csi"), message)
         self.end()

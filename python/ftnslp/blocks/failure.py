@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import traceback
+import weakref
 from collections.abc import Callable
 from concurrent import futures
 from typing import Any
@@ -23,9 +24,20 @@ class BlockError(RuntimeError):
 
 # GNU Radio does not keep a Python block alive, and crashes if it runs one that was collected.
 not_yet_stopped: set[Any] = set()
+_kept: "weakref.WeakSet[Any]" = weakref.WeakSet()
 _unclaimed: list[tuple[Any, BlockError]] = []  # with the flowgraph that each stopped
 _supervised: list[Any] = []
 _lock = threading.Lock()
+
+
+def keep_alive(block: Any) -> None:
+    """Have a block that starts live as long as its flowgraph, which may run again."""
+    with _lock:
+        if block not in _kept and (graph := _flowgraph_of(block)) is not None:
+            edges = _edges(graph)
+            members = {each for each in list(not_yet_stopped) if f"{each.alias()}:" in edges}
+            vars(graph).setdefault("_ftnslp_blocks", set()).update(members)
+            _kept.update(members)
 
 
 def fail(block: Any, error: Exception) -> None:
@@ -54,7 +66,6 @@ def run(flowgraph: Any, until: Callable[[], bool | None] = lambda: False) -> Non
     Raises `BlockError` if one of our blocks failed or any block could not start, and
     `KeyboardInterrupt` after a clean stop on Ctrl-C or SIGTERM.
     """
-    vars(flowgraph).setdefault("_ftnslp_blocks", set()).update(not_yet_stopped)  # it may run again
     gc.collect()  # earlier flowgraphs' buffers: the system has only so many
     _supervised.append(flowgraph)
     in_main_thread = threading.current_thread() is threading.main_thread()
@@ -108,14 +119,19 @@ def _start(flowgraph: Any) -> futures.Future[None]:
     return starting
 
 
+def _edges(graph: Any) -> str:
+    return graph.edge_list() + graph.msg_edge_list() if "_impl" in vars(graph) else ""
+
+
 def _flowgraph_of(block: Any) -> Any:
-    # GNU Radio gives a block no way up to its top block, so look among all of them.
-    graphs = [each for each in gc.get_objects() if issubclass(type(each), gr.top_block)]
-    for graph in graphs:
-        edges = graph.edge_list() + graph.msg_edge_list() if "_impl" in vars(graph) else ""
-        if f"{block.alias()}:" in edges:
-            return graph
-    return None
+    def holds(graph: Any) -> bool:
+        return f"{block.alias()}:" in _edges(graph)
+
+    if graph := next(filter(holds, list(_supervised)), None):
+        return graph
+    # GNU Radio gives a block no way up to a top block that was started some other way.
+    graphs = (each for each in gc.get_objects() if issubclass(type(each), gr.top_block))
+    return next(filter(holds, graphs), None)
 
 
 @atexit.register

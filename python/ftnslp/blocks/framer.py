@@ -5,7 +5,7 @@ import itertools
 import math
 import time
 import weakref
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any
@@ -15,14 +15,16 @@ import pmt
 
 from ..channels.paths import checked_taps
 from ..framing.format import GAP_SAMPLES, FrameFormat
-from ..model.checks import whole
+from ..model.checks import switch, whole
 from ..model.link import Link
+from ..packets.repeat import WINDOW_BYTES
 from ..packets.reports import Report
 from ..precoding.live import Estimate
 from ..stations.feedback import ReportListener
 from ..stations.pacing import Pacer
 from ..stations.transmitter import NEVER, Burst, Transmitter
 from .base import Ports, StreamBlock, Tag, checked_link
+from .byte_ports import ByteInlet
 from .messages import (
     BURST_END,
     BURST_LENGTH,
@@ -35,6 +37,7 @@ from .messages import (
     to_dict,
 )
 from .messaging import numbered
+from .retuning import require_live_change
 
 # A stream is all that joins a framer to a radio's block, so each burst names its pacer in a tag.
 PACERS: weakref.WeakValueDictionary[int, Pacer] = weakref.WeakValueDictionary()
@@ -50,24 +53,42 @@ def burst_buffer(link: Link) -> int:
 
 
 class _FrameSource(StreamBlock):
-    def __init__(self, name: str, link: Link, threads: int, frames: int, **options: Any) -> None:
+    def __init__(
+        self,
+        name: str,
+        link: Link,
+        threads: int,
+        frames: int,
+        inlets: Sequence[ByteInlet] = (),
+        **options: Any,
+    ) -> None:
         self.link, self.buffer_items = checked_link(link), burst_buffer(link)
-        super().__init__(name, Ports(0), Ports(link.antennas))
+        super().__init__(name, Ports(0), Ports(link.antennas), inlets)
         self.transmitter = Transmitter(link, self.warn, live=True, **options)
-        self.transmitter.end_after(whole("frames", frames, 0, NEVER) or NEVER)
+        self._frames_a_run = whole("frames", frames, 0, NEVER) or NEVER
         self.feedback: Callable[[], Iterable[Report]] = tuple  # is asked before each frame
         self._threads = whole("threads", threads, 1, 256)
         self._pool = ThreadPoolExecutor(self._threads, "ftnslp-frame")
+        self._refused, self._load = 0, 0.0
+        self.reset()
+        self.add_message_output("stats")
+
+    def reset(self) -> None:
+        self.transmitter.restart(self._frames_a_run)
         self._building: collections.deque[Future[Burst]] = collections.deque()
         self._unbooked: collections.deque[Burst] = collections.deque()  # out, but with no time yet
         # The lengths of the last frames that went out before any radio had made itself known.
         self._unclaimed: dict[int, float] = {}
-        self._refused, self._seconds_out = 0, 0.0
-        self._load = 0.0
         self._identity, self.pacer = next(_identities), Pacer()
         PACERS[self._identity] = self.pacer
-        self._samples, self._free = 0, 0.0  # sent so far, and when the last booked burst ends
-        self.add_message_output("stats")
+        self._samples, self._seconds_out = 0, self.transmitter.seconds  # sent so far
+        self._free = self.transmitter.seconds  # when the last booked burst ends
+
+    def set_link(self, link: Link) -> None:
+        """Change the users' targets or a limit while running."""
+        require_live_change(self.link, checked_link(link))
+        self.link = link
+        self.soon(partial(self.transmitter.retarget, link))
 
     @property
     def format(self) -> FrameFormat:
@@ -242,6 +263,8 @@ class PacketTransmitter(_FrameSource):
         deadline: the seconds after which a payload is given up; by default, never.
         address: if given, it also takes reports on a ZeroMQ socket bound there.
         key: the name of a file that `ftnslp key` made. Only its holders are then heard there.
+        streams: take each user's bytes on a stream input, which holds its source back. The
+            block ends when all have ended, and have been delivered.
     """
 
     def __init__(
@@ -253,9 +276,17 @@ class PacketTransmitter(_FrameSource):
         deadline: float | None = None,
         address: str = "",
         key: str = "",
+        streams: bool = False,
     ) -> None:
         options = {"stale_frames": stale_frames, "deadline": deadline}
-        super().__init__("ftnslp_packet_transmitter", link, threads, frames, **options)
+        name, count = (
+            "ftnslp_packet_transmitter",
+            checked_link(link).users * switch("streams", streams),
+        )
+        if streams and deadline is not None:
+            raise ValueError("a byte stream loses nothing, so it takes no deadline")
+        self._inlets = [ByteInlet(name) for _ in range(count)]
+        super().__init__(name, link, threads, frames, self._inlets, **options)
         if address:
             self.feedback = ReportListener(link, address, key, self.refused, self.warn)
         elif key:
@@ -275,6 +306,11 @@ class PacketTransmitter(_FrameSource):
         super()._collect()
         for user, payload in self.payloads():
             self._queue(user, payload)
+        for user, inlet in enumerate(self._inlets):
+            records = self.transmitter.records(user)
+            while inlet.chunks and records.backlog < WINDOW_BYTES // 2:
+                records.add(inlet.chunks.popleft(), 0)
+        self.transmitter.closing |= bool(self._inlets) and all(i.exhausted for i in self._inlets)
 
     def _queue(self, user: int, payload: bytes) -> None:
         now = self.pacer.now()

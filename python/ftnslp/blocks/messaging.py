@@ -8,7 +8,9 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from .failure import fail, not_yet_stopped
+from .failure import fail, keep_alive, not_yet_stopped
+
+SYSTEM = pmt.intern("system")
 
 
 def warn(block: Any, message: str) -> None:
@@ -30,8 +32,15 @@ class MessagePorts(gr.basic_block):
         self.published: collections.Counter[str] = collections.Counter()
         self._handlers: dict[str, Callable[[Any], None]] = {}
         self._outputs: dict[str, Any] = {}
-        self.set_msg_handler(pmt.intern("system"), self.on_system)
+        self.set_msg_handler(SYSTEM, self.on_system)
         not_yet_stopped.add(self)
+
+    def start(self) -> bool:
+        not_yet_stopped.add(self)
+        keep_alive(self)
+        while not self.empty_p(SYSTEM):  # word that the last run's senders had ended
+            self.delete_head_nowait(SYSTEM)
+        return True
 
     def stop(self) -> bool:
         not_yet_stopped.discard(self)
@@ -70,7 +79,7 @@ class MessagePorts(gr.basic_block):
     def end(self) -> None:
         """Let a block with no streams finish, so that its flowgraph can."""
         done = pmt.cons(pmt.intern("done"), pmt.from_long(1))
-        self.to_basic_block()._post(pmt.intern("system"), done)
+        self.to_basic_block()._post(SYSTEM, done)
 
     def on_system(self, message: Any) -> None:
         # Word that a sender has ended can overtake its last messages.

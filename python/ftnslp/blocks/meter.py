@@ -9,17 +9,21 @@ from ..model.checks import whole
 from ..model.link import Link
 from ..model.merit import IMPEDANCE
 from ..waveform.resampler import pulse_delay
-from .base import Ports, StreamBlock, checked_link
+from .base import Ports, StreamBlock, checked_link, parts_of, signature
 
 
 class _ErrorCounter(StreamBlock):
-    mixes_streams = True
+    mixes_streams, inputs_end_together = True, False  # more may be sent than is decided
 
     def __init__(self, users: int, window: int) -> None:
         outputs = Ports(users if window else 0, np.float32)
         super().__init__("ftnslp_error_counter", Ports(2 * users, np.uint8), outputs)
         self.symbols, self.errors = 0, np.zeros(users, int)
-        self._window, self._held = window, np.empty((users, 0), bool)
+        self._window = window
+        self.reset()
+
+    def reset(self) -> None:
+        self._held = np.empty((len(self.errors), 0), bool)
 
     def route(self, tag: Any) -> None:
         """A window's error rate belongs to no one symbol, so tags end here."""
@@ -60,11 +64,11 @@ class Meter(gr.hier_block2):
         self, link: Link, power: bool = True, window: int = 0, report: bool = False
     ) -> None:
         self._link = checked_link(link)
-        self._counter = _ErrorCounter(link.users, whole("window", window, 0, 1 << 30))
-        self._energy = _EnergyCounter(link.antennas) if power else None
+        with parts_of("ftnslp_meter"):
+            self._counter = _ErrorCounter(link.users, whole("window", window, 0, 1 << 30))
+            self._energy = _EnergyCounter(link.antennas) if power else None
         labels, waveforms = 2 * link.users, link.antennas if power else 0
-        sizes = [gr.sizeof_char] * labels + [gr.sizeof_gr_complex] * waveforms
-        inputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        inputs = signature(Ports(labels, np.uint8), Ports(waveforms))
         gr.hier_block2.__init__(self, "ftnslp_meter", inputs, self._counter.outputs.signature())
         for port in range(labels):
             self.connect((self, port), (self._counter, port))

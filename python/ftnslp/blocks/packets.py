@@ -49,10 +49,13 @@ class Deframer(StreamBlock):
         super().__init__("ftnslp_deframer", Ports(1), Ports(0))
         self._demultiplexer = Demultiplexer(link, user)
         self.damaged_headers = 0
+        self.reset()
+        self.add_message_output("out")
+
+    def reset(self) -> None:
         self._frames: collections.deque[tuple[int, int, Any]] = collections.deque()  # with its tag
         self._held = np.empty(0, np.complex64)
         self._end = 0  # the stream index after the last held symbol
-        self.add_message_output("out")
 
     def route(self, tag: Tag) -> None:
         if pmt.eq(tag.key, FRAME_KEY):

@@ -18,14 +18,14 @@ from ..waveform.layout import Format
 from ..waveform.modulator import Modulator
 from .base import Ports, StreamBlock, Tag, checked_link
 from .messages import END_KEY, FORMAT_KEY, parse_csi, stats_message, to_dict
-
-LIVE_SETTINGS = ("target_sinr_db", "noise_variance", "power_limit_db", "expected_csi_error_db")
+from .retuning import require_live_change
 
 
 class PrecoderBlock(StreamBlock):
     """The precoder of that name, with `csi` in and `stats` out. A tag tells its format."""
 
     mixes_streams = True
+    awaits = "it has no CSI, so its input waits: connect its csi port, or give it taps"
 
     def __init__(
         self,
@@ -43,12 +43,21 @@ class PrecoderBlock(StreamBlock):
         self._modulator = Modulator(link) if as_subcarriers else None
         name = f"ftnslp_{precoder.lower()}_precoder"
         super().__init__(name, Ports(link.users), Ports(link.antennas, dtype))
-        self._feed, self._schedule = Feed(link, self._kind), CsiSchedule(self._prepare)
-        self._format: Format | None = None
-        self._taken = self._block = 0  # symbols in, and blocks out
+        self._schedule = CsiSchedule(self._prepare)
+        self.reset()
         self._warned = False
         self.add_message_input("csi", lambda message: self.set_csi(*parse_csi(link, message)))
         self.add_message_output("stats")
+        self.set_taps(taps)
+
+    def reset(self) -> None:
+        self._feed = Feed(self.link, self._kind)
+        self._format: Format | None = None
+        self._taken = self._block = 0  # symbols in, and blocks out
+        self._schedule.restart()
+
+    def set_taps(self, taps: Any) -> None:
+        """Take new CSI, unless it is None."""
         if taps is not None:
             self.set_csi(taps)
 
@@ -58,11 +67,7 @@ class PrecoderBlock(StreamBlock):
 
     def set_link(self, link: Link) -> None:
         """Change the target SINR, the noise variance or a limit while running."""
-        if (
-            checked_link(link).replace(**{k: vars(self.link)[k] for k in LIVE_SETTINGS})
-            != self.link
-        ):
-            raise ValueError(f"only {', '.join(LIVE_SETTINGS)} can change while the block runs")
+        require_live_change(self.link, checked_link(link))
         self.link = link
         self._schedule.renew()
 

@@ -19,8 +19,12 @@ class ReceiverBlock(StreamBlock):
         self._users, self._kind = served_users(link, user), scheme_for(link, precoder)
         streams, self._size = len(self._users), link.subcarriers
         super().__init__(f"ftnslp_{self._kind.receiver}", Ports(streams), Ports(streams))
-        layout = initial_layout(link, self._kind.fixed_timing(link))
-        self._picker = Picker(layout, streams, self._window, self._scaled)
+        self._link = link
+        self.reset()
+
+    def reset(self) -> None:
+        layout = initial_layout(self._link, self._kind.fixed_timing(self._link))
+        self._picker = Picker(layout, len(self._users), self._window, self._scaled)
 
     def route(self, tag: Tag) -> None:
         layout = self._picker.layout

@@ -25,7 +25,10 @@ class Modulator(StreamBlock):
         streams = checked_link(link).antennas
         super().__init__("ftnslp_modulator", Ports(streams, np.complex128), Ports(streams))
         self._modulator, self._size = modulator.Modulator(link), link.subcarriers
-        self._held = np.empty((streams, 0), complex)
+        self.reset()
+
+    def reset(self) -> None:
+        self._held = np.empty((self.inputs.number, 0), complex)
 
     def process(self, items: np.ndarray) -> np.ndarray:
         held = np.concatenate([self._held, require_finite(items)], axis=1)
@@ -44,6 +47,11 @@ class ZeroPadding(StreamBlock):
     def __init__(self, link: Link) -> None:
         streams = checked_link(link).antennas
         super().__init__("ftnslp_zero_padding", Ports(streams), Ports(streams))
+        self._link = link
+        self.reset()
+
+    def reset(self) -> None:
+        link, streams = self._link, self.inputs.number
         # The delay plays no part here.
         timing = Timing(link.guard, 0) if isinstance(link.guard, int) else fixed_timing(link)
         self._padder = Padder(initial_layout(link, timing), streams, link.padding)
@@ -71,7 +79,7 @@ class ZeroPadding(StreamBlock):
 class _ResamplerBlock(StreamBlock):
     def __init__(self, name: str, link: Link, streams: int) -> None:
         super().__init__(name, Ports(streams), Ports(streams))
-        self.alpha = link.exact_alpha
+        self._link, self.alpha = link, link.exact_alpha
         self.delay = resampler.pulse_delay(link)
         self._ratio = link.oversampling
         if abs(self.alpha / link.alpha - 1) > 1e-12:
@@ -89,7 +97,10 @@ class TxResampler(_ResamplerBlock):
 
     def __init__(self, link: Link) -> None:
         super().__init__("ftnslp_tx_resampler", link, checked_link(link).antennas)
-        self._filter = resampler.shaper(link, link.antennas)
+        self.reset()
+
+    def reset(self) -> None:
+        self._filter = resampler.shaper(self._link, self.inputs.number)
         self._taken = 0
 
     def route(self, tag: Tag) -> None:
@@ -110,7 +121,10 @@ class RxResampler(_ResamplerBlock):
     def __init__(self, link: Link, user: int | None = None) -> None:
         streams = len(served_users(link, user))
         super().__init__("ftnslp_rx_resampler", link, streams)
-        self._filter = resampler.matched_filter(link, streams)
+        self.reset()
+
+    def reset(self) -> None:
+        self._filter = resampler.matched_filter(self._link, self.inputs.number)
 
     def route(self, tag: Tag) -> None:
         self.add_tag(tag._replace(offset=max(0, round(tag.offset / self._ratio) - self.delay)))

@@ -1,10 +1,13 @@
-"""Between labels, one a byte, and constellation points."""
+"""Between labels or bytes, and constellation points."""
 
 import numpy as np
 
-from ..model.checks import whole
+from ..framing.format import pseudo_random
+from ..model.checks import switch, whole
 from ..model.link import Link, alphabet
-from .base import Ports, StreamBlock, checked_link
+from .base import Ports, StreamBlock, Tag, checked_link
+
+SCRAMBLER_PERIOD = 65521  # a prime, so that no block length or pattern keeps step with it
 
 
 def served_users(link: Link, user: int | None) -> list[int]:
@@ -21,30 +24,108 @@ def require_finite(items: np.ndarray) -> np.ndarray:
     return items
 
 
-class Mapper(StreamBlock):
-    """K streams of labels → K streams of Gray-labelled points."""
+class _Scrambler:
+    """Adds a pseudo-random label to each, by its place in its user's stream."""
 
-    def __init__(self, link: Link) -> None:
-        users = checked_link(link).users
-        super().__init__("ftnslp_mapper", Ports(users, np.uint8), Ports(users))
-        self._points = link.points.astype(np.complex64)
+    def __init__(self, link: Link, users: list[int], on: bool) -> None:
+        self._points = len(link.points)
+        rows = [pseudo_random(f"labels {user}", SCRAMBLER_PERIOD * on) for user in users]
+        self._shifts = np.array(rows, np.int16)
+
+    def shifted(self, labels: np.ndarray, first: int, sign: int) -> np.ndarray:
+        if not self._shifts.size:
+            return labels
+        places = np.arange(first, first + labels.shape[1])
+        shifts = self._shifts.take(places, axis=1, mode="wrap")
+        return ((labels + sign * shifts) % self._points).astype(np.uint8)
+
+
+class _Repacker:
+    """From items of `old` bits to items of `new`, the highest bit first."""
+
+    def __init__(self, streams: int, old: int, new: int) -> None:
+        self._old, self._new, self._bits = old, new, np.empty((streams, 0), np.uint8)
+
+    def place(self, offset: int) -> int:
+        return offset * self._old // self._new
+
+    def push(self, items: np.ndarray, fill: bool = False) -> np.ndarray:
+        if self._old == self._new:
+            return items
+        bits = np.unpackbits(items[..., None], axis=2)[..., 8 - self._old :]
+        bits = np.concatenate([self._bits, bits.reshape(len(items), -1)], axis=1)
+        bits = np.pad(bits, ((0, 0), (0, -bits.shape[1] % self._new * fill)))
+        count = bits.shape[1] // self._new
+        whole, self._bits = np.split(bits, [count * self._new], axis=1)
+        packed = np.packbits(whole.reshape(len(items), count, self._new), axis=2)
+        return packed[..., 0] >> (8 - self._new)
+
+
+def _label_bits(link: Link, packed: bool) -> int:
+    """The bits of a byte that one symbol stands for."""
+    points = len(link.points)
+    if switch("packed", packed) and points.bit_count() > 1:
+        raise ValueError(f"packed bytes need 2, 4, 8… constellation points, not {points}")
+    return points.bit_length() - 1 if packed else 8
+
+
+class Mapper(StreamBlock):
+    """K streams of labels → K streams of Gray-labelled points.
+
+    With `packed`, all 8 bits of each byte are sent. `scramble` breaks up patterns, which a link
+    near α_min cannot send. The `Demapper` needs the same two.
+    """
+
+    def __init__(self, link: Link, scramble: bool = False, packed: bool = False) -> None:
+        self._users = served_users(link, None)
+        super().__init__("ftnslp_mapper", Ports(link.users, np.uint8), Ports(link.users))
+        self._points, self._bits = link.points.astype(np.complex64), _label_bits(link, packed)
+        self._scrambler = _Scrambler(link, self._users, switch("scramble", scramble))
+        self.reset()
+
+    def reset(self) -> None:
+        self._repacker = _Repacker(len(self._users), 8, self._bits)
+
+    def route(self, tag: Tag) -> None:
+        self.add_tag(tag._replace(offset=self._repacker.place(tag.offset)))
 
     def process(self, items: np.ndarray) -> np.ndarray:
-        if items.max() >= len(self._points):
+        return self._mapped(self._repacker.push(items))
+
+    def finish(self) -> np.ndarray:
+        return self._mapped(self._repacker.push(np.empty((len(self._users), 0), np.uint8), True))
+
+    def _mapped(self, labels: np.ndarray) -> np.ndarray:
+        if labels.max(initial=0) >= len(self._points):
             raise ValueError(
-                f"got label {items.max()}, but the constellation has {len(self._points)} points: "
-                "each byte holds one symbol (Repack Bits splits whole bytes)"
+                f"got label {labels.max()}, but the constellation has {len(self._points)} points: "
+                "each byte holds one symbol, unless Packed bytes is on"
             )
-        return self._points[items]
+        return self._points[self._scrambler.shifted(labels, self.worker.made, 1)]
 
 
 class Demapper(StreamBlock):
-    """Received symbols, scaled to the unit constellation → the labels of the nearest points."""
+    """Received symbols, scaled to the unit constellation → the labels of the nearest points.
 
-    def __init__(self, link: Link, user: int | None = None) -> None:
-        streams = len(served_users(link, user))
+    `scramble` and `packed` undo the `Mapper`'s, so both must see the stream from its start.
+    """
+
+    def __init__(
+        self, link: Link, user: int | None = None, scramble: bool = False, packed: bool = False
+    ) -> None:
+        self._users = served_users(link, user)
+        streams = len(self._users)
         super().__init__("ftnslp_demapper", Ports(streams), Ports(streams, np.uint8))
-        self._alphabet = alphabet(link)
+        self._alphabet, self._bits = alphabet(link), _label_bits(link, packed)
+        self._scrambler = _Scrambler(link, self._users, switch("scramble", scramble))
+        self.reset()
+
+    def reset(self) -> None:
+        self._repacker = _Repacker(len(self._users), self._bits, 8)
+
+    def route(self, tag: Tag) -> None:
+        self.add_tag(tag._replace(offset=self._repacker.place(tag.offset)))
 
     def process(self, items: np.ndarray) -> np.ndarray:
-        return self._alphabet.decide(require_finite(items))
+        labels = self._alphabet.decide(require_finite(items))
+        return self._repacker.push(self._scrambler.shifted(labels, self.worker.taken, -1))

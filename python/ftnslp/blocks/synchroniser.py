@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,10 +13,12 @@ from ..framing import synchroniser
 from ..framing.synchroniser import Opening, Payload
 from ..model.link import Link
 from ..packets.delivery import Packet
+from ..packets.repeat import RECORDS
 from ..packets.reports import Report
 from ..stations.feedback import ReportSender
 from ..stations.receiver import Receiver
 from .base import Ports, StreamBlock, Tag
+from .byte_ports import ByteOutlet
 from .messages import (
     FRAME_KEY,
     RECEIVE_RATE,
@@ -38,10 +40,20 @@ MOST_REST = 0.01  # seconds
 class _FrameSink(StreamBlock):
     buffer_items, borrows = 1 << 17, True
 
-    def __init__(self, name: str, link: Link, finder: synchroniser.Synchroniser, out: bool) -> None:
-        super().__init__(name, Ports(1), Ports(int(out)))
-        self._link, self._finder, self._symbols = link, finder, 0
-        self._marked = 0
+    def __init__(
+        self,
+        name: str,
+        link: Link,
+        finder: synchroniser.Synchroniser,
+        out: bool,
+        outlets: Sequence[ByteOutlet] = (),
+    ) -> None:
+        super().__init__(name, Ports(1), Ports(int(out)), outlets=outlets)
+        self._link, self._finder = link, finder
+        self.reset()
+
+    def reset(self) -> None:
+        self._symbols = self._marked = 0
 
     def route(self, tag: Tag) -> None:
         is_rate = pmt.eq(tag.key, RECEIVE_RATE) and pmt.is_real(tag.value)
@@ -135,18 +147,30 @@ class PacketReceiver(_FrameSink):
     It does the work of a `Synchroniser`, a `ChannelEstimator`, a `Deframer` and a
     `PacketDecoder`; `synchroniser` and `decoder` have those two's figures. With `symbols`, a
     stream output carries the data symbols. With an `address`, reports also go to the transmitter
-    there, under the `key` in that file if one is named.
+    there, under the `key` in that file if one is named. With `stream`, a last output carries the
+    bytes of a transmitter that has `streams`.
     """
 
     def __init__(
-        self, link: Link, user: int = 0, symbols: bool = False, address: str = "", key: str = ""
+        self,
+        link: Link,
+        user: int = 0,
+        symbols: bool = False,
+        address: str = "",
+        key: str = "",
+        stream: bool = False,
     ) -> None:
         (user,) = served_users(link, user)
         self.receiver = Receiver(link, user)
         self.synchroniser, self.decoder = self.receiver.synchroniser, self.receiver.delivery
-        super().__init__("ftnslp_packet_receiver", link, self.synchroniser, symbols)
+        name, self._gaps = "ftnslp_packet_receiver", 0
+        self._outlets = [ByteOutlet(name)] if stream else []
+        super().__init__(name, link, self.synchroniser, symbols, self._outlets)
         self.on_report: list[Callable[[Report], Any]] = []  # these spare the cost of a message
         self.on_packet: list[Callable[[Packet], Any]] = []
+        if stream:
+            self.decoder.plain_kind = RECORDS
+            self.on_packet.append(self._stream_out)
         if address:
             self.on_report.append(ReportSender(address, key))
         elif key:
@@ -157,6 +181,21 @@ class PacketReceiver(_FrameSink):
     def status(self) -> str:
         """How reception is going, in a line."""
         return self.receiver.status()
+
+    def ready(self) -> bool:
+        return all(outlet.has_room for outlet in self._outlets)
+
+    def finish(self) -> np.ndarray | None:
+        symbols = super().finish()
+        for outlet in self._outlets:
+            outlet.closed = True
+        return symbols
+
+    def _stream_out(self, packet: Packet) -> None:
+        if self.decoder.lost() > self._gaps:
+            self._gaps = self.decoder.lost()
+            self.warn("the byte stream has a gap: an end was restarted, or there is no feedback")
+        self._outlets[0].add(packet.payload)
 
     def _overflowed(self) -> None:
         self.receiver.overflows += 1

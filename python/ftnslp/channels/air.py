@@ -15,13 +15,13 @@ class Propagation:
     def __init__(self, link: Link, paths: Paths, doppler_hz: float, seed: int) -> None:
         self.clipped = 0
         self._phases = chain_phases(link, seed)[:, None]
-        self._channel = WaveformChannel(Fading(link, paths, doppler_hz, seed), np.zeros(1))
+        self.channel = WaveformChannel(Fading(link, paths, doppler_hz, seed), np.zeros(1))
 
     def push(self, samples: np.ndarray) -> np.ndarray:
         """Samples (N, n) → what they complete of the users', (K, any)."""
         self.clipped += int(np.count_nonzero(np.abs(samples.view(np.float32)) > 1))
-        return self._channel.push(converted(samples) * self._phases)
+        return self.channel.push(converted(samples) * self._phases)
 
     def flush(self) -> np.ndarray:
         """The rest."""
-        return self._channel.flush()
+        return self.channel.flush()

@@ -22,26 +22,38 @@ class Fading:
         precursors: int | None = None,
     ) -> None:
         self.link, self.paths = link, paths
-        self.doppler_hz = real("doppler_hz", doppler_hz, 0, 0.01 / link.symbol_period)
         self.times = tap_times(link, paths, precursors)
         self._responses = path_responses(link, paths.delays, self.times)
-        if doppler_hz:
+        self._seed, self.doppler_hz, self._moves = seed, 0.0, False
+        self.set_doppler(doppler_hz, 0.0)
+
+    def checked_doppler(self, doppler_hz: float) -> float:
+        """`doppler_hz`, if it is slow enough to simulate."""
+        return real("doppler_hz", doppler_hz, 0, 0.01 / self.link.symbol_period)
+
+    def set_doppler(self, doppler_hz: float, seconds: float) -> None:
+        """Go on at another pace, from where the channel is at `seconds`."""
+        old, self.doppler_hz = self.doppler_hz, self.checked_doppler(doppler_hz)
+        if self.doppler_hz and not self._moves:
             # Gaussian rays at each path's mean power, conditioned on their sum at time 0.
-            rng, shape = np.random.default_rng([*np.ravel(seed), 7]), (*paths.gains.shape, RAYS)
-            spread = np.sqrt(np.mean(np.abs(paths.gains) ** 2, axis=(0, 1)) / RAYS)[:, None]
-            rays = complex_normal(rng, shape) * spread
-            self._rays = rays + (paths.gains - rays.sum(axis=3))[..., None] / RAYS
-            self._shifts = doppler_hz * np.cos(2 * np.pi * rng.random(shape))
+            gains, rng = self.paths.gains, np.random.default_rng([*np.ravel(self._seed), 7])
+            spread = np.sqrt(np.mean(np.abs(gains) ** 2, axis=(0, 1)) / RAYS)[:, None]
+            rays = complex_normal(rng, (*gains.shape, RAYS)) * spread
+            self._rays = rays + (gains - rays.sum(axis=3))[..., None] / RAYS
+            self._cosines, self._moves = np.cos(2 * np.pi * rng.random(rays.shape)), True
+        if self._moves:
+            self._rays *= np.exp(2j * np.pi * (old - self.doppler_hz) * self._cosines * seconds)
+            self._shifts = self.doppler_hz * self._cosines
 
     def gains(self, seconds: float) -> np.ndarray:
         """The paths' gains, (K, N, paths)."""
-        if not self.doppler_hz:
+        if not self._moves:
             return self.paths.gains
         return np.sum(self._rays * np.exp(2j * np.pi * self._shifts * seconds), axis=3)
 
     def rays(self) -> tuple[np.ndarray, np.ndarray]:
         """What `gains` sums: gains at time 0, and shifts in Hz, each (K, N, paths, rays)."""
-        if not self.doppler_hz:
+        if not self._moves:
             return self.paths.gains[..., None], np.zeros((*self.paths.gains.shape, 1))
         return self._rays, self._shifts
 

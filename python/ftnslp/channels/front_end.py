@@ -92,39 +92,49 @@ class FrontEnd:
         rng, self._noise_rng, self._phase_rng, self._drop_rng = (
             np.random.default_rng([seed, 6, user, part]) for part in range(4)
         )
-        rate, side = link.waveform_rate, float(np.linspace(1, -1, link.users)[user])
-        reach = sinc_reach(link.bandwidth / rate)
-        self.carrier_offset = side * faults.carrier_offset(link)  # in Hz
-        self.clock_offset = side * faults.sfo_ppm * 1e-6
+        self._link, self._side = link, float(np.linspace(1, -1, link.users)[user])
+        reach = sinc_reach(link.bandwidth / link.waveform_rate)
         self._clock = Resampler(
             Interpolator(lambda lags: windowed_sinc(lags, reach), reach, 2048),
-            step=1 / (1 + self.clock_offset),
+            step=1.0,
             origin=-rng.uniform(100, 1000),  # the unknown delay
             streams=1,
         )
-        self._turn, self._first_turn = self.carrier_offset / rate, rng.random()
+        self._turn, self._first_turn = 0.0, rng.random()
         self.gain = 0.25 / math.sqrt(link.antennas) * 10 ** (rng.uniform(-6, 6) / 20)
-        self.dc = faults.dc_offset * np.exp(2j * np.pi * rng.random())
+        self._dc_phase, self._jitter_state = np.exp(2j * np.pi * rng.random()), np.zeros(1)
+        self.samples, self._drop_spacing = 0, 0.0
+        self.set_faults(faults)
+
+    def set_faults(self, faults: Impairments) -> None:
+        """Go on with these, with no jump in phase or time."""
+        link, rate = self._link, self._link.waveform_rate
+        self.carrier_offset = self._side * faults.carrier_offset(link)  # in Hz
+        self.clock_offset = self._side * faults.sfo_ppm * 1e-6
+        self._clock.set_step(1 / (1 + self.clock_offset))
+        self._first_turn += (self._turn - self.carrier_offset / rate) * self.samples
+        self._turn, self.dc = self.carrier_offset / rate, faults.dc_offset * self._dc_phase
         self._deviation = noise_deviation(link, faults.snr_db)
-        self._jitter, self._jitter_state = math.radians(faults.phase_noise_deg), np.zeros(1)
-        self._drop_spacing = rate / faults.drops_per_second if faults.drops_per_second else 1e18
-        self._done = 0
-        self._drop = self._next_drop(0)
+        self._jitter = math.radians(faults.phase_noise_deg)
+        spacing = rate / faults.drops_per_second if faults.drops_per_second else 1e18
+        if spacing != self._drop_spacing:
+            self._drop_spacing = spacing
+            self._drop = self._next_drop(self.samples)
 
     def push(self, samples: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
         """What the converter delivers, and after each gap in that, the index and the true time."""
         samples = self._clock.push(samples[None])[0]
         count = len(samples)
-        cycles = self._first_turn + self._turn * np.arange(self._done, self._done + count)
+        cycles = self._first_turn + self._turn * np.arange(self.samples, self.samples + count)
         phase = (2 * np.pi * (cycles % 1) + self._phase_noise(count)).astype(np.float32)
         samples = samples * (np.cos(phase) + 1j * np.sin(phase))
         samples += self._deviation * complex_normal(self._noise_rng, (count,))
-        kept, gaps, first = np.ones(count, bool), [], self._done
-        self._done += count
-        while self._drop[0] < self._done:
+        kept, gaps, first = np.ones(count, bool), [], self.samples
+        self.samples += count
+        while self._drop[0] < self.samples:
             start, end = self._drop
             kept[max(0, start - first) : end - first] = False
-            if end >= self._done:
+            if end >= self.samples:
                 break
             gaps.append((int(kept[: end - first].sum()), end))
             self._drop = self._next_drop(end)

@@ -26,22 +26,40 @@ class WaveformChannel:
         self._rate, self._rng = link.waveform_rate, np.random.default_rng([seed, 2])
         delays = (fading.paths.delays - fading.times[0] * link.symbol_period) * self._rate
         self._advance, self._filters = _delay_filters(delays, link.bandwidth / self._rate)
-        self._chunk = MAX_CHUNK
-        if fading.doppler_hz:  # gains are interpolated along a chunk
-            self._chunk = min(max(int(0.01 * self._rate / fading.doppler_hz), 32), MAX_CHUNK)
         self._memory = self._filters.shape[1] - 1
-        self._size = 1 << (max(self._chunk, 2 * self._memory) - 1).bit_length()
-        self._chunk = min(self._chunk, self._size - self._memory)
-        self._held = np.zeros((link.antennas, self._memory), complex)
         self._done = 0  # input samples that went through
-        self._response = self._response_at(0)
+        self._fit_chunk()
+        self.restart()
+
+    @property
+    def seconds(self) -> float:
+        """The channel's time."""
+        return self._done / self._rate
+
+    def restart(self) -> None:
+        """Forget the signal so far. The fading and the noise go on."""
+        self._held = np.zeros((self.fading.link.antennas, self._memory), complex)
+        self._first_output = self._done + self._advance
+
+    def set_doppler(self, doppler_hz: float) -> None:
+        """Change the fading's pace from here on."""
+        self.fading.set_doppler(doppler_hz, self.seconds)
+        self._fit_chunk()
+
+    def _fit_chunk(self) -> None:
+        chunk = MAX_CHUNK
+        if self.fading.doppler_hz:  # gains are interpolated along a chunk
+            chunk = min(max(int(0.01 * self._rate / self.fading.doppler_hz), 32), MAX_CHUNK)
+        self._size = 1 << (max(chunk, 2 * self._memory) - 1).bit_length()
+        self._chunk = min(chunk, self._size - self._memory)
+        self._response = self._response_at(self._done)
 
     def push(self, samples: np.ndarray) -> np.ndarray:
         """Take samples, and return the outputs of every chunk that they complete."""
         held = np.concatenate([self._held, samples], axis=1)
         pieces: list[np.ndarray] = [np.zeros((self.fading.link.users, 0), complex)]
         while held.shape[1] >= self._memory + self._chunk:
-            skipped = max(0, self._advance - self._done)
+            skipped = max(0, self._first_output - self._done)
             pieces.append(self._convolve(held[:, : self._memory + self._chunk])[:, skipped:])
             held = held[:, self._chunk :]
         self._held = held
@@ -53,7 +71,7 @@ class WaveformChannel:
 
     def flush(self) -> np.ndarray:
         """What is held, and the channel's tail."""
-        wanted = self._held.shape[1] - max(0, self._advance - self._done)
+        wanted = self._held.shape[1] - max(0, self._first_output - self._done)
         return self.push(np.zeros((len(self._held), self._memory + self._chunk)))[:, :wanted]
 
     def _convolve(self, samples: np.ndarray) -> np.ndarray:

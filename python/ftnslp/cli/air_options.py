@@ -114,7 +114,7 @@ def real_time_flowgraph(name: str) -> gr.top_block:
     """Ready this process, as a command may and a block in someone's flowgraph may not."""
     gc.freeze()  # or each full collection goes through all that was imported, for many frames
     sys.setswitchinterval(SWITCH_SECONDS)
-    return gr.top_block(name)  # after the freeze, or a block that fails could not find it
+    return gr.top_block(name)
 
 
 def warn(message: str) -> None:

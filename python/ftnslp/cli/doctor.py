@@ -27,6 +27,13 @@ class Check(NamedTuple):
     mend: str
 
 
+NUMPY = Check(
+    "NumPy",
+    "import numpy; from gnuradio import blocks, digital; blocks.vector_source_c(numpy.ones(2));"
+    "digital.constellation_qpsk().base().map_to_points_v(0); print(numpy.__version__)",
+    "GNU Radio needs the NumPy that it was built with: run `pip uninstall numpy` here, which "
+    "uncovers the system's, then install again with that version pinned",
+)
 CHECKS = (
     Check(
         "interpreter",
@@ -35,13 +42,7 @@ CHECKS = (
         "install GNU Radio 3.10 (apt-get install gnuradio), and make the environment from its "
         "interpreter: /usr/bin/python3 -m venv --system-site-packages",
     ),
-    Check(
-        "NumPy",
-        "import numpy; from gnuradio import blocks, digital; blocks.vector_source_c(numpy.ones(2));"
-        "digital.constellation_qpsk().base().map_to_points_v(0); print(numpy.__version__)",
-        "GNU Radio needs the NumPy that it was built with: run `pip uninstall numpy` here, which "
-        "uncovers the system's, then install again with that version pinned",
-    ),
+    NUMPY,
     Check(
         "kernel",
         "from gnuradio.ftnslp import Link, Precoder, kernel;"
@@ -53,8 +54,8 @@ CHECKS = (
     ),
     Check(
         "libraries",
-        "import h5py, matplotlib, scipy.signal, sigmf, threadpoolctl, tqdm; print('all there')",
-        "pip install scipy matplotlib h5py sigmf threadpoolctl tqdm, with NumPy's version pinned",
+        "import h5py, matplotlib, scipy.signal, sigmf, threadpoolctl, tqdm, zmq;print('all there')",
+        "pip install scipy matplotlib h5py pyzmq sigmf threadpoolctl tqdm, with NumPy pinned",
     ),
     Check(
         "GRC block path",
@@ -76,8 +77,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> Result:
     environment, lines, checks = companion_environment(), [], {}
-    for check in CHECKS:
-        passed, detail = _try(check.program, environment)
+    # With the wrong NumPy, GNU Radio does not import, and every other check would blame that.
+    wrong_numpy = _foreign_numpy(environment)
+    for check in [NUMPY] if wrong_numpy else CHECKS:
+        passed, detail = (False, wrong_numpy) if wrong_numpy else _try(check.program, environment)
         checks[check.name] = {
             "ok": passed,
             "detail": detail,
@@ -86,7 +89,7 @@ def run(options: argparse.Namespace) -> Result:
         lines.append(f"{'ok' if passed else 'FAULT':<6}{check.name:<16}{detail}")
         lines += [] if passed else [f"{'':<6}{'mend:':<16}{check.mend}"]
     exports = {name: environment[name] for name in ("GRC_BLOCKS_PATH", "PYTHONPATH")}
-    if installed_data() and not _plain_companion_works():
+    if not wrong_numpy and installed_data() and not _plain_companion_works():
         lines += [
             "",
             "Start Companion with `ftnslp grc`. For a plain gnuradio-companion, first run:",
@@ -95,6 +98,23 @@ def run(options: argparse.Namespace) -> Result:
     faults = ", ".join(name for name, check in checks.items() if not check["ok"])
     figures = {"version": 1, "checks": checks, "environment": exports}
     return Result(figures, "\n".join(lines), faults and f"found faults in: {faults}")
+
+
+def _foreign_numpy(environment: dict[str, str]) -> str:
+    """What is wrong, if GNU Radio is there but cannot use this NumPy."""
+    program = "import numpy; print(numpy.__version__, flush=True); from gnuradio import gr, blocks"
+    done = subprocess.run(
+        [sys.executable, "-c", program], env=environment, capture_output=True, text=True
+    )
+    signs = (
+        "compiled using NumPy",
+        "numpy.core.multiarray",
+        "_ARRAY_API",
+        "numpy.dtype size changed",
+    )
+    if done.returncode and any(sign in done.stderr for sign in signs):
+        return f"GNU Radio was built for another NumPy than the {done.stdout.strip()} that is here"
+    return ""
 
 
 def _try(

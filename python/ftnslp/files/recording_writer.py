@@ -49,7 +49,7 @@ class RecordingWriter:
             parts = {"real": paths.gains.real, "imag": paths.gains.imag, "delays": paths.delays}
             self._facts["ftnslp:paths"] = {key: value.tolist() for key, value in parts.items()}
         self._captures: dict[int, dict[str, Any]] = {0: {}}  # by their first samples
-        self._file = data.open("wb")
+        self._path, self._file = data, data.open("wb")
         self._write_metadata()
 
     def mark(self, sample: int, frequency: float | None, global_index: int | None) -> None:
@@ -61,7 +61,11 @@ class RecordingWriter:
             self._write_metadata()
 
     def write(self, samples: np.ndarray) -> None:
-        """Append (channels, n) samples."""
+        """Append (channels, n) samples, also after `close`."""
+        if self._file.closed:
+            self._file = self._path.open("ab")
+            del self._facts["ftnslp:samples"]
+            self._write_metadata()
         self._file.write(samples.T.astype("<c8").tobytes())
         self._file.flush()
         self.samples += samples.shape[1]

@@ -3,7 +3,7 @@
     version 1:  preamble | sounding | zero-padded blocks: lead-in, pilots among the data, tail
     version 2:  preamble | sounding | beacon | cyclic blocks: pilots among the data
 
-Everything here is part of the format on the air (docs/formats.md).
+Everything here is part of the format on the air (docs/frames.md).
 """
 
 import functools

@@ -26,6 +26,8 @@ from .constellation import Constellation, canonical, constellation
 
 AUTO_LOOKAHEAD = 16
 PADDINGS = ("zero", "cyclic")
+# These may change while blocks run.
+LIVE_SETTINGS = ("target_sinr_db", "noise_variance", "power_limit_db", "expected_csi_error_db")
 LONG_BLOCK = 1024  # its guard is a few percent, and its matrices still stay in cache
 MAX_RESAMPLER_PHASES = 2048
 MIN_OVERSAMPLING = 1.1  # sample rate over bandwidth: filters need room to fall off

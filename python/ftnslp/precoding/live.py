@@ -70,6 +70,12 @@ class CsiSchedule(Generic[Prepared]):
         if self._newest is None:
             self._newest = self._latest
 
+    def restart(self) -> None:
+        """Begin again at block 0, from the newest CSI. What named a later block is dropped."""
+        if self._started:
+            self.renew()
+            self._named, self._preparing, self._started = [], None, False
+
     def due(self, block: int) -> Prepared | None:
         """What takes over at `block`, if anything does. The first call always has an answer."""
         prepared = self._unnamed()

@@ -1,4 +1,4 @@
-"""Radios: USRPs, SoapySDR's, a virtual one, and files. No hardware was used to test any.
+"""Radios: USRPs, SoapySDR's, a virtual one, and files. None was tested on hardware.
 
 They share one interface. A sink takes the N tagged waveforms of a `Framer`, and a source gives
 one user's samples. Each is a block with

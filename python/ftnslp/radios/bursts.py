@@ -43,7 +43,11 @@ class BurstClock(StreamBlock):
         self.on_burst: list[Callable[[float], None]] = []  # are told each one's time
         self._starts: list[int] = []
         self._senders: dict[int, Any] = {}  # by the offset of their bursts
-        self._muted = False
+        self._muted, self._forwarded = False, 0
+
+    def reset(self) -> None:
+        self.timetable.restart(self._forwarded)
+        self._muted, self._forwarded = False, 0
 
     @property
     def restarts(self) -> int:
@@ -67,6 +71,7 @@ class BurstClock(StreamBlock):
             if offset is not None:
                 self._begin(offset)
             done = end
+        self._forwarded = done
         self._starts.clear()
         self._senders.clear()
 
@@ -99,6 +104,10 @@ class BurstTimeline:
     def seconds(self) -> float:
         """The time after the last sample that was laid out."""
         return (self._time or 0) / self._rate
+
+    def restart(self) -> None:
+        """Take a new stream. A burst that was cut ends where it is."""
+        self._marks, self._index, self._open = {}, 0, False
 
     def mark(self, tag: Tag) -> None:
         """Take a tag of the samples that come next."""

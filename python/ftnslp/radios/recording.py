@@ -43,7 +43,10 @@ class RecordingSink(StreamBlock):
         self._marks: dict[int, dict[str, Any]] = {}  # the tags of the next samples, by offset
         self._frequency: float | None = None
         self._first_time: float | None = None  # of sample 0, on the radio's clock
-        self._lost = 0
+        self._lost = self._start = 0  # the latter: of this stream, in the recording
+
+    def reset(self) -> None:
+        self._marks, self._start = {}, self._writer.samples if self._writer else 0
 
     def faults(self) -> dict[str, int]:
         """Counts of what went wrong."""
@@ -52,7 +55,7 @@ class RecordingSink(StreamBlock):
     def route(self, tag: Tag) -> None:
         key = pmt.write_string(tag.key)
         if not tag.port and key in ("rx_time", "rx_freq"):
-            self._marks.setdefault(tag.offset, {})[key] = tag.value
+            self._marks.setdefault(self._start + tag.offset, {})[key] = tag.value
 
     def process(self, items: np.ndarray) -> None:
         # Not before the first samples, so that a run that fails to start spares an old recording.

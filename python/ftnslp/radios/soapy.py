@@ -11,7 +11,7 @@ from ..blocks.chains import connect_all
 from ..model.link import Link
 from ..model.usrp_rates import HEADROOM
 from .bursts import BurstClock
-from .tuning import Tuning, check_choice, driver_errors, link_at
+from .tuning import Retunable, Tuning, check_choice, driver_errors, link_at
 
 LENGTH_TAG = "tx_length"
 # The host's clock stands in for the radio's. Slowed, it never fills a FIFO that drains slowly.
@@ -70,15 +70,38 @@ def _set_chain(device: Any, channel: int, rate: float, tuning: Tuning) -> None:
             device.set_antenna(channel, tuning.antenna)
         if device.has_gain_mode(channel):
             device.set_gain_mode(channel, False)
-        device.set_frequency(channel, float(tuning.frequency))
+        _tune(device, channel, tuning)
+    _set_gain(device, channel, tuning)
+
+
+def _tune(device: Any, channel: int, tuning: Tuning) -> None:
+    device.set_frequency(channel, float(tuning.frequency))
     tuning.check_frequency(device.get_frequency(channel))
+
+
+def _set_gain(device: Any, channel: int, tuning: Tuning) -> None:
     gains = device.get_gain_range(channel)
     tuning.check_gain_range(gains.minimum(), gains.maximum())
     device.set_gain(channel, float(tuning.gain))
     tuning.check_gain(device.get_gain(channel))
 
 
-class SoapySink(gr.hier_block2):
+class _Soapy(Retunable):
+    _device: Any
+
+    def _apply_gain(self, channel: int, tuning: Tuning) -> None:
+        _set_gain(self._device, channel, tuning)
+
+    def _apply_frequency(self, channel: int, tuning: Tuning) -> None:
+        # Asked first, since a running transmitter would radiate at wherever it was clipped to.
+        reach = _nearest_in(self._device.get_frequency_range(channel), tuning.frequency)
+        tuning.check_frequency(
+            min(reach, key=lambda each: abs(each - tuning.frequency), default=tuning.frequency)
+        )
+        _tune(self._device, channel, tuning)
+
+
+class SoapySink(_Soapy):
     """N tagged waveforms → the first N channels of a SoapySDR radio, each burst as it comes.
 
     Its arguments are `UsrpSink`'s, and device_args must name the driver. Each burst's first
@@ -92,6 +115,7 @@ class SoapySink(gr.hier_block2):
         self._device, self.link = _open("sink", link, antennas, settings, fit)
         self._device.set_length_tag_name(LENGTH_TAG)
         self.clock = BurstClock(self.link, lambda: HOST_CLOCK_PACE * time.monotonic())
+        self.tuning, self._channels = settings, antennas
         connect_all(self, antennas, self, self.clock, self._device)
 
     def faults(self) -> dict[str, int]:
@@ -99,7 +123,7 @@ class SoapySink(gr.hier_block2):
         return {"pauses": self.clock.restarts}
 
 
-class SoapySource(gr.hier_block2):
+class SoapySource(_Soapy):
     """The first channel of a SoapySDR radio, at the rate that suits `link` best of those it makes.
 
     Its arguments are `SoapySink`'s.
@@ -109,6 +133,7 @@ class SoapySource(gr.hier_block2):
         settings, outputs = Tuning(**tuning), Ports(1).signature()
         gr.hier_block2.__init__(self, "ftnslp_soapy_source", Ports(0).signature(), outputs)
         self._device, self.link = _open("source", checked_link(link), 1, settings, fit)
+        self.tuning, self._channels = settings, 1
         # A tenth of a second rides out the pause while a frame is decoded.
         self._device.set_min_output_buffer(0, int(self.link.waveform_rate / 10))
         self.connect(self._device, self)

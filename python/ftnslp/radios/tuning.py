@@ -2,7 +2,9 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+
+from gnuradio import gr
 
 from ..blocks.synchroniser import FITTED_RATES
 from ..model.checks import real
@@ -95,3 +97,34 @@ def driver_errors(doing: str) -> Iterator[None]:
         yield
     except (RuntimeError, LookupError, ValueError) as error:
         raise ValueError(f"cannot {doing}: {' '.join(str(error).split())}") from None
+
+
+class Retunable(gr.hier_block2):
+    """A radio whose gain and frequency can change while it runs, with the checks of its set-up."""
+
+    tuning: Tuning
+    _channels: int
+
+    def set_gain(self, gain: float) -> None:
+        """In dB, on every channel."""
+        self._retune(dataclasses.replace(self.tuning, gain=gain), self._apply_gain)
+
+    def set_frequency(self, frequency: float) -> None:
+        """In Hz. If the radio cannot make it, it goes back to the last."""
+        self._retune(dataclasses.replace(self.tuning, frequency=frequency), self._apply_frequency)
+
+    def _retune(self, tuning: Tuning, apply: Callable[[int, Tuning], None]) -> None:
+        try:
+            with driver_errors("retune the radio"):
+                for channel in range(self._channels):
+                    apply(channel, tuning)
+            self.tuning = tuning
+        finally:
+            for channel in range(self._channels) if self.tuning is not tuning else ():
+                apply(channel, self.tuning)
+
+    def _apply_gain(self, channel: int, tuning: Tuning) -> None:
+        raise NotImplementedError
+
+    def _apply_frequency(self, channel: int, tuning: Tuning) -> None:
+        raise NotImplementedError

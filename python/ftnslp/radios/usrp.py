@@ -9,7 +9,7 @@ from ..blocks.base import Ports, checked_link
 from ..blocks.chains import connect_all
 from ..model.link import Link
 from .bursts import BurstClock
-from .tuning import FREQUENCY_TOLERANCE, Tuning, check_choice, driver_errors, link_at
+from .tuning import FREQUENCY_TOLERANCE, Retunable, Tuning, check_choice, driver_errors, link_at
 from .usrp_events import UsrpEvents
 
 TUNING_LEAD = 0.1  # seconds ahead that tuning is timed for, and again for it to settle
@@ -80,18 +80,26 @@ def _await_lock(device: Any, board: int, source: str) -> None:
 
 
 def _set_chain(device: Any, channel: int, tuning: Tuning) -> None:
-    from gnuradio import uhd
-
     if tuning.antenna:
         check_choice("antenna", tuning.antenna, device.get_antennas(channel))
         device.set_antenna(tuning.antenna, channel)
+    _tune(device, channel, tuning)
+    _set_gain(device, channel, tuning)  # after tuning: on some models its range depends on the band
+
+
+def _tune(device: Any, channel: int, tuning: Tuning) -> None:
+    from gnuradio import uhd
+
     tuned = device.set_center_freq(uhd.tune_request(tuning.frequency, tuning.lo_offset), channel)
     tuning.check_frequency(device.get_center_freq(channel))
     # A synthesiser's steps move the oscillator a little, and the digital mixer makes that up.
     offset = tuned.actual_rf_freq - tuning.frequency
     if tuning.lo_offset and abs(offset) < abs(tuning.lo_offset) / 2 - FREQUENCY_TOLERANCE:
         raise ValueError(f"the USRP made an lo_offset of {offset:g} Hz, not {tuning.lo_offset:g}")
-    gains = device.get_gain_range(channel)  # after tuning: on some models it depends on the band
+
+
+def _set_gain(device: Any, channel: int, tuning: Tuning) -> None:
+    gains = device.get_gain_range(channel)
     tuning.check_gain_range(gains.start(), gains.stop())
     device.set_gain(float(tuning.gain), channel)
     tuning.check_gain(device.get_gain(channel))
@@ -121,7 +129,20 @@ def _check_master_clock(device: Any, tuning: Tuning) -> None:
         raise ValueError(f"the USRP's master clock is {clock:.9g} Hz, not {float(wanted):.9g}")
 
 
-class UsrpSink(gr.hier_block2):
+class _Usrp(Retunable):
+    _device: Any
+
+    def _apply_gain(self, channel: int, tuning: Tuning) -> None:
+        _set_gain(self._device, channel, tuning)
+
+    def _apply_frequency(self, channel: int, tuning: Tuning) -> None:
+        # Asked first, since a running transmitter would radiate at wherever it was clipped to.
+        reach = self._device.get_freq_range(channel)
+        tuning.check_frequency(min(max(tuning.frequency, reach.start()), reach.stop()))
+        _tune(self._device, channel, tuning)
+
+
+class UsrpSink(_Usrp):
     """N tagged waveforms → the first N channels of a USRP, as timed bursts.
 
     `tuning` takes frequency and gain, and device_args, antenna, clock_source, time_source and
@@ -134,6 +155,7 @@ class UsrpSink(gr.hier_block2):
         inputs = Ports(antennas).signature()
         gr.hier_block2.__init__(self, "ftnslp_usrp_sink", inputs, Ports(0).signature())
         device, self.link = _open("usrp_sink", link, antennas, settings, fit)
+        self._device, self.tuning, self._channels = device, settings, antennas
         self.clock = BurstClock(self.link, lambda: _now(device))
         self._events = UsrpEvents(device, self.clock.note_late)
         connect_all(self, antennas, self, self.clock, device)
@@ -145,13 +167,14 @@ class UsrpSink(gr.hier_block2):
         return {**self._events.counts, "pauses": self.clock.restarts}
 
 
-class UsrpSource(gr.hier_block2):
+class UsrpSource(_Usrp):
     """The first channel of a USRP. Its arguments are `UsrpSink`'s."""
 
     def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
         settings, outputs = Tuning(**tuning), Ports(1).signature()
         gr.hier_block2.__init__(self, "ftnslp_usrp_source", Ports(0).signature(), outputs)
         self._device, self.link = _open("usrp_source", checked_link(link), 1, settings, fit)
+        self.tuning, self._channels = settings, 1
         self._device.set_recv_timeout(0.1, True)  # pass each packet on as it comes
         # A tenth of a second rides out the pause while a frame is decoded.
         self._device.set_min_output_buffer(0, int(self.link.waveform_rate / 10))

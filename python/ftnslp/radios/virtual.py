@@ -1,12 +1,14 @@
 """The virtual radio: a transmitter's converters, the air, and every user's receiver."""
 
+import dataclasses
 import time
+from functools import partial, partialmethod
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
-from ..blocks.base import Ports, StreamBlock, Tag, checked_link
+from ..blocks.base import Ports, StreamBlock, Tag, checked_link, parts_of
 from ..blocks.chains import connect_all
 from ..blocks.messages import RECEIVE_TIME
 from ..blocks.symbols import require_finite
@@ -28,6 +30,9 @@ class Air(StreamBlock):
         self.propagation = Propagation(link, paths, doppler_hz, seed)
         self._sample_time = 1 / link.waveform_rate if paced else 0.0
         self._due = 0.0
+
+    def reset(self) -> None:
+        self.timeline.restart()
 
     def route(self, tag: Tag) -> None:
         self.timeline.mark(tag)
@@ -51,12 +56,15 @@ class ReceivingEnd(StreamBlock):
 
     def __init__(self, link: Link, impairments: Impairments, user: int, seed: int) -> None:
         super().__init__("ftnslp_virtual_receiver", Ports(1), Ports(1))
-        self._front_end, self._rate = FrontEnd(link, impairments, user, seed), link.waveform_rate
+        self.front_end, self._rate = FrontEnd(link, impairments, user, seed), link.waveform_rate
+        self.reset()
+
+    def reset(self) -> None:
         self._delivered = 0
-        self.add_tag(Tag(0, RECEIVE_TIME, time_value(0, self._rate)))
+        self.add_tag(Tag(0, RECEIVE_TIME, time_value(self.front_end.samples, self._rate)))
 
     def process(self, items: np.ndarray) -> np.ndarray:
-        samples, gaps = self._front_end.push(items[0])
+        samples, gaps = self.front_end.push(items[0])
         for index, sample_time in gaps:
             self.add_tag(
                 Tag(self._delivered + index, RECEIVE_TIME, time_value(sample_time, self._rate))
@@ -71,7 +79,8 @@ class VirtualRadio(gr.hier_block2):
     Besides `impairments` (snr_db, cfo_hz, sfo_ppm, doppler_hz, phase_noise_deg, dc_offset,
     drops_per_second), each user has an unknown delay and gain, each transmit chain a random
     phase, and every converter clips and has 12 bits. With `real_time` it runs no faster than the
-    sample rate. A breach of the USRP sink's tag rules stops the run.
+    sample rate. A breach of the USRP sink's tag rules stops the run. Each impairment has a
+    setter, such as `set_snr_db`, that works while it runs.
     """
 
     def __init__(
@@ -80,11 +89,12 @@ class VirtualRadio(gr.hier_block2):
         self.link, faults = checked_link(link), Impairments(**impairments)
         inputs, outputs = Ports(link.antennas).signature(), Ports(link.users).signature()
         gr.hier_block2.__init__(self, "ftnslp_virtual_radio", inputs, outputs)
-        self.clock = BurstClock(link)
-        self.air = Air(link, paths, faults.doppler(link), seed, real_time)
+        with parts_of("ftnslp_virtual_radio"):
+            self.clock, self._faults = BurstClock(link), faults
+            self.air = Air(link, paths, faults.doppler(link), seed, real_time)
+            self.ends = [ReceivingEnd(link, faults, user, seed) for user in range(link.users)]
         timeline = self.air.timeline
         self.clock.timetable.progress = lambda: timeline.seconds
-        self.ends = [ReceivingEnd(link, faults, user, seed) for user in range(link.users)]
         connect_all(self, link.antennas, self, self.clock, self.air)
         for user, end in enumerate(self.ends):
             self.connect((self.air, user), end, (self, user))
@@ -92,3 +102,22 @@ class VirtualRadio(gr.hier_block2):
     def faults(self) -> dict[str, int]:
         """Counts of what went wrong."""
         return {"clipped": self.air.propagation.clipped}
+
+    def _change(self, name: str, value: Any) -> None:
+        faults, channel = (
+            dataclasses.replace(self._faults, **{name: value}),
+            self.air.propagation.channel,
+        )
+        doppler_hz = channel.fading.checked_doppler(faults.doppler(self.link))
+        self._faults = faults
+        self.air.soon(partial(channel.set_doppler, doppler_hz))
+        for end in self.ends:
+            end.soon(partial(end.front_end.set_faults, faults))
+
+    set_snr_db = partialmethod(_change, "snr_db")
+    set_cfo_hz = partialmethod(_change, "cfo_hz")
+    set_sfo_ppm = partialmethod(_change, "sfo_ppm")
+    set_doppler_hz = partialmethod(_change, "doppler_hz")
+    set_phase_noise_deg = partialmethod(_change, "phase_noise_deg")
+    set_dc_offset = partialmethod(_change, "dc_offset")
+    set_drops_per_second = partialmethod(_change, "drops_per_second")

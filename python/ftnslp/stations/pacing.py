@@ -71,6 +71,10 @@ class Timetable:
         self._started = True
         return offset + self._shift
 
+    def restart(self, offset: int) -> None:
+        """The stream's index goes back to 0 from `offset`, and time goes on."""
+        self._shift, self._started = self._shift + offset, False
+
     def note_delay(self, seconds: float) -> None:
         """Take the time that a frame took, from being begun to being handed over."""
         if self._clock:

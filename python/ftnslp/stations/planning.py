@@ -43,12 +43,16 @@ class Planner:
 
     def __init__(self, frame: FrameFormat, setup: Setup, stale_frames: int) -> None:
         self._frame, self._stale_frames, link = frame, stale_frames, frame.link
-        self._link = adaptive_link(link) if link.adaptive else link
+        self.set_link(link)
         self._setup = dataclasses.replace(setup, trusted=True, least_loading=LEAST_LOADING)
         self.followers = [Follower(frame) for _ in range(link.users)]
         self.adapter = Adapter(link) if link.adaptive else None
         self.least_seconds = 0.0  # that the Doppler shift may cut a frame to
         self._power = link.antennas * frame.peak**2 * 10 ** (-CREST_DB / 10)
+
+    def set_link(self, link: Link) -> None:
+        """Take the same link with other targets and limits."""
+        self._link = adaptive_link(link) if link.adaptive else link
 
     def add(
         self, heard: Measurement, number: int, start: float, amplitude: float, now: int

@@ -11,7 +11,7 @@ from ..framing.builder import Built, FrameBuilder, Plan
 from ..framing.format import FRAME_NUMBERS, GAP_SAMPLES, FrameFormat
 from ..framing.sounding import Collector, Measurement
 from ..model.checks import real
-from ..model.link import Link
+from ..model.link import LIVE_SETTINGS, Link
 from ..packets.multiplex import MAX_PACKET_BYTES, Multiplexer, adaptive_capacity
 from ..packets.records import RecordSender
 from ..packets.repeat import Outbox
@@ -25,6 +25,7 @@ from .state import UserState, fixed_mode
 CLOSING_FRAMES = 3  # empty ones after the last packet: they tell receivers how things ended
 EAGER_FRAMES, EAGER_SECONDS = 8, 0.004  # the first frames only sound, and so can be short
 SURE_ERROR_DB = -20  # with poorer CSI, falling short of a target says nothing of the channel
+PATIENCE_SECONDS = 3.0
 NEVER = 2**62
 
 
@@ -74,7 +75,10 @@ class Transmitter:
             for user in range(link.users)
         ]
         self._schedule = CsiSchedule(self._prepare, wait=not live or self.format.version > 1)
-        self._news = self._finite = self._warned = False
+        self._news = self._warned = False
+        self.closing = False  # it ends once all that waits has gone
+        self._acknowledging: set[int] = set()
+        self._unserved_since = [0.0] * link.users  # in `seconds`; infinite once that was said
         self._given: Plan | None = None  # for CSI that is not predicted
         self.layout: Layout | None = None  # of the last frame that served anyone
         self.frames = 0  # begun so far
@@ -112,9 +116,26 @@ class Transmitter:
         if self.format.version == 1:
             queue.add(queue.encoder.encode(payload))
             return
-        queue.outbox = queue.outbox or RecordSender(self._warning(user), self._deadline)
-        assert isinstance(queue.outbox, RecordSender)
-        queue.outbox.add(payload, self._time if time is None else time)
+        self.records(user).add(payload, self._time if time is None else time)
+
+    def records(self, user: int) -> RecordSender:
+        """The outbox that sends a user's payloads in order and once, from now on."""
+        queue = self.queues[user]
+        if not isinstance(queue.outbox, RecordSender):
+            queue.outbox = RecordSender(self._warning(user), self._deadline)
+            queue.outbox.confirmed = user in self._acknowledging
+        return queue.outbox
+
+    def retarget(self, link: Link) -> None:
+        """Take `link`'s targets and limits."""
+        live = {key: vars(link)[key] for key in LIVE_SETTINGS}
+        self.set_link(self.link.replace(**live))
+        self.planner.set_link(self.link)
+        self._schedule.renew()
+
+    def restart(self, frames: int) -> None:
+        """Go on after the flowgraph has stopped, for `frames` more at most."""
+        self._last_frame, self.closing = self.frames + frames, False
 
     def payload_counts(self, user: int) -> dict[str, int]:
         """How many payloads `send` has taken, and how many of them were dropped."""
@@ -127,7 +148,7 @@ class Transmitter:
         """Take the first users' packets from `outboxes` as there is room, and end when they do."""
         for queue, outbox in zip(self.queues, outboxes, strict=False):
             queue.outbox = outbox
-        self._finite = bool(outboxes)
+        self.closing = bool(outboxes)
 
     def set_csi(self, csi: Estimate) -> None:
         """Precode for CSI that came by some other way than `hear`."""
@@ -146,6 +167,8 @@ class Transmitter:
         queue, adapter = self.queues[heard.user], self.planner.adapter
         if not report.ack and queue.outbox and queue.outbox.stop_waiting():
             self._warn(f"user {heard.user} acknowledges nothing, so what it loses stays lost")
+        if report.ack:
+            self._acknowledging.add(heard.user)
         if report.ack and report.quality:
             self._greeted[heard.user] = report.ack.receiver
         self._strangers[heard.user] = (
@@ -186,6 +209,7 @@ class Transmitter:
             if queue.outbox:
                 queue.outbox.begin_frame(time)
         layout = self._layout(time)
+        self._warn_of_waiting()
         self.frames += 1
         self._aired[number % FRAME_NUMBERS] = np.nan
         if layout is None:
@@ -195,7 +219,7 @@ class Transmitter:
             return lambda: Burst(number, frame.link, None, *built)
         self.layout, (plan, form, slots, modes, _) = layout, layout
         contents = [self._pack(number, user, layout) for user in range(frame.link.users)]
-        if self._finite and all(queue.idle for queue in self.queues):
+        if self.closing and all(queue.idle for queue in self.queues):
             self.end_after(self.frames + CLOSING_FRAMES)
         opening, length = (
             builder.opening(number, form, slots, bool(modes)),
@@ -282,6 +306,16 @@ class Transmitter:
 
     def _count(self, length: int) -> None:
         self.seconds += (self.format.samples_of(length) + GAP_SAMPLES) / self.link.waveform_rate
+
+    def _warn_of_waiting(self) -> None:
+        present = self.planner.present(self.frames)
+        for user, (queue, since) in enumerate(zip(self.queues, self._unserved_since, strict=True)):
+            known = user in present or (self._given is not None and self._given.served[user])
+            if known or queue.idle:
+                self._unserved_since[user] = self.seconds
+            elif self.seconds > since + PATIENCE_SECONDS:
+                self._unserved_since[user] = math.inf
+                self._warn(f"user {user}'s packets wait for its CSI: is its feedback connected?")
 
     def _warn_of_shortfall(self, plan: Plan, stats: Stats | None) -> None:
         error_db = plan.scheme.link.expected_csi_error_db

@@ -44,6 +44,10 @@ class Resampler:
         self._held = np.concatenate([self._held, samples], axis=1, dtype=np.complex64)
         return self._until(self._start + self._held.shape[1] - self._filter.reach)
 
+    def set_step(self, step: float) -> None:
+        """Go on from the next output's time, at another pace."""
+        self._origin, self._step = self._origin + self._next * (self._step - step), step
+
     def flush(self) -> np.ndarray:
         """The filter's tail."""
         return self._until(self._start + self._held.shape[1] + self._filter.reach)
