@@ -87,3 +87,14 @@ def test_a_setting_that_the_radio_cannot_take_is_refused():
     ]:
         with pytest.raises(ValueError, match=cause):
             opened(block, arguments, **settings)
+
+
+@rehearsed("soapy")
+def test_gain_and_frequency_change_and_a_bad_one_changes_nothing():
+    for block, model in [(SoapySink, "lime"), (SoapySource, "rtlsdr")]:
+        radio = opened(block, f"model={model}", fit=True)
+        for name, value in [("gain", 20), ("frequency", 433e6), ("gain", 99), ("frequency", 9e9)]:
+            ftnslp.blocks.retune(radio, name, value)
+        last = radio._channels - 1
+        assert radio._device.get_gain(last) == pytest.approx(20, abs=1)
+        assert radio._device.get_frequency(last) == 433e6

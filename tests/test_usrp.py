@@ -198,3 +198,39 @@ def test_ctrl_c_ends_a_transmitter_whose_bursts_are_queued(program, tmp_path):
             process.kill()
     assert process.returncode == (130 if program == "tx" else 0), log
     assert program != "tx" or json.loads(output)["frames"] > 0
+
+
+@rehearsed("uhd")
+def test_gain_and_frequency_change_while_it_runs_and_a_bad_one_changes_nothing():
+    for kind in (ftnslp.radios.UsrpSink, ftnslp.radios.UsrpSource):
+        radio = kind(LINK, frequency=FREQUENCY, gain=10, device_args="type=ftnslp,model=x310")
+        device, last = radio._device, radio._channels - 1
+        for name, value in [("gain", 20), ("frequency", 2.4e9), ("gain", 40), ("frequency", 9e9)]:
+            ftnslp.blocks.retune(radio, name, value)
+        assert device.get_gain(last) == 20
+        assert device.get_center_freq(last) == pytest.approx(2.4e9, abs=1)
+
+
+@rehearsed("uhd")
+def test_a_link_on_usrps_goes_on_after_an_unlock_and_a_stop():
+    link = LINK.replace(nyquist_period=1e-5, padding="cyclic", subcarriers=512, frame_symbols=4000)
+    tuning, graph = {"frequency": FREQUENCY, "gain": 10}, gr.top_block()
+    sink = ftnslp.radios.UsrpSink(link, device_args="type=ftnslp,model=b210", **tuning)
+    source = ftnslp.radios.UsrpSource(link, device_args="type=ftnslp,model=b210,user=0", **tuning)
+    transmitter, receiver = (
+        ftnslp.blocks.PacketTransmitter(link),
+        ftnslp.blocks.PacketReceiver(link),
+    )
+    connect_all(graph, 2, transmitter, sink)
+    graph.connect(source, receiver)
+    graph.msg_connect(receiver, "feedback", transmitter, "feedback")
+    graph.start()
+    for steps in [(graph.lock, graph.unlock), (graph.stop, graph.wait, graph.start), ()]:
+        served, deadline = receiver.synchroniser.served_frames, time.monotonic() + 30
+        while receiver.synchroniser.served_frames < served + 10:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+        for step in steps:
+            step()
+    graph.stop()
+    graph.wait()
