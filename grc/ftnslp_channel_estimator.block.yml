@@ -33,6 +33,7 @@ templates:
   make: ftnslp.blocks.ChannelEstimator(${link}, user=${user})
 
 documentation: |
-  Turns each sounding into a report of this user's taps and their noise, for the CSI Collector.
+  Turns each sounding into a report of this user's taps and their noise, for the CSI Collector. The
+  report acknowledges no packets, so a Packet Transmitter that hears it sends each one once.
 
 file_format: 1

@@ -37,8 +37,8 @@ templates:
   make: ftnslp.blocks.CsiCollector(${link}, stale_frames=${stale_frames})
 
 documentation: |
-  Checks the users' reports, and joins them for a csi port. A user is left out until it reports,
-  and again when its report is stale. Connect the Framer's stats to tick, so that reports age even
-  when nobody sends any.
+  Checks the users' reports, and joins them for a csi port. A user is left out until it reports, and
+  again when its report is stale. Connect the Framer's stats to tick, so that reports age even when
+  nobody sends any, and those that measured an earlier run are passed over.
 
 file_format: 1

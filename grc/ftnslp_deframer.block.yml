@@ -34,6 +34,7 @@ templates:
 
 documentation: |
   Reads each frame's header, and gives each packet as a PDU of soft bits, one a byte. The soft
-  decisions measure distance to the constructive regions.
+  decisions measure distance to the constructive regions. An empty PDU before and after a frame's
+  packets tells the Packet Decoder their code, and how many have been sent.
 
 file_format: 1

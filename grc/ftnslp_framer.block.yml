@@ -49,10 +49,12 @@ templates:
 
 documentation: |
   Builds frames from each user's encoded packets: preamble, sounding, and the precoded pilots,
-  header and payload. Each is shaped, scaled to the link's peak back-off, and tagged tx_sob and
-  tx_eob on port 0.
+  header and payload. Each is shaped, scaled to the link's peak back-off, and tagged tx_sob,
+  tx_length and tx_eob on port 0. Before an FTN SLP radio block it builds each frame just in time,
+  at that radio's sample rate.
 
   Until there is CSI it sends the preamble and the sounding alone. A user whose row of the CSI is
-  zero is left out, and its packets wait.
+  zero is left out, and its packets wait. A packet must fit one frame, and goes once: prediction,
+  repeats and adaptation need the Packet Transmitter.
 
 file_format: 1

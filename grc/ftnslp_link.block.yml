@@ -175,33 +175,34 @@ templates:
         peak_backoff_db=${peak_backoff_db},
         fec=${fec},
         adaptive=${adaptive})
+  # Companion puts self. before every word here that is a variable's id, even before a keyword.
   callbacks:
   - |-
-    self.set_${id}(ftnslp.Link(
-        users=${users},
-        antennas=${antennas},
-        subcarriers=${subcarriers},
-        alpha=${alpha},
-        beta=${beta},
-        rolloff=${rolloff},
-        constellation=${constellation},
-        target_sinr_db=${target_sinr_db},
-        noise_variance=${noise_variance},
-        padding=${padding},
-        guard=${guard},
-        delay=${delay},
-        lookahead=${lookahead},
-        nyquist_period=${nyquist_period},
-        sample_rate=${sample_rate},
-        power_limit_db=${power_limit_db},
-        expected_csi_error_db=${expected_csi_error_db},
-        work_budget=${work_budget},
-        tolerance_db=${tolerance_db},
-        frame_symbols=${frame_symbols},
-        sounding_taps=${sounding_taps},
-        peak_backoff_db=${peak_backoff_db},
-        fec=${fec},
-        adaptive=${adaptive}))
+    self.set_${id}(ftnslp.Link(**{
+        'users': ${users},
+        'antennas': ${antennas},
+        'subcarriers': ${subcarriers},
+        'alpha': ${alpha},
+        'beta': ${beta},
+        'rolloff': ${rolloff},
+        'constellation': ${constellation},
+        'target_sinr_db': ${target_sinr_db},
+        'noise_variance': ${noise_variance},
+        'padding': ${padding},
+        'guard': ${guard},
+        'delay': ${delay},
+        'lookahead': ${lookahead},
+        'nyquist_period': ${nyquist_period},
+        'sample_rate': ${sample_rate},
+        'power_limit_db': ${power_limit_db},
+        'expected_csi_error_db': ${expected_csi_error_db},
+        'work_budget': ${work_budget},
+        'tolerance_db': ${tolerance_db},
+        'frame_symbols': ${frame_symbols},
+        'sounding_taps': ${sounding_taps},
+        'peak_backoff_db': ${peak_backoff_db},
+        'fec': ${fec},
+        'adaptive': ${adaptive}}))
 
 documentation: |
   The settings that every FTN SLP block shares. Put this block's id in their Link field, and their

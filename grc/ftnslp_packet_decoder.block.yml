@@ -28,7 +28,8 @@ templates:
   make: ftnslp.blocks.PacketDecoder(${link})
 
 documentation: |
-  Decodes PDUs of soft bits, and gives the payloads whose CRC holds. Their metadata has the
-  sequence number, and the count of packets lost so far.
+  Decodes the Deframer's PDUs of soft bits, and gives the payloads whose CRC holds, joining those
+  that a Packet Transmitter sent in pieces. Their metadata has the sequence number, the frame, and
+  the count of packets lost so far.
 
 file_format: 1

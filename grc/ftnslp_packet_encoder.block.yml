@@ -28,7 +28,7 @@ templates:
   make: ftnslp.blocks.PacketEncoder(${link})
 
 documentation: |
-  Gives each payload PDU a sequence number, scrambles it, adds a CRC-32 and, if the link says so,
-  codes it at rate 1/2. Use one a user.
+  Gives each payload PDU a sequence number, scrambles it, adds a CRC-32 and, if the link has the
+  convolutional code, codes it at rate 1/2. Use one a user, before a Framer.
 
 file_format: 1

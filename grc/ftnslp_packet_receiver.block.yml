@@ -18,6 +18,16 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: address
+  label: Feedback address
+  dtype: string
+  default: ''
+  hide: ${ 'none' if address else 'part' }
+- id: key
+  label: Key file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if key else 'part' }
 
 inputs:
 - label: in
@@ -39,14 +49,27 @@ outputs:
 asserts:
 - ${ hasattr(link, 'subcarriers') }
 - ${ 0 <= user < link.users }
+- ${ len(address) > 0 or len(key) == 0 }
 
 templates:
   imports: from gnuradio import ftnslp
-  make: ftnslp.blocks.PacketReceiver(${link}, user=${user}, symbols=${symbols})
+  make: |-
+    ftnslp.blocks.PacketReceiver(
+        ${link},
+        user=${user},
+        symbols=${symbols},
+        address=${address},
+        key=${key})
 
 documentation: |
-  The synchroniser, channel estimator, deframer and packet decoder in one. It takes one user's raw
-  samples, and gives payloads as PDUs on out. Send feedback to the transmitter, for instance
-  through a ZMQ PUB Message Sink.
+  It takes one user's raw samples, and gives payloads as PDUs on out. It tells frames with cyclic
+  and with zero padding apart by itself, and follows an adaptive transmitter.
+
+  Each frame makes a report of the channel and of what has arrived, which the transmitter needs.
+  Within one flowgraph, connect feedback to the Packet Transmitter. Between processes, give that
+  block's Feedback address, such as tcp://127.0.0.1:5600, and its Key file if it has one.
+
+  Symbol output adds a stream of the data symbols, for a constellation display. The method status
+  gives a line on how reception is going, for a Function Probe.
 
 file_format: 1

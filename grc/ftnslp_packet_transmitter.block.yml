@@ -24,6 +24,21 @@ parameters:
   dtype: int
   default: '8'
   hide: part
+- id: deadline
+  label: Deadline (s)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if deadline is None else 'none' }
+- id: address
+  label: Feedback address
+  dtype: string
+  default: ''
+  hide: ${ 'none' if address else 'part' }
+- id: key
+  label: Key file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if key else 'part' }
 
 inputs:
 - id: in
@@ -32,7 +47,7 @@ inputs:
   multiplicity: ${ link.users }
 - id: feedback
   domain: message
-  optional: false
+  optional: true
 
 outputs:
 - label: out
@@ -48,6 +63,9 @@ asserts:
 - ${ threads >= 1 }
 - ${ frames >= 0 }
 - ${ stale_frames >= 1 }
+- ${ deadline is None or deadline >= 0.001 }
+- ${ deadline is None or link.padding == 'cyclic' }
+- ${ len(address) > 0 or len(key) == 0 }
 
 templates:
   imports: from gnuradio import ftnslp
@@ -56,13 +74,27 @@ templates:
         ${link},
         threads=${threads},
         frames=${frames},
-        stale_frames=${stale_frames})
+        stale_frames=${stale_frames},
+        deadline=${deadline},
+        address=${address},
+        key=${key})
 
 documentation: |
-  Packet encoders, the CSI collector and the framer in one. It takes each user's payloads as PDUs
-  and the receivers' reports on feedback, and gives N waveforms in bursts for a radio block.
+  It takes each user's payloads as PDUs, and the receivers' reports, and gives N waveforms in bursts
+  for a radio block. It sounds alone until a user reports, and a user's payloads wait while that
+  user is silent.
 
-  It sounds alone until a user reports. A user's packets wait while that user is silent. Threads:
-  how many frames are precoded at once; each delays new CSI by a frame.
+  With cyclic padding it predicts the channel and repeats what is lost, so payloads of up to 65,535
+  bytes arrive in order and once. If the link is Adaptive, it also chooses each user's
+  constellation, code and power. With zero padding each payload goes once, and must fit one frame.
+
+  Reports come on the feedback port from receivers in this flowgraph. For those in other processes,
+  give a Feedback address to bind, such as tcp://127.0.0.1:5600. Without a Key file, whoever can
+  reach that address can steer the beams: make one with `ftnslp key`, and give it to both ends.
+  Prefer the address to a ZMQ message block, which trusts whatever its socket brings.
+
+  Deadline: a payload that is not delivered in this many seconds is given up, as live data needs.
+  None waits for ever. Threads: how many frames may be precoded at once, where one thread is too
+  slow. Stale after: a user that has been silent for this many frames is left out.
 
 file_format: 1

@@ -73,8 +73,8 @@ templates:
         lo_offset=${lo_offset})
 
 documentation: |
-  Sends a Framer's bursts on the first N channels of a SoapySDR radio, each as it comes.
-  You must hold a licence for the band, or use cables.
+  Sends a Packet Transmitter's or a Framer's bursts on the first N channels of a SoapySDR radio,
+  each as it comes. You must hold a licence for the band, or use cables.
 
   Device arguments must name the driver, as in driver=lime.
 
@@ -82,6 +82,6 @@ documentation: |
   device. A setting that the radio cannot take is an error. With Fit, it runs at the nearest
   sample rate that it makes; without, the error names the rate to give the link.
 
-  This block has never run on hardware.
+  This block has run on the software radios of `ftnslp rehearse`, and never on hardware.
 
 file_format: 1

@@ -36,8 +36,8 @@ templates:
   make: ftnslp.blocks.Synchroniser(${link}, user=${user})
 
 documentation: |
-  Finds frames in one user's raw samples, and takes out DC, carrier offset, timing, clock drift,
-  phase and gain. It gives the data symbols, with an ftnslp_frame tag on each frame's first, and
-  each frame's sounding as a PDU.
+  Finds frames of either padding in one user's raw samples, and takes out DC, a carrier offset of up
+  to a quarter of the symbol rate, timing, clock drift, phase and gain. It gives the data symbols,
+  with an ftnslp_frame tag on each frame's first, and each frame's sounding as a PDU.
 
 file_format: 1

@@ -74,13 +74,14 @@ templates:
         lo_offset=${lo_offset})
 
 documentation: |
-  Sends a Framer's bursts on the first N channels of a USRP, with timed tuning and timed bursts.
-  Underflows and late bursts are logged. You must hold a licence for the band, or use cables.
+  Sends a Packet Transmitter's or a Framer's bursts on the first N channels of a USRP, with timed
+  tuning and timed bursts. The radio's clock paces the frames. Underflows and late bursts are
+  logged. You must hold a licence for the band, or use cables.
 
   Frequency and Gain have no defaults: without them the flowgraph stops before it opens the
   device. A setting that the radio cannot take is an error. With Fit, it runs at the nearest
   sample rate that it makes; without, the error names the rate to give the link.
 
-  This block has never run on hardware.
+  This block has run on the software USRP of `ftnslp rehearse`, and never on hardware.
 
 file_format: 1

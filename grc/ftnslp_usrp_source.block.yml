@@ -79,6 +79,6 @@ documentation: |
   device. A setting that the radio cannot take is an error. With Fit, it runs at the nearest
   sample rate that it makes; without, the error names the rate to give the link.
 
-  This block has never run on hardware.
+  This block has run on the software USRP of `ftnslp rehearse`, and never on hardware.
 
 file_format: 1

@@ -117,10 +117,10 @@ documentation: |
   The transmitting radio, the air and every user's radio. Besides the impairments set here, each
   user has an unknown delay and gain, each transmit chain a random phase, and every converter
   clips and has 12 bits. The users' offsets run evenly from the value given to minus that. None
-  gives a carrier offset of 2 kHz, and Doppler of 0.03 Hz, for each Msymbol/s.
+  gives a carrier offset of 2 kHz for each Msymbol/s, and a quiet room's Doppler of 0.2 Hz.
 
-  It takes a Framer's bursts, and stops the run if their tags break the USRP sink's rules. With
-  Real time it runs no faster than the sample rate.
+  It takes a Packet Transmitter's or a Framer's bursts, and stops the run if their tags break the
+  USRP sink's rules. With Real time it runs no faster than the sample rate.
 
   Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
   'tap,user,antenna'}.

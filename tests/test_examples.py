@@ -117,6 +117,23 @@ except ValueError as error:
     assert "needs a frequency and a gain" in python("-c", program, cwd=tmp_path)
 
 
+def test_a_variable_may_have_the_name_of_the_setting_that_it_gives(tmp_path):
+    graph = yaml.safe_load((ROOT / "examples/loopback.grc").read_text())
+    link = next(each for each in graph["blocks"] if each["name"] == "link")
+    link["parameters"]["noise_variance"] = "noise_variance"
+    variable = {"name": "noise_variance", "id": "variable", "parameters": {"value": "1.0"}}
+    graph["blocks"].append(link | variable)
+    (tmp_path / "named.grc").write_text(yaml.safe_dump(graph))
+    command("grc", tmp_path / "named.grc", "--compile", tmp_path)
+    program = """
+from loopback import loopback
+graph = loopback()
+graph.set_noise_variance(0.25)
+print(graph.link.noise_variance)
+"""
+    assert "0.25" in python("-c", program, cwd=tmp_path)
+
+
 def test_the_link_block_has_every_setting():
     (link,) = (each for each in DEFINITIONS if each["id"] == "variable_ftnslp_link")
     assert tuple(parameter["id"] for parameter in link["parameters"]) == LINK_KEYS
