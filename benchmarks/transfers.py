@@ -28,8 +28,8 @@ ROWS = (
     "--feedback-loss=0.2",
 )
 AXES = {
-    "--doppler-hz": ("Doppler shift (Hz), at 30 dB", [0.2, 1, 2.7, 5, 8, 12, 20, 30]),
-    "--snr-db": ("SNR (dB), at 0.2 Hz", [0, 4, 8, 12, 18, 24, 30, 40]),
+    "--doppler-hz": ("Doppler shift (Hz), at 30 dB", [0.2, 1, 2.7, 5, 8, 12, 20]),
+    "--snr-db": ("SNR (dB), at 0.2 Hz", [4, 8, 12, 18, 24, 30, 40]),
 }
 
 
@@ -89,7 +89,7 @@ def memory() -> None:
             stderr=subprocess.DEVNULL,
         ) as process,
     ):
-        for minute in range(1, 11):
+        for minute in range(1, 6):
             time.sleep(60)
             pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
             print(f"minute {minute}: {pages * 4096 / 2**20:.1f} MB", flush=True)

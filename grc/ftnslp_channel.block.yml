@@ -96,7 +96,15 @@ templates:
         csi_interval=${csi_interval},
         csi_error_db=${csi_error_db})
   callbacks:
-  - set_noise_variance(${noise_variance})
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'file', ${file})
+  - ftnslp.blocks.retune(self.${id}, 'snapshot', ${snapshot})
+  - ftnslp.blocks.retune(self.${id}, 'hints', ${hints})
+  - ftnslp.blocks.retune(self.${id}, 'seed', ${seed})
+  - ftnslp.blocks.retune(self.${id}, 'noise_variance', ${noise_variance})
+  - ftnslp.blocks.retune(self.${id}, 'doppler_hz', ${doppler_hz})
+  - ftnslp.blocks.retune(self.${id}, 'csi_interval', ${csi_interval})
+  - ftnslp.blocks.retune(self.${id}, 'csi_error_db', ${csi_error_db})
 
 documentation: |
   A K x N multipath channel with noise, at the waveform's rate: drawn from a profile, or read from

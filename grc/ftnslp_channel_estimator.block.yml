@@ -31,6 +31,9 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.ChannelEstimator(${link}, user=${user})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
 documentation: |
   Turns each sounding into a report of this user's taps and their noise, for the CSI Collector. The

@@ -35,6 +35,9 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.CsiCollector(${link}, stale_frames=${stale_frames})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'stale_frames', ${stale_frames})
 
 documentation: |
   Checks the users' reports, and joins them for a csi port. A user is left out until it reports, and

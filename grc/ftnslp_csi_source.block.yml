@@ -65,6 +65,13 @@ templates:
         % endif
         snapshot=${snapshot},
         blocks_per_snapshot=${blocks_per_snapshot})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'file', ${file})
+  - ftnslp.blocks.retune(self.${id}, 'snapshot', ${snapshot})
+  - ftnslp.blocks.retune(self.${id}, 'hints', ${hints})
+  - ftnslp.blocks.retune(self.${id}, 'seed', ${seed})
+  - ftnslp.blocks.retune(self.${id}, 'blocks_per_snapshot', ${blocks_per_snapshot})
 
 documentation: |
   Publishes a channel's taps when the flowgraph starts, for a precoder's csi port. The channel

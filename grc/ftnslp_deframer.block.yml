@@ -31,6 +31,9 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.Deframer(${link}, user=${user})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
 documentation: |
   Reads each frame's header, and gives each packet as a PDU of soft bits, one a byte. The soft

@@ -14,6 +14,14 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if user is None else 'none' }
+- id: scramble
+  label: Scramble
+  dtype: bool
+  default: 'False'
+- id: packed
+  label: Packed bytes
+  dtype: bool
+  default: 'False'
 
 inputs:
 - label: in
@@ -33,11 +41,19 @@ asserts:
 
 templates:
   imports: from gnuradio import ftnslp
-  make: ftnslp.blocks.Demapper(${link}, user=${user})
+  make: ftnslp.blocks.Demapper(${link}, user=${user}, scramble=${scramble}, packed=${packed})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'user', ${user})
+  - ftnslp.blocks.retune(self.${id}, 'scramble', ${scramble})
+  - ftnslp.blocks.retune(self.${id}, 'packed', ${packed})
 
 documentation: |
   Gives the label of the nearest constellation point, one a byte.
 
   User: None for one stream a user, or a user's number (from 0) for that user alone.
+
+  Scramble breaks up patterns, which a link near the least Alpha cannot send. Packed bytes sends all
+  8 bits of each byte, so that any file can cross. Both ends need the same two.
 
 file_format: 1

@@ -46,6 +46,10 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.Framer(${link}, threads=${threads}, frames=${frames})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
+  - ftnslp.blocks.retune(self.${id}, 'frames', ${frames})
 
 documentation: |
   Builds frames from each user's encoded packets: preamble, sounding, and the precoded pilots,

@@ -149,36 +149,36 @@ asserts:
 
 templates:
   imports: from gnuradio import ftnslp
+  # The names are quoted, or Companion would take them for any variables of the same names.
   var_make: |-
-    self.${id} = ${id} = ftnslp.Link(
-        users=${users},
-        antennas=${antennas},
-        subcarriers=${subcarriers},
-        alpha=${alpha},
-        beta=${beta},
-        rolloff=${rolloff},
-        constellation=${constellation},
-        target_sinr_db=${target_sinr_db},
-        noise_variance=${noise_variance},
-        padding=${padding},
-        guard=${guard},
-        delay=${delay},
-        lookahead=${lookahead},
-        nyquist_period=${nyquist_period},
-        sample_rate=${sample_rate},
-        power_limit_db=${power_limit_db},
-        expected_csi_error_db=${expected_csi_error_db},
-        work_budget=${work_budget},
-        tolerance_db=${tolerance_db},
-        frame_symbols=${frame_symbols},
-        sounding_taps=${sounding_taps},
-        peak_backoff_db=${peak_backoff_db},
-        fec=${fec},
-        adaptive=${adaptive})
-  # Companion puts self. before every word here that is a variable's id, even before a keyword.
+    self.${id} = ${id} = ftnslp.Link(**{
+        'users': ${users},
+        'antennas': ${antennas},
+        'subcarriers': ${subcarriers},
+        'alpha': ${alpha},
+        'beta': ${beta},
+        'rolloff': ${rolloff},
+        'constellation': ${constellation},
+        'target_sinr_db': ${target_sinr_db},
+        'noise_variance': ${noise_variance},
+        'padding': ${padding},
+        'guard': ${guard},
+        'delay': ${delay},
+        'lookahead': ${lookahead},
+        'nyquist_period': ${nyquist_period},
+        'sample_rate': ${sample_rate},
+        'power_limit_db': ${power_limit_db},
+        'expected_csi_error_db': ${expected_csi_error_db},
+        'work_budget': ${work_budget},
+        'tolerance_db': ${tolerance_db},
+        'frame_symbols': ${frame_symbols},
+        'sounding_taps': ${sounding_taps},
+        'peak_backoff_db': ${peak_backoff_db},
+        'fec': ${fec},
+        'adaptive': ${adaptive}})
   callbacks:
   - |-
-    self.set_${id}(ftnslp.Link(**{
+    self.set_${id}(ftnslp.blocks.relink(self.get_${id}(), {
         'users': ${users},
         'antennas': ${antennas},
         'subcarriers': ${subcarriers},
@@ -224,6 +224,6 @@ documentation: |
   Adaptive then lets the transmitter choose each user's constellation, code and power.
 
   Target SINR, Noise variance, Power limit and Expected CSI error may change while the flowgraph
-  runs.
+  runs. A change of any other is logged, and needs a restart.
 
 file_format: 1

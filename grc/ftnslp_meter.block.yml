@@ -54,6 +54,11 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.Meter(${link}, power=${power}, window=${window}, report=${report})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'power', ${power})
+  - ftnslp.blocks.retune(self.${id}, 'window', ${window})
+  - ftnslp.blocks.retune(self.${id}, 'report', ${report})
 
 documentation: |
   Compares the labels that were sent with those that were decided, and measures the transmit power

@@ -28,6 +28,8 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.Modulator(${link})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
 
 documentation: |
   Turns each M subcarrier values into M time samples: the inverse fractional Fourier transform,

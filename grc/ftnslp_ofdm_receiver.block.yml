@@ -34,6 +34,9 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.OfdmReceiver(${link}, user=${user})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
 documentation: |
   Overlap-add and the DFT, for the ZF OFDM Precoder's signal, scaled to the unit constellation.

@@ -26,6 +26,8 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.PacketDecoder(${link})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
 
 documentation: |
   Decodes the Deframer's PDUs of soft bits, and gives the payloads whose CRC holds, joining those

@@ -26,6 +26,8 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.PacketEncoder(${link})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
 
 documentation: |
   Gives each payload PDU a sequence number, scrambles it, adds a CRC-32 and, if the link has the

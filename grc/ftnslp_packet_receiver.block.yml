@@ -28,6 +28,10 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'none' if key else 'part' }
+- id: stream
+  label: Byte stream
+  dtype: bool
+  default: 'False'
 
 inputs:
 - label: in
@@ -39,6 +43,10 @@ outputs:
   domain: stream
   dtype: complex
   hide: ${ not symbols }
+- label: bytes
+  domain: stream
+  dtype: byte
+  hide: ${ not stream }
 - id: out
   domain: message
   optional: true
@@ -59,7 +67,15 @@ templates:
         user=${user},
         symbols=${symbols},
         address=${address},
-        key=${key})
+        key=${key},
+        stream=${stream})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'user', ${user})
+  - ftnslp.blocks.retune(self.${id}, 'symbols', ${symbols})
+  - ftnslp.blocks.retune(self.${id}, 'address', ${address})
+  - ftnslp.blocks.retune(self.${id}, 'key', ${key})
+  - ftnslp.blocks.retune(self.${id}, 'stream', ${stream})
 
 documentation: |
   It takes one user's raw samples, and gives payloads as PDUs on out. It tells frames with cyclic
@@ -71,5 +87,7 @@ documentation: |
 
   Symbol output adds a stream of the data symbols, for a constellation display. The method status
   gives a line on how reception is going, for a Function Probe.
+
+  Byte stream adds an output for what a transmitter with Byte streams sends.
 
 file_format: 1

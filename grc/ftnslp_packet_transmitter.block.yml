@@ -39,8 +39,17 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'none' if key else 'part' }
+- id: streams
+  label: Byte streams
+  dtype: bool
+  default: 'False'
 
 inputs:
+- label: bytes
+  domain: stream
+  dtype: byte
+  multiplicity: ${ link.users }
+  hide: ${ not streams }
 - id: in
   domain: message
   optional: true
@@ -59,6 +68,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ deadline is None or not streams }
 - ${ hasattr(link, 'subcarriers') }
 - ${ threads >= 1 }
 - ${ frames >= 0 }
@@ -77,7 +87,17 @@ templates:
         stale_frames=${stale_frames},
         deadline=${deadline},
         address=${address},
-        key=${key})
+        key=${key},
+        streams=${streams})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
+  - ftnslp.blocks.retune(self.${id}, 'frames', ${frames})
+  - ftnslp.blocks.retune(self.${id}, 'stale_frames', ${stale_frames})
+  - ftnslp.blocks.retune(self.${id}, 'deadline', ${deadline})
+  - ftnslp.blocks.retune(self.${id}, 'address', ${address})
+  - ftnslp.blocks.retune(self.${id}, 'key', ${key})
+  - ftnslp.blocks.retune(self.${id}, 'streams', ${streams})
 
 documentation: |
   It takes each user's payloads as PDUs, and the receivers' reports, and gives N waveforms in bursts
@@ -96,5 +116,8 @@ documentation: |
   Deadline: a payload that is not delivered in this many seconds is given up, as live data needs.
   None waits for ever. Threads: how many frames may be precoded at once, where one thread is too
   slow. Stale after: a user that has been silent for this many frames is left out.
+
+  Byte streams adds an input for each user, which holds its source back and loses nothing. The
+  flowgraph ends once all of them have ended and arrived. Give the receivers a Byte stream too.
 
 file_format: 1

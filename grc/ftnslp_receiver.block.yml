@@ -25,6 +25,14 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: scramble
+  label: Scramble
+  dtype: bool
+  default: 'False'
+- id: packed
+  label: Packed bytes
+  dtype: bool
+  default: 'False'
 
 inputs:
 - label: in
@@ -54,7 +62,15 @@ templates:
         ${link},
         precoder=${precoder},
         user=${user},
-        symbols=${symbols})
+        symbols=${symbols},
+        scramble=${scramble},
+        packed=${packed})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'user', ${user})
+  - ftnslp.blocks.retune(self.${id}, 'symbols', ${symbols})
+  - ftnslp.blocks.retune(self.${id}, 'scramble', ${scramble})
+  - ftnslp.blocks.retune(self.${id}, 'packed', ${packed})
 
 documentation: |
   The matched resampler, the zero-jamming or OFDM receiver and the demapper in one. It takes
@@ -62,5 +78,8 @@ documentation: |
   gives the symbols before the decision, scaled to the unit constellation.
 
   User: None for one stream a user, or a user's number (from 0) for that user alone.
+
+  Scramble breaks up patterns, which a link near the least Alpha cannot send. Packed bytes sends all
+  8 bits of each byte, so that any file can cross. Both ends need the same two.
 
 file_format: 1

@@ -33,6 +33,10 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.radios.RecordingSink(${link}, ${path}, user=${user})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'path', ${path})
+  - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
 documentation: |
   Writes SigMF, with the link in its metadata, or raw samples if the name ends in .cf32. With User

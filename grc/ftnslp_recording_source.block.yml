@@ -31,6 +31,10 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.radios.RecordingSource(${link}, ${path}, user=${user})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'path', ${path})
+  - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
 documentation: |
   Plays what a user hears in a SigMF or .cf32 recording. Of a recording with several channels,

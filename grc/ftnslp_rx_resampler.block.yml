@@ -34,6 +34,9 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.RxResampler(${link}, user=${user})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
 documentation: |
   The matched filter, from the link's sample rate to the symbol rate. It takes out the delay of

@@ -66,7 +66,9 @@ templates:
         solver=${solver},
         threads=${threads})
   callbacks:
-  - set_link(${link})
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'taps', ${taps})
+  - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
 
 documentation: |
   Turns K streams of constellation points into the N streams of least energy that put every

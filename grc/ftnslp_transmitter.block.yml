@@ -32,6 +32,14 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: scramble
+  label: Scramble
+  dtype: bool
+  default: 'False'
+- id: packed
+  label: Packed bytes
+  dtype: bool
+  default: 'False'
 
 inputs:
 - label: in
@@ -62,9 +70,15 @@ templates:
         precoder=${precoder},
         taps=${taps},
         solver=${solver},
-        threads=${threads})
+        threads=${threads},
+        scramble=${scramble},
+        packed=${packed})
   callbacks:
-  - set_link(${link})
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'taps', ${taps})
+  - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
+  - ftnslp.blocks.retune(self.${id}, 'scramble', ${scramble})
+  - ftnslp.blocks.retune(self.${id}, 'packed', ${packed})
 
 documentation: |
   The mapper, the precoder, the padding and the resampler in one. It takes K streams of symbol
@@ -77,5 +91,8 @@ documentation: |
 
   stats: a dictionary for each run of blocks, with energy, iterations and gap_db by block, and
   margin by user (1 is on target; under 0, errors even without noise).
+
+  Scramble breaks up patterns, which a link near the least Alpha cannot send. Packed bytes sends all
+  8 bits of each byte, so that any file can cross. Both ends need the same two.
 
 file_format: 1

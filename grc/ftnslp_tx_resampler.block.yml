@@ -28,6 +28,8 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.TxResampler(${link})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
 
 documentation: |
   Shapes N streams at the symbol rate with the square-root raised cosine, to the link's sample

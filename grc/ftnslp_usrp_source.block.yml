@@ -71,6 +71,16 @@ templates:
         clock_source=${clock_source},
         time_source=${time_source},
         lo_offset=${lo_offset})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'frequency', ${frequency})
+  - ftnslp.blocks.retune(self.${id}, 'gain', ${gain})
+  - ftnslp.blocks.retune(self.${id}, 'device_args', ${device_args})
+  - ftnslp.blocks.retune(self.${id}, 'antenna', ${antenna})
+  - ftnslp.blocks.retune(self.${id}, 'clock_source', ${clock_source})
+  - ftnslp.blocks.retune(self.${id}, 'time_source', ${time_source})
+  - ftnslp.blocks.retune(self.${id}, 'lo_offset', ${lo_offset})
+  - ftnslp.blocks.retune(self.${id}, 'fit', ${fit})
 
 documentation: |
   One user's samples, from the first channel of a USRP.

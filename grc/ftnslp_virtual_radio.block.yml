@@ -112,6 +112,20 @@ templates:
         dc_offset=${dc_offset},
         drops_per_second=${drops_per_second},
         real_time=${real_time})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'file', ${file})
+  - ftnslp.blocks.retune(self.${id}, 'snapshot', ${snapshot})
+  - ftnslp.blocks.retune(self.${id}, 'hints', ${hints})
+  - ftnslp.blocks.retune(self.${id}, 'seed', ${seed})
+  - ftnslp.blocks.retune(self.${id}, 'snr_db', ${snr_db})
+  - ftnslp.blocks.retune(self.${id}, 'cfo_hz', ${cfo_hz})
+  - ftnslp.blocks.retune(self.${id}, 'sfo_ppm', ${sfo_ppm})
+  - ftnslp.blocks.retune(self.${id}, 'doppler_hz', ${doppler_hz})
+  - ftnslp.blocks.retune(self.${id}, 'phase_noise_deg', ${phase_noise_deg})
+  - ftnslp.blocks.retune(self.${id}, 'dc_offset', ${dc_offset})
+  - ftnslp.blocks.retune(self.${id}, 'drops_per_second', ${drops_per_second})
+  - ftnslp.blocks.retune(self.${id}, 'real_time', ${real_time})
 
 documentation: |
   The transmitting radio, the air and every user's radio. Besides the impairments set here, each

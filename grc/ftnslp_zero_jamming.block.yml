@@ -34,6 +34,9 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.ZeroJamming(${link}, user=${user})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
 documentation: |
   Keeps M samples of each padded block, from the delay on, and scales them to the unit

@@ -28,6 +28,8 @@ asserts:
 templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.ZeroPadding(${link})
+  callbacks:
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
 
 documentation: |
   Puts the guard before each block of M samples: R zeros or, if the link's padding is cyclic, a

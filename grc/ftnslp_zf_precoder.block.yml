@@ -37,7 +37,8 @@ templates:
   imports: from gnuradio import ftnslp
   make: ftnslp.blocks.ZfPrecoder(${link}, taps=${taps})
   callbacks:
-  - set_link(${link})
+  - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'taps', ${taps})
 
 documentation: |
   The baseline: zero forcing on each subcarrier, then the inverse DFT. Its guard is the channel's

@@ -33,13 +33,16 @@ def python(*arguments, cwd, prefix=()):
     return done.stdout
 
 
-def under_qt(program, cwd):
+def xvfb():
     if not shutil.which("xvfb-run"):
         pytest.skip("xvfb-run is not installed")
+    return "xvfb-run", "-a", f"--server-num={100 + os.getpid() % 5000}"
+
+
+def under_qt(program, cwd):
     opening = "from PyQt5 import Qt\napp = Qt.QApplication([])\n"
     closing = "\nimport os, sys\nsys.stdout.flush()\nos._exit(0)"  # Qt's teardown order is not ours
-    server = f"--server-num={100 + os.getpid() % 5000}"
-    return python("-c", opening + program + closing, cwd=cwd, prefix=("xvfb-run", "-a", server))
+    return python("-c", opening + program + closing, cwd=cwd, prefix=xvfb())
 
 
 def error_rates(report):
@@ -56,7 +59,8 @@ def test_headless_loopback(tmp_path):
 
 def test_transmit_to_file_then_receive(tmp_path):
     python(compiled("transmit_to_file", tmp_path), cwd=tmp_path)
-    assert max(error_rates(python(compiled("receive_from_file", tmp_path), cwd=tmp_path))) < 1e-3
+    byte_error_rates = error_rates(python(compiled("receive_from_file", tmp_path), cwd=tmp_path))
+    assert max(byte_error_rates) < 1e-3
 
 
 def test_qt_loopback_follows_its_sliders(tmp_path):
@@ -95,11 +99,38 @@ graph.show()
 while min(graph.receiver0.decoder.delivered(), graph.receiver1.decoder.delivered()) < 30:
     app.processEvents()
     Qt.QThread.msleep(20)
+graph.set_snr_db(15)
+graph.set_doppler_hz(3)
+while not graph.history.past.any(axis=1).all():
+    app.processEvents()
+    Qt.QThread.msleep(20)
 graph.stop()
 graph.wait()
 print(graph.receiver0.decoder.lost(), graph.receiver1.decoder.lost())
 """
     assert under_qt(program, tmp_path).split()[-2:] == ["0", "0"]
+
+
+@pytest.mark.parametrize("name", ["loopback_qt", "closed_loop_qt"])
+def test_the_qt_examples_open_whole_and_close_quietly(name, tmp_path):
+    compiled(name, tmp_path)
+    program = f"""
+from PyQt5 import Qt
+import {name} as example
+def look(graph):
+    bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
+    print("hidden", sum(bar.maximum() for bar in bars), flush=True)
+    graph.close()
+class Watched(example.{name}):
+    def show(self):
+        super().show()
+        Qt.QTimer.singleShot(2000, lambda: look(self))
+import sys
+sys.stderr = sys.stdout
+example.main(Watched)
+"""
+    said = python("-c", program, cwd=tmp_path, prefix=xvfb())
+    assert "hidden 0" in said and "Traceback" not in said
 
 
 @pytest.mark.parametrize("name", ["usrp_transmitter_2", "usrp_transmitter_4", "usrp_receiver"])
@@ -117,21 +148,35 @@ except ValueError as error:
     assert "needs a frequency and a gain" in python("-c", program, cwd=tmp_path)
 
 
-def test_a_variable_may_have_the_name_of_the_setting_that_it_gives(tmp_path):
+def test_variables_may_be_named_as_the_settings_and_any_may_change(tmp_path):
     graph = yaml.safe_load((ROOT / "examples/loopback.grc").read_text())
     link = next(each for each in graph["blocks"] if each["name"] == "link")
-    link["parameters"]["noise_variance"] = "noise_variance"
-    variable = {"name": "noise_variance", "id": "variable", "parameters": {"value": "1.0"}}
-    graph["blocks"].append(link | variable)
+    (definition,) = (each for each in DEFINITIONS if each["id"] == "variable_ftnslp_link")
+    for parameter in definition["parameters"]:
+        name, value = parameter["id"], {"value": str(parameter["default"])}
+        if parameter["dtype"] != "enum" and name != "fec":  # Companion keeps that name for gr-fec
+            link["parameters"][name] = name
+            graph["blocks"].append({**link, "name": name, "id": "variable", "parameters": value})
     (tmp_path / "named.grc").write_text(yaml.safe_dump(graph))
     command("grc", tmp_path / "named.grc", "--compile", tmp_path)
     program = """
 from loopback import loopback
 graph = loopback()
+for alpha in (0.9, 5):
+    graph.set_alpha(alpha)
 graph.set_noise_variance(0.25)
-print(graph.link.noise_variance)
+print("now", graph.link.alpha, graph.channel.link.noise_variance)
 """
-    assert "0.25" in python("-c", program, cwd=tmp_path)
+    said = python("-c", program, cwd=tmp_path)
+    assert "now 0.8 0.25" in said
+    assert said.count("needs a restart") == said.count("alpha cannot change") == 1
+
+
+def test_every_parameter_that_a_variable_can_give_has_a_callback():
+    for definition in DEFINITIONS:
+        callbacks = "".join(definition["templates"]["callbacks"])
+        for each in definition["parameters"]:
+            assert each["dtype"] == "enum" or f"${{{each['id']}}}" in callbacks, definition["id"]
 
 
 def test_the_link_block_has_every_setting():

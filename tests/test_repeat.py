@@ -88,3 +88,14 @@ def test_records_come_in_order_and_once_and_all_of_them_but_for_a_deadline(
     numbers = [number for number, _ in came]
     assert numbers == sorted(set(numbers)) and all(records[n] == got for n, got in came)
     assert deadline or len(came) == len(records)
+
+
+def test_too_much_live_data_still_fills_the_link_with_whole_records():
+    sender, receiver, came = RecordSender(lambda _: None, 0.2), RecordReceiver(), []
+    for frame in range(500):  # five times what the link carries
+        for _ in range(3):
+            sender.add(bytes(1200), frame / 100)
+        sender.begin_frame(frame / 100)
+        came += receiver.skip_to(sender.floor)
+        came += receiver.add(sender.take(611, frame))
+    assert len(came) > 0.8 * 500 / 2

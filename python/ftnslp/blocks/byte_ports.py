@@ -8,8 +8,8 @@ import numpy as np
 from .base import Ports, StreamBlock
 from .worker import WAIT_SECONDS
 
-CHUNK_BYTES = 1 << 14
-INLET_CHUNKS, OUTLET_CHUNKS = 8, 256  # that may wait
+CHUNK_BYTES = 2048
+INLET_CHUNKS, OUTLET_CHUNKS = 64, 2048  # that may wait
 
 
 class ByteInlet(StreamBlock):

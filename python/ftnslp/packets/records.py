@@ -52,8 +52,10 @@ class RecordSender(Outbox):
                     queue.remove(segment)
                     if queue is self._lost:  # one that is still on its way may well arrive
                         self._drop(segment, late)
-            while self._waiting and _deadline(self._waiting[0]) < time:
-                self._drop(self._waiting.popleft(), late)
+            # When too much is offered, make room: else each would be begun just too late to finish.
+            if self._waiting and _deadline(self._waiting[0]) < time:
+                while self._waiting and _deadline(self._waiting[0]) < time + self.deadline / 2:
+                    self._drop(self._waiting.popleft(), late)
         super().begin_frame(time)
 
     def _origin(self, segment: Segment) -> int:
