@@ -85,7 +85,7 @@ def run(options: argparse.Namespace) -> Result:
         "radio_faults": radio.faults(),
     }
     if options.udp:
-        figures["datagrams"] = [block.transmitter.payload_counts(k) for k in range(link.users)]
+        figures["datagrams"] = [user.payload_counts() for user in block.transmitter.users]
     rows = {
         "link": shared.describe(link),
         "sent": f"{figures['frames']} frames at {figures['sample_rate']:.9g} samples a second",

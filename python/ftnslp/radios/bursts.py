@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 
 from ..blocks.base import Ports, StreamBlock, Tag
-from ..blocks.framer import PACERS, burst_buffer
+from ..blocks.frame_source import PACERS, burst_buffer
 from ..blocks.messages import BURST_END, BURST_START, BURST_TIME, PACER_KEY
 from ..model.link import Link
 from ..stations.pacing import MOST_DELAY, MOST_MARGIN, Timetable

@@ -12,20 +12,19 @@ from ..framing.format import FRAME_NUMBERS, GAP_SAMPLES, FrameFormat
 from ..framing.sounding import Collector, Measurement
 from ..model.checks import real
 from ..model.link import LIVE_SETTINGS, Link
-from ..packets.multiplex import MAX_PACKET_BYTES, Multiplexer, adaptive_capacity
-from ..packets.records import RecordSender
+from ..packets.multiplex import MAX_PACKET_BYTES, adaptive_capacity
 from ..packets.repeat import Outbox
 from ..packets.reports import Report
 from ..precoding.live import CsiSchedule, Estimate
 from ..precoding.stats import Stats, shortfall
+from .addressee import Addressee
 from .durations import Durations
 from .planning import Layout, Planner
-from .state import UserState, fixed_mode
+from .state import UserState
 
 CLOSING_FRAMES = 3  # empty ones after the last packet: they tell receivers how things ended
 EAGER_FRAMES, EAGER_SECONDS = 8, 0.004  # the first frames only sound, and so can be short
 SURE_ERROR_DB = -20  # with poorer CSI, falling short of a target says nothing of the channel
-PATIENCE_SECONDS = 3.0
 NEVER = 2**62
 
 
@@ -66,19 +65,16 @@ class Transmitter:
         self.set_link(link)
         if deadline is not None and self.format.version == 1:
             raise ValueError('a deadline needs padding = "cyclic"')
-        self._deadline = deadline and real("deadline", deadline, 1e-3, 1e9)
+        deadline = deadline and real("deadline", deadline, 1e-3, 1e9)
         self.collector = Collector(self.format, stale_frames)
         self.collector.run = self.run
         self.planner = Planner(self.format, self._builder.setup, stale_frames)
-        self.queues = [
-            Multiplexer(link, self._warning(user), self.format.version)
-            for user in range(link.users)
-        ]
+        version = self.format.version
+        self.users = [Addressee(link, user, version, deadline, warn) for user in range(link.users)]
+        self.queues = [user.queue for user in self.users]
         self._schedule = CsiSchedule(self._prepare, wait=not live or self.format.version > 1)
         self._news = self._warned = False
         self.closing = False  # it ends once all that waits has gone
-        self._acknowledging: set[int] = set()
-        self._unserved_since = [0.0] * link.users  # in `seconds`; infinite once that was said
         self._given: Plan | None = None  # for CSI that is not predicted
         self.layout: Layout | None = None  # of the last frame that served anyone
         self.frames = 0  # begun so far
@@ -87,12 +83,7 @@ class Transmitter:
         self._last_frame, self._time = NEVER, 0.0
         self.ages = Durations()  # of the CSI, frame by frame
         self._first_aired = math.inf
-        self._greeted: dict[int, int] = {}  # by user: the last receiver that heard itself served
-        self._strangers = [True] * link.users
         self._aired = np.full((FRAME_NUMBERS, 2), np.nan)  # each frame's start, and amplitude
-        self._states = [
-            UserState(k, 0, 0, 0, math.nan, fixed_mode(link), math.nan) for k in range(link.users)
-        ]
 
     def set_link(self, link: Link) -> None:
         """Take the same link at another sample rate."""
@@ -116,15 +107,7 @@ class Transmitter:
         if self.format.version == 1:
             queue.add(queue.encoder.encode(payload))
             return
-        self.records(user).add(payload, self._time if time is None else time)
-
-    def records(self, user: int) -> RecordSender:
-        """The outbox that sends a user's payloads in order and once, from now on."""
-        queue = self.queues[user]
-        if not isinstance(queue.outbox, RecordSender):
-            queue.outbox = RecordSender(self._warning(user), self._deadline)
-            queue.outbox.confirmed = user in self._acknowledging
-        return queue.outbox
+        self.users[user].records().add(payload, self._time if time is None else time)
 
     def retarget(self, link: Link) -> None:
         """Take `link`'s targets and limits."""
@@ -136,13 +119,6 @@ class Transmitter:
     def restart(self, frames: int) -> None:
         """Go on after the flowgraph has stopped, for `frames` more at most."""
         self._last_frame, self.closing = self.frames + frames, False
-
-    def payload_counts(self, user: int) -> dict[str, int]:
-        """How many payloads `send` has taken, and how many of them were dropped."""
-        queue = self.queues[user]
-        if isinstance(queue.outbox, RecordSender):
-            return {"taken": queue.outbox.added, "dropped": queue.outbox.dropped}
-        return {"taken": queue.encoder.sent, "dropped": queue.dropped}
 
     def draw_from(self, outboxes: Sequence[Outbox]) -> None:
         """Take the first users' packets from `outboxes` as there is room, and end when they do."""
@@ -164,37 +140,15 @@ class Transmitter:
             self._news |= self.collector.add(heard)
         elif not self._follow(heard):
             return
-        queue, adapter = self.queues[heard.user], self.planner.adapter
-        if not report.ack and queue.outbox and queue.outbox.stop_waiting():
-            self._warn(f"user {heard.user} acknowledges nothing, so what it loses stays lost")
-        if report.ack:
-            self._acknowledging.add(heard.user)
-        if report.ack and report.quality:
-            self._greeted[heard.user] = report.ack.receiver
-        self._strangers[heard.user] = (
-            not report.ack or self._greeted.get(heard.user) != report.ack.receiver
-        )
-        if report.quality:
-            self._states[heard.user] = self._states[heard.user]._replace(evm=report.quality[1])
-            if adapter:
+        fates = self.users[heard.user].hear(report)
+        if adapter := self.planner.adapter:
+            adapter.settled(heard.user, *fates)
+            if report.quality:
                 adapter.measured(heard.user, *report.quality)
-        if report.ack and queue.outbox:
-            fates = queue.outbox.acknowledge(report.ack, queue.encoder.sent)
-            if adapter:
-                adapter.settled(heard.user, *fates)
 
     def states(self) -> list[UserState]:
         """The figures of a live display."""
-        return [
-            state._replace(
-                delivered_bytes=box.delivered_bytes,
-                delivered_packets=box.delivered_packets,
-                lost_packets=box.lost_packets,
-            )
-            if (box := queue.outbox)
-            else state
-            for state, queue in zip(self._states, self.queues, strict=True)
-        ]
+        return [user.state() for user in self.users]
 
     def frame(self, time: float) -> Burst:
         """The next frame, which goes on the air at `time`."""
@@ -209,7 +163,9 @@ class Transmitter:
             if queue.outbox:
                 queue.outbox.begin_frame(time)
         layout = self._layout(time)
-        self._warn_of_waiting()
+        present, given = self.planner.present(self.frames), self._given
+        for index, user in enumerate(self.users):
+            user.note_csi(index in present or bool(given and given.served[index]), self.seconds)
         self.frames += 1
         self._aired[number % FRAME_NUMBERS] = np.nan
         if layout is None:
@@ -270,7 +226,7 @@ class Transmitter:
     def _layout(self, time: float) -> Layout | None:
         if present := self.planner.present(self.frames):
             # Where the link may choose, power goes to those with something to get, or just come.
-            wanted = [k for k in present if self._strangers[k] or not self.queues[k].idle]
+            wanted = [user for user in present if self.users[user].wants_serving]
             everyone = not (self.link.adaptive and wanted)
             return self.planner.layout(self.frames, time, present if everyone else wanted)
         if self.collector.tick() | self._news:
@@ -288,9 +244,9 @@ class Transmitter:
         if not layout.plan.served[user]:
             return b""
         mode, age = layout.modes and layout.modes[user], layout.ages.get(user, math.nan)
-        name = str(mode) if mode else fixed_mode(self.link)
-        self._states[user] = self._states[user]._replace(mode=name, csi_age=age)
+        self.users[user].csi_age = age
         if mode:
+            self.users[user].mode = str(mode)
             return self.queues[user].pack(
                 number, adaptive_capacity(layout.slots.data, mode), mode, age
             )
@@ -307,16 +263,6 @@ class Transmitter:
     def _count(self, length: int) -> None:
         self.seconds += (self.format.samples_of(length) + GAP_SAMPLES) / self.link.waveform_rate
 
-    def _warn_of_waiting(self) -> None:
-        present = self.planner.present(self.frames)
-        for user, (queue, since) in enumerate(zip(self.queues, self._unserved_since, strict=True)):
-            known = user in present or (self._given is not None and self._given.served[user])
-            if known or queue.idle:
-                self._unserved_since[user] = self.seconds
-            elif self.seconds > since + PATIENCE_SECONDS:
-                self._unserved_since[user] = math.inf
-                self._warn(f"user {user}'s packets wait for its CSI: is its feedback connected?")
-
     def _warn_of_shortfall(self, plan: Plan, stats: Stats | None) -> None:
         error_db = plan.scheme.link.expected_csi_error_db
         if (
@@ -331,6 +277,3 @@ class Transmitter:
 
     def _prepare(self, csi: Estimate) -> tuple[Plan | None]:
         return (self._builder.plan(csi),)  # in a tuple, since "serve nobody" is an answer too
-
-    def _warning(self, user: int) -> Callable[[str], None]:
-        return lambda message: self._warn(f"user {user}: {message}")
