@@ -40,7 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="stop when frames have ceased for this long; 0 for never (default %(default)s)",
     )
-    add("--raw-channels", type=shared.count(1), default=1, metavar="N", help="in a .cf32 recording")
+    add("--raw-channels", type=shared.count(1), default=1, metavar="N", help="in a raw recording")
+    add(
+        "--raw-type",
+        metavar="TYPE",
+        help="of a raw recording, whose rate is --sample-rate: cf32 (default), ci16, ci8, cu8…",
+    )
     shared.add_output(parser, "write the file here, as userK.bin (default: this folder)")
     air_options.add_radio(parser)
     shared.add_link(parser, **shared.AIR_DEFAULTS)
@@ -70,7 +75,14 @@ def run(options: argparse.Namespace) -> Result:
     if datagrams:
         figures["datagrams"] = block.decoder.delivered() - datagrams.unsent
     text = f"user {user}: {block.status() if datagrams else receiving.status()}"
-    return Result(figures, text, _failure(figures, block.receiver), bool(interrupted))
+    failure = _failure(figures, block.receiver)
+    if not figures["frames"] and isinstance(source, radios.RecordingSource):
+        if advice := source.recording.type_doubt():
+            failure = f"no frame was heard, and {advice}"
+        elif "sample_rate" not in source.recording.settings:
+            rate = source.link.waveform_rate
+            failure += f". It states no rate, and was read at {rate:.9g} a second (--sample-rate)"
+    return Result(figures, text, failure, bool(interrupted))
 
 
 def _receive(
@@ -97,7 +109,8 @@ def _receive(
 
 
 def _source(options: argparse.Namespace) -> tuple[Any, int]:
-    recording = Recording(options.path, options.raw_channels) if options.path else None
+    raw = options.raw_channels, options.raw_type
+    recording = Recording(options.path, *raw) if options.path else None
     link = shared.link_from(options, **recording.settings if recording else {})
     user = recording.user if recording and options.user is None else options.user
     if user is None:

@@ -94,7 +94,7 @@ class RecordingSource(StreamBlock):
         self.position = 0
         self._channel = None
         rate = recording.settings.get("sample_rate", link.waveform_rate)
-        if abs(rate / link.waveform_rate - 1) > 1e-7:
+        if abs(rate - link.waveform_rate) > max(1e-7 * rate, 1):  # WAV holds whole hertz
             raise ValueError(
                 f"the recording has {rate:.12g} samples a second: give the link that rate"
             )
