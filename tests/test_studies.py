@@ -207,3 +207,15 @@ def test_design_predicts_the_loopback(tmp_path, scheme):
         for rate in model["rates"]:
             assert round(rate["master_clock"] / rate["sample_rate"], 6) % 2 == 0
             assert 1.25 <= round(rate["sample_rate"] / design["bandwidth"], 6) < 1.3
+
+
+def test_a_users_text_stays_text(tmp_path):
+    names = ["=1+1", r"_$\nothing$"]
+    schemes = "".join(f"[[scheme]]\nname = '{name}'\n" for name in names)
+    (tmp_path / "study.toml").write_text(
+        "title = 'from $5^ to $6'\n[settings]\nusers = 1\nantennas = 1\nsubcarriers = 8\n"
+        f"[grid]\ntarget_sinr_db = [-3]\n{schemes}[stop]\nblocks_per_draw = 5\nmax_blocks = 5\n"
+    )
+    command("sweep", "study.toml", "--out", ".", "--workers", 1, cwd=tmp_path)
+    assert [row["scheme"] for row in rows(tmp_path)] == ["'=1+1", names[1]]
+    assert float(rows(tmp_path)[0]["target_sinr_db"]) == -3

@@ -2,17 +2,21 @@
 
 import functools
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
 from ..kernel import native
 from ..model import pulse
-from ..model.checks import real
+from ..model.checks import LinkWarning, real
 from ..model.link import Link
 from .paths import Paths, check_shape, checked_taps, finite_array
 
 MAX_CANDIDATES = 512  # delays on the grid that a fit chooses from
+POOR_FIT_DB = -15.0  # what paths leave unexplained, over the response
+NULL = 1e-6  # a subcarrier this far under the strongest, on every link, was not measured
+MANY_FREQUENCIES = 2048  # more are taken a piece at a time, for the memory
 MARGIN = 8  # the taps just outside those that are given are zero, and must stay so
 ROUNDS = 12  # twice as many where the noise must be learnt too
 QUICK_ROUNDS = 6  # within 0.15 dB of those; for cyclic blocks, where the fit is most of a set-up
@@ -22,7 +26,7 @@ def paths_from_response(link: Link, response: Any, frequencies: Any) -> Paths:
     """The paths behind a frequency response (K, N, F) at baseband `frequencies` in Hz.
 
     The frequencies may be uneven and have gaps, but must cover the link's band. What is white
-    across delay is taken for measurement noise, and left out.
+    across delay is taken for measurement noise, and left out, as are null subcarriers.
     """
     response = finite_array("the CSI's frequency response values", response, complex)
     frequencies = finite_array("the CSI's frequencies", frequencies, float).ravel()
@@ -33,21 +37,76 @@ def paths_from_response(link: Link, response: Any, frequencies: Any) -> Paths:
             f"the CSI has {response.shape[2]} subcarriers and {len(distinct)} distinct "
             "frequencies: it needs one frequency a subcarrier, and at least 4"
         )
+    response, frequencies = _measured(response, frequencies)
+    distinct = np.unique(frequencies)
     _check_band(link, distinct)
     spacing = float(np.median(np.diff(distinct)))
     used = np.abs(frequencies) <= max(link.bandwidth, 16 * spacing)
-    frequencies, response = frequencies[used], response[..., used]
+    paths, misfit_db = _fit_response(response[..., used], frequencies[used], spacing)
+    if misfit_db > POOR_FIT_DB:
+        warnings.warn(poor_fit(misfit_db), LinkWarning, stacklevel=2)
+    return paths
 
+
+def response_misfit_db(response: np.ndarray, frequencies: np.ndarray) -> float:
+    """The share of a response that paths leave unexplained; NaN if it is too short to fit."""
+    response, frequencies = _measured(response, frequencies)
+    if len(distinct := np.unique(frequencies)) < 4:
+        return math.nan
+    # A wide sweep holds more delays than one fit does, so its middle is judged.
+    used = np.argsort(np.abs(frequencies))[: MAX_CANDIDATES // 2]
+    spacing = float(np.median(np.diff(distinct)))
+    return _fit_response(response[..., used], frequencies[used], spacing)[1]
+
+
+def poor_fit(misfit_db: float) -> str:
+    """The warning for a response that paths do not explain."""
+    return (
+        f"paths explain the response poorly, leaving {misfit_db:.0f} dB of it: it is noisy, or its "
+        "axes or frequencies are misread (--csi-axes, --csi-subcarriers)"
+    )
+
+
+def _measured(response: np.ndarray, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    size = np.abs(response).max(axis=(0, 1))
+    live = size > NULL * size.max()
+    if len(np.unique(frequencies[live])) < 4:
+        return response, frequencies
+    return response[..., live], frequencies[live]
+
+
+def _fit_response(
+    response: np.ndarray, frequencies: np.ndarray, spacing: float
+) -> tuple[Paths, float]:
+    """The paths, and the dB of the response that they leave, with every user counting alike."""
+    if not np.ptp(frequencies if len(frequencies) else [0]):
+        raise ValueError("the CSI has too few frequencies within the link's band")
     # Delays repeat every 1/spacing, so centre the grid on the strongest: radios add their own.
     step = 1 / (2 * np.ptp(frequencies))
     count = min(math.ceil(1 / (spacing * step)), 4 * MAX_CANDIDATES)
     grid = (np.arange(count) - count // 2) * step
-    power = np.abs(response @ np.exp(2j * np.pi * np.outer(frequencies, grid))) ** 2
+    power = [
+        np.sum(np.abs(response @ _phasors(-part, frequencies).T) ** 2, axis=(0, 1))
+        for part in np.array_split(grid, -(-count // 64))
+    ]
     count = min(count, MAX_CANDIDATES)
-    delays = grid[power.sum(axis=(0, 1)).argmax()] + (np.arange(count) - count // 3) * step
-    shapes = np.exp(-2j * np.pi * np.outer(delays, frequencies))
+    delays = grid[np.concatenate(power).argmax()] + (np.arange(count) - count // 3) * step
+    shapes = _phasors(delays, frequencies)
     gains, kept = _fit(shapes, response, delays, None, 2 * ROUNDS)
-    return Paths(gains, delays[kept])
+    every = np.zeros((*gains.shape[:2], count), complex)
+    every[..., kept] = gains
+    peak = np.abs(response).max() or 1.0
+    left, total = (
+        np.sum(np.abs(each / peak) ** 2, axis=(1, 2))
+        for each in (response - every @ shapes, response)
+    )
+    share = np.sum(left[total > 0] / total[total > 0]) / max(np.count_nonzero(total), 1)
+    return Paths(gains, delays[kept]), 10 * math.log10(max(share, 1e-15))
+
+
+def _phasors(delays: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    phases = np.outer(-2j * np.pi * delays, frequencies)
+    return np.exp(phases, out=phases)
 
 
 def paths_from_taps(link: Link, taps: Any, error_db: float = -50.0) -> Paths:
@@ -77,12 +136,28 @@ def _fit_taps(link: Link, taps: Any, error_db: float) -> tuple[np.ndarray, np.nd
     """The paths' gains, their delays in T_s, and their own taps."""
     taps = checked_taps(link, taps)
     length, error = taps.shape[2], 10 ** (real("error_db", error_db, -120, 20) / 10)
+    if length > MAX_CANDIDATES:
+        return _deconvolved(link, taps, error)
     delays, shapes = _candidates(length, pulse.spacing(link), link.rolloff)
     values = np.zeros((*taps.shape[:2], length + 2 * MARGIN), complex)
     values[..., MARGIN:-MARGIN] = taps
     rounds = QUICK_ROUNDS if link.padding == "cyclic" else ROUNDS
     gains, kept = _fit(shapes, values, delays, error / (1 + error) / length, rounds)
     return gains, delays[kept], shapes[kept, MARGIN:-MARGIN]
+
+
+def _deconvolved(
+    link: Link, taps: np.ndarray, error: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A path at every tap, by least squares: the sparse fit's grid would be too coarse."""
+    times = np.arange(-MARGIN, taps.shape[2] + MARGIN)
+    shapes = pulse.matched_response((times - times[:, None]) * pulse.spacing(link), link.rolloff)
+    inside = shapes[:, MARGIN:-MARGIN]
+    normal = shapes @ shapes.T + error * np.eye(len(times))
+    rows = taps.reshape(-1, taps.shape[2])
+    parts = np.linalg.solve(normal, inside @ np.concatenate([rows.real, rows.imag]).T).T
+    gains = parts[: len(rows)] + 1j * parts[len(rows) :]
+    return gains.reshape(*taps.shape[:2], -1), times.astype(float), inside
 
 
 @functools.lru_cache(maxsize=32)
@@ -126,12 +201,14 @@ def _fit(
     one_round, real_shapes = native.complex_sparse_round, not np.iscomplexobj(shapes)
     if real_shapes:  # then the two parts are two fits, at a quarter of the work each
         one_round, data = native.real_sparse_round, np.concatenate([data.real, data.imag])
+    unexplained = 0.0
+    if size > MANY_FREQUENCIES:
+        shapes, data, unexplained = _condensed(shapes, data)
     strength = np.einsum("pf,pf->p", shapes, shapes.conj()).real
     profile = np.sum(np.abs(data @ shapes.conj().T) ** 2, axis=0) / strength**2
     profile /= profile @ strength
     variance = noise or 1e-2 / size
-    unexplained = 0.0
-    if size > len(shapes):  # keep only what paths can make, so that the matrices below stay small
+    if data.shape[1] > len(shapes):  # keep only what paths can make, so that matrices stay small
         basis = np.linalg.qr(shapes.conj().T)[0]
         unexplained = float(np.sum(np.abs(data - data @ basis @ basis.conj().T) ** 2))
         shapes, data = shapes @ basis, data @ basis
@@ -152,3 +229,14 @@ def _fit(
         gains = gains[: len(gains) // 2] + 1j * gains[len(gains) // 2 :]
     kept = np.flatnonzero(profile > 0)
     return gains.reshape(*values.shape[:2], -1)[..., kept] * scale, kept
+
+
+def _condensed(shapes: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Both on a basis of what the shapes span, and the data's energy outside it."""
+    pieces = np.array_split(shapes, -(-shapes.shape[1] // MANY_FREQUENCIES), axis=1)
+    energies, vectors = np.linalg.eigh(sum(piece @ piece.conj().T for piece in pieces))
+    kept = energies > 1e-12 * energies[-1]
+    vectors, lengths = vectors[:, kept], np.sqrt(energies[kept])
+    inside = (data.conj() @ shapes.T).conj() @ vectors / lengths
+    outside = np.sum(np.abs(data) ** 2) - np.sum(np.abs(inside) ** 2)
+    return np.ascontiguousarray(vectors * lengths), inside, max(float(outside), 0.0)

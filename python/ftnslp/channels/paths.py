@@ -11,6 +11,7 @@ from ..model.checks import MAX_TAPS, whole
 from ..model.link import Link, alphabet
 
 TAP_THRESHOLD = 1.5e-3  # the paper's ε: outer taps this far under a user's gain are dropped
+SLACK_TAPS = 32  # paths may reach past the limit by these, if they ring there only faintly
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -83,13 +84,20 @@ def tap_times(link: Link, paths: Paths, precursors: int | None = None) -> np.nda
     check_shape(link, paths.gains.shape)
     reach = 2 * pulse.half_span(link.rolloff) / pulse.spacing(link)
     delays = paths.delays / link.symbol_period
-    if np.ptp(delays) + reach > MAX_TAPS or np.abs(delays).max() > 1e9:
-        raise ValueError(
-            f"the channel spans {np.ptp(delays) + reach:.3g} symbol periods, over the limit of "
-            f"{MAX_TAPS} taps: are the delays in seconds, and is nyquist_period right?"
-        )
+    too_long = ValueError(
+        f"the channel spans {np.ptp(delays) + reach:.4g} symbol periods, over the limit of "
+        f"{MAX_TAPS} taps: are the delays in seconds, and is nyquist_period right?"
+    )
+    if np.ptp(delays) > MAX_TAPS + SLACK_TAPS or reach > MAX_TAPS or np.abs(delays).max() > 1e9:
+        raise too_long
     times = np.arange(math.floor(delays.min() - reach), math.ceil(delays.max() + reach) + 1)
-    kept = significant(link, power_profile(paths.gains @ path_responses(link, paths.delays, times)))
+    profile = power_profile(paths.gains @ path_responses(link, paths.delays, times))
+    kept = significant(link, profile)
+    if len(kept) and kept[-1] - kept[0] >= MAX_TAPS:
+        shares = np.convolve(profile, np.ones(MAX_TAPS), "valid")
+        if shares.max() < 0.99:
+            raise too_long
+        return times[shares.argmax() :][:MAX_TAPS]
     return times[kept[0] : kept[-1] + 1] if len(kept) else np.array([round(delays.min())])
 
 

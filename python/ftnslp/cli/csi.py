@@ -1,17 +1,19 @@
 """`ftnslp csi`."""
 
 import argparse
+import warnings
 
 import numpy as np
 
-from ..model.checks import whole
+from ..channels.fitting import POOR_FIT_DB, poor_fit, response_misfit_db
+from ..model.checks import LinkWarning, whole
 from ..plots.channel import plot_channel, spectrum
 from . import options as shared
 from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("csi", metavar="FILE", help=".npy, .npz, .mat or CSV")
+    parser.add_argument("csi", metavar="FILE", help="NumPy, MATLAB, HDF5, Touchstone or CSV")
     for flag in ("--users", "--antennas"):
         parser.add_argument(flag, type=shared.count(1), help="for a bare column of values")
     shared.add_output(parser, "write the plot, csi.png, here (default: this folder)")
@@ -35,6 +37,8 @@ def run(options: argparse.Namespace) -> Result:
         "version": 1,
         "kind": csi.kind,
         **dict(zip(("snapshots", "users", "antennas", "length"), csi.values.shape, strict=True)),
+        "axes": [name for name, _ in csi.axes],
+        "assumed": list(csi.notes),
         "gain_db": gains,
         "condition_db": condition,
         "plot": str(plot),
@@ -46,6 +50,15 @@ def run(options: argparse.Namespace) -> Result:
         if axis is not None:
             figures["span"] = [axis.min(), axis.max()]
             rows["as"] += f", from {axis.min() * scale:.4g} to {axis.max() * scale:.4g} {unit}"
+    rows["axes"] = ", ".join(f"{name} ({size})" for name, size in csi.axes)
+    if csi.notes:
+        rows["assumed"] = "; ".join(csi.notes)
+    if csi.frequencies is not None:
+        misfit = response_misfit_db(csi.values[snapshot], csi.frequencies)
+        figures |= {"carrier": csi.carrier, "misfit_db": misfit}
+        rows["fit"] = f"paths leave {misfit:.1f} dB of the response unexplained"
+        if misfit > POOR_FIT_DB:
+            warnings.warn(poor_fit(misfit), LinkWarning, stacklevel=1)
     rows |= {
         "gain": " ".join(f"{gain:.1f}" for gain in gains) + f" dB, by user, in snapshot {snapshot}",
         "condition": f"{condition:.1f} dB between the strongest and the weakest mode (median)",

@@ -26,8 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Result:
     link, paths, csi = shared.link_and_channel(options)
     taps = csi.taps(link, options.snapshot) if csi else equivalent_taps(link, paths)
-    scheme = scheme_for(link)(link, taps)
-    trial = try_scheme(scheme, max(3, min(TRIAL_BLOCKS, TRIAL_SYMBOLS // link.subcarriers)))
+    with shared.progress(2, "step") as show:
+        scheme = scheme_for(link)(link, taps)
+        show(1)
+        trial = try_scheme(scheme, max(3, min(TRIAL_BLOCKS, TRIAL_SYMBOLS // link.subcarriers)))
     guard, delay = scheme.timing
     figures: dict[str, Any] = {
         "version": 1,

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import dataclasses
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ from typing import Any
 from ..channels.paths import Paths
 from ..channels.profiles import CHANNEL_NAMES, random_channel
 from ..files.csi_file import CSI_HINTS, KINDS, Csi, load_csi
+from ..files.csi_frequencies import ORDERS
+from ..files.csv_cells import DECIMALS
 from ..files.link_file import LINK_KEYS, naming, read_link_settings
 from ..files.text import number, number_or_word
 from ..model.checks import choice, whole
@@ -142,15 +145,23 @@ def add_csi_hints(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading a CSI file").add_argument
     add("--snapshot", type=count(0), default=0, metavar="I", help="which one, from 0")
     add("--csi-variable", metavar="NAME", help="the array that holds the channel")
-    add("--csi-axes", metavar="A,B,…", help="its axes, from snapshot, user, antenna and tap")
+    add("--csi-axes", metavar="A,B,…", help="from snapshot, user, antenna, tap, subcarrier, part")
     add("--csi-kind", choices=KINDS, type=str.lower, help="what its last axis runs over")
     add("--csi-spacing", type=quantity, metavar="HZ", help="of a response with no frequencies")
+    add("--csi-subcarriers", metavar="ORDER", help=f"{', '.join(ORDERS)}, or like -58:-2,2:58")
+    add(
+        "--csi-carrier", type=quantity, metavar="HZ", help="the stored frequency that is baseband 0"
+    )
+    add("--csi-unit", metavar="UNIT", help="of the stored delays or frequencies: ns, MHz and so on")
+    add("--csi-ports", metavar="TX:RX", help="of a Touchstone file, such as 1,2:3,4")
+    add("--csi-decimal", choices=DECIMALS, type=str.lower, help="a CSV file's decimal mark")
 
 
 def csi_from(options: argparse.Namespace, settings: dict[str, Any]) -> Csi:
     """The file that `options.csi` names. `settings` may give its users and antennas."""
     hints = {key: vars(options).get(f"csi_{key}", settings.get(key)) for key in CSI_HINTS}
-    return load_csi(options.csi, **hints)
+    with progress(Path(options.csi).expanduser().stat().st_size, "B") as show:
+        return load_csi(options.csi, **hints, progress=show)
 
 
 def link_and_channel(
@@ -166,6 +177,8 @@ def link_and_channel(
             None,
         )
     csi = csi_from(options, given_settings(options))
+    if csi.carrier and options.csi_carrier is None:
+        print(f"note: the CSI's carrier is taken for {csi.carrier / 1e6:.10g} MHz", file=sys.stderr)
     link = link_from(options, **inferred | {"users": csi.users, "antennas": csi.antennas})
     with naming(options.csi):
         return link, csi.paths(link, options.snapshot), csi
@@ -185,14 +198,28 @@ def progress(total: int | None, unit: str) -> Iterator[Callable[[int], None]]:
         unit=unit,
         delay=max(interval, 2),
         mininterval=interval,
+        miniters=0,
         leave=False,
         unit_scale=unit == "B",
     ) as bar:
 
         def show(done: int) -> None:
-            bar.update(done - bar.n)
+            with lock:
+                bar.update(done - bar.n)
 
-        yield show
+        def tick() -> None:  # so that the clock runs during one long step too
+            while not ended.wait(max(interval, 1)):
+                with lock:
+                    bar.update(0)
+
+        ended, lock = threading.Event(), threading.Lock()
+        ticker = threading.Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield show
+        finally:
+            ended.set()
+            ticker.join()
 
 
 def table(rows: dict[str, str]) -> str:

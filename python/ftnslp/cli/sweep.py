@@ -62,4 +62,13 @@ def _write_csv(path: Path, rows: list[dict[str, Any]], first: list[str]) -> None
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys([*first, *rows[0]])))
         writer.writeheader()
-        writer.writerows({"version": VERSION, **row} for row in rows)
+        for row in rows:
+            writer.writerow(
+                {key: _inert(cell) for key, cell in {"version": VERSION, **row}.items()}
+            )
+
+
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet would take for a formula, behind the quote that marks it as text."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

@@ -2,25 +2,30 @@
 
 import dataclasses
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..channels.fitting import paths_from_response, paths_from_taps
-from ..channels.paths import Paths, checked_taps, equivalent_taps, finite_array
-from ..model.checks import MAX_ANTENNAS, MAX_TAPS, choice, letters, real, unknown, whole
+from ..channels.paths import Paths, checked_taps, equivalent_taps
+from ..model.checks import choice, whole
 from ..model.link import Link
+from . import csi_axes, csi_values, csi_variables, touchstone
 from .arrays import Stored, array_format, list_arrays
-from .csi_table import AXIS_NAMES, read_table
+from .csi_names import named_kind
+from .csi_source import KINDS, Source
+from .csi_table import read_table
+from .csi_values import doubt
+from .csi_variables import KIND_OF, Arrays
+from .csv_cells import DECIMALS
 from .link_file import naming
 
-CSI_HINTS = ("variable", "axes", "kind", "spacing", "users", "antennas")
-KINDS = {"taps": None, "paths": "delays", "response": "frequencies"}
-MAX_FREQUENCIES = 16384
-_VALUE_NAMES = {"taps", "h", "gains", "csi", "channel", "response"}
-_AXES = ("snapshot", "user", "antenna", "tap")
-_AXES_HINT = "say what its axes are with --csi-axes (axes= in Python), such as tap,user,antenna"
+CSI_HINTS = (
+    *("variable", "axes", "kind", "spacing", "users", "antennas"),
+    *("subcarriers", "carrier", "unit", "ports", "decimal"),
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -28,12 +33,16 @@ class Csi:
     """Snapshots of a channel. `values` is (snapshots, K, N, last).
 
     The last axis runs over `frequencies` in Hz, over paths at `delays` in seconds or, where
-    there are neither, over equivalent taps at T_s.
+    there are neither, over equivalent taps at T_s. Delays that change are (snapshots, last).
+    `axes` says what each stored axis was taken for, and `notes` what else was assumed.
     """
 
     values: np.ndarray
     frequencies: np.ndarray | None = None
     delays: np.ndarray | None = None
+    carrier: float = 0.0  # in Hz: what was taken from the stored frequencies
+    axes: tuple[tuple[str, int], ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def users(self) -> int:
@@ -57,7 +66,9 @@ class Csi:
         values = self._snapshot(snapshot)
         if self.frequencies is not None:
             return paths_from_response(link, values, self.frequencies)
-        return paths_from_taps(link, values) if self.delays is None else Paths(values, self.delays)
+        if self.delays is None:
+            return paths_from_taps(link, values)
+        return Paths(values, self.delays if self.delays.ndim == 1 else self.delays[int(snapshot)])
 
     def taps(self, link: Link, snapshot: int = 0) -> np.ndarray:
         """One snapshot as the taps that `Precoder` takes."""
@@ -78,150 +89,80 @@ def load_csi(
     spacing: float | None = None,
     users: int | None = None,
     antennas: int | None = None,
+    subcarriers: str | None = None,
+    carrier: float | None = None,
+    unit: str | None = None,
+    ports: str | None = None,
+    decimal: str | None = None,
+    progress: Callable[[int], None] = lambda done: None,
 ) -> Csi:
-    """Read a .npy, .npz, MATLAB or CSV file. The keywords settle what the file leaves open.
+    """Read a NumPy, MATLAB, HDF5, Touchstone or CSV file. Keywords settle what it leaves open.
 
     Args:
         path: the file.
         variable: the array that holds the channel.
-        axes: the array's axes in order, from snapshot, user, antenna and tap (the last also
-            stands for paths and subcarriers), with commas.
+        axes: the array's axes in order, with commas, from snapshot, user, antenna, tap (or path,
+            or subcarrier) and part (real, then imaginary). Axes of one name are merged.
         kind: "taps", "paths" or "response".
-        spacing: in Hz, for a response with no frequencies: even, rising and centred on 0.
+        spacing: in Hz, between the subcarriers of a response with no frequencies.
         users: K, for a bare column of values in the order user, antenna, tap.
         antennas: N, likewise.
+        subcarriers: "centred", "dc-first", "no-dc", "from-0", or numbers such as "-28:-1,1:28".
+        carrier: the stored frequency, in Hz, that is 0 at baseband.
+        unit: of the stored delays or frequencies, such as "ns" or "MHz".
+        ports: a Touchstone file's sending and receiving ports, such as "1,2:3,4".
+        decimal: "point" or "comma", for a CSV file that does not show which it uses.
+        progress: is told the bytes of a CSV file read so far.
     """
     with naming(path) as file:
-        arrays, matlab = _arrays(file)
-        name = _variable(arrays, variable)
-        values = arrays[name]
-        kind = "response" if kind is None and spacing is not None else kind
-        kind, axis = _last_axis(arrays, name, None if kind is None else choice("kind", kind, KINDS))
-        if axes is None and len(values.shape) == 1:
-            values = _unflattened(values, users, antennas)
-        order = _order(name, values.shape, axes, None if axis is None else len(axis), matlab)
-        shape = dict(zip(order, (*values.shape, 1, 1, 1, 1), strict=False))
-        snapshots, *_, length = sizes = [shape.get(each, 1) for each in _AXES]
-        _check_sizes(name, values.shape, sizes, kind)
-        if kind == "response" and axis is None:
-            if spacing is None:
-                raise ValueError(
-                    "a response needs frequencies: store freq_hz, or give --csi-spacing"
-                )
-            axis = (np.arange(length) - length // 2) * real("spacing", spacing, 1e-3, 1e12)
-        if axis is not None and len(axis) != length:
+        decimal = None if decimal is None else choice("decimal mark", decimal, DECIMALS)
+        arrays, form = _arrays(file, ports, decimal, progress)
+        arrays = csi_variables.with_pairs(arrays)
+        name = csi_variables.choose_channel(arrays, variable)
+        order, implied = csi_axes.given_axes(axes)
+        if kind is not None:
+            kind = choice("kind", kind, KINDS)
+        elif implied or spacing is not None or subcarriers is not None:
+            kind = "response"
+        elif named_kind(name) == "taps":
+            kind = "taps"
+        told = kind is not None
+        vector = csi_variables.choose_vector(arrays, name, kind, adopt=spacing is None)
+        kind = kind or (KIND_OF[vector.meaning] if vector else named_kind(name) or "taps")
+        if kind == "paths" and not vector:
             raise ValueError(
-                f"{name} has {length} values a link, but there are {len(axis)} {KINDS[kind]}"
+                "paths need their delays: store a variable delays, in seconds, or give "
+                "--csi-kind taps"
             )
-        array = finite_array("CSI values", values.load(), complex).reshape(list(shape.values()))
-        array = array.transpose([order.index(each) for each in _AXES if each in order])
-        array = np.ascontiguousarray(array).reshape(snapshots, *sizes[1:])
-        return Csi(array, *((axis, None) if kind == "response" else (None, axis)))
+        source = Source(arrays, name, form, kind, vector)
+        values = source.values(order, users, antennas)
+        if source.is_real:
+            csi_values.check_real(name, values, kind == "response", told)
+        found: dict[str, Any] = {}
+        if kind == "response":
+            found = source.frequencies(values, spacing, subcarriers, carrier, unit)
+        elif kind == "paths":
+            values, found["delays"] = source.paths(values, unit)
+        elif not told and csi_values.looks_like_response(values):
+            doubt(
+                f"{name} is read as taps, but looks like a frequency response: if it is one, give "
+                "--csi-spacing; if not, --csi-kind taps"
+            )
+        elif not told:
+            source.notes.append("the values are taps, since no delays or frequencies are stored")
+        return Csi(values, **found, axes=source.axes, notes=tuple(source.notes))
 
 
-def _arrays(file: Path) -> tuple[dict[str, Stored], bool]:
-    if kind := array_format(file):
-        return list_arrays(file, kind), kind.startswith("mat")
-    if file.suffix.lower() in (".npy", ".npz", ".mat"):
+def _arrays(
+    file: Path, ports: str | None, decimal: str | None, progress: Callable[[int], None]
+) -> tuple[Arrays, str]:
+    """The file's arrays, and its format."""
+    if form := array_format(file):
+        return list_arrays(file, form), form
+    if file.suffix.lower() in (".npy", ".npz", ".mat", ".h5", ".hdf5"):
         raise ValueError(f"it is empty, damaged, or not a {file.suffix} file")
-    return {name: Stored(each.shape, each.view) for name, each in read_table(file).items()}, False
-
-
-def _short(name: str) -> str:
-    return letters(name.rsplit(".")[-1])
-
-
-def _variable(arrays: dict[str, Stored], variable: str | None) -> str:
-    if variable is not None:
-        if variable not in arrays:
-            raise unknown("variable", variable, arrays)
-        return variable
-    others = [name for name in arrays if _short(name) not in AXIS_NAMES]
-    if not others:
-        raise ValueError("it holds no array of numbers (objects and pickles are never loaded)")
-    candidates = [name for name in others if _short(name) in _VALUE_NAMES]
-    candidates = candidates or [name for name in others if max(arrays[name].shape, default=1) > 1]
-    if len(candidates or others) > 1:
-        found = ", ".join(f"{name} {arrays[name].shape}" for name in others)
-        raise ValueError(f"found {found}: choose one with --csi-variable (variable= in Python)")
-    return (candidates or others)[0]
-
-
-def _last_axis(
-    arrays: dict[str, Stored], name: str, kind: str | None
-) -> tuple[str, np.ndarray | None]:
-    """The kind of CSI, and the frequencies or delays that go with it."""
-    kind = "taps" if kind is None and _short(name) == "taps" else kind
-    found = {each: AXIS_NAMES[_short(each)] for each in arrays if _short(each) in AXIS_NAMES}
-    found = {each: axis for each, axis in found.items() if kind is None or KINDS[kind] == axis[0]}
-    if len(found) > 1:
-        raise ValueError(
-            f"found {' and '.join(found)} beside {name}: say whether it is taps, paths or a "
-            "response with --csi-kind (kind= in Python), and keep one such variable for it"
-        )
-    for each, (meaning, unit) in found.items():
-        axis = finite_array(meaning, np.real(arrays[each].load()), float).ravel() * unit
-        return "paths" if meaning == "delays" else "response", axis
-    if kind == "paths":
-        raise ValueError("paths need their delays: store a variable delays, in seconds")
-    return kind or "taps", None
-
-
-def _unflattened(values: Stored, users: Any, antennas: Any) -> Stored:
-    count = values.shape[0]
-    if users is None or antennas is None:
-        raise ValueError(
-            f"it is a bare column of {count} values: give --users and --antennas (users= and "
-            "antennas= in Python), and it is read in the order user, antenna, tap"
-        )
-    links = whole("users", users, 1, MAX_ANTENNAS) * whole("antennas", antennas, 1, MAX_ANTENNAS)
-    if count % links:
-        raise ValueError(f"its {count} values do not divide among {users} × {antennas} links")
-    shape = int(users), int(antennas), count // links
-    return Stored(shape, lambda: values.read().reshape(shape))
-
-
-def _order(
-    name: str, shape: tuple[int, ...], axes: str | None, length: int | None, matlab: bool
-) -> list[str]:
-    """The names of the axes. There may be more than `shape` has: MATLAB drops trailing ones."""
-    if axes is not None:
-        words = {"path": "tap", "subcarrier": "tap", "frequency": "tap", **{a: a for a in _AXES}}
-        order = [words[choice("axis", word, words)] for word in str(axes).split(",")]
-        if len(set(order)) < len(order) or len(order) < len(shape):
-            raise ValueError(f'axes "{axes}" must name each axis of {name} {shape} once')
-        return order
-    if not 2 <= len(shape) <= 4:
-        raise ValueError(f"{name} has shape {shape}, not 2 to 4 axes")
-    usual = {2: _AXES[1:3], 3: _AXES[1:], 4: _AXES}[len(shape)]
-    readings = [list(usual)]
-    if len(shape) == 4 and matlab:
-        readings.append([*_AXES[1:], "snapshot"])
-    if length == 1 and len(shape) == 3 and shape[2] > 1:
-        readings = [list(_AXES[:3])]
-    elif length is not None and len(shape) > 2:
-        # The frequencies or delays show which axis is theirs.
-        fitting = [order for order in readings if shape[order.index("tap")] == length]
-        moved = [
-            [*usual[:i], "tap", *usual[i:-1]] for i, size in enumerate(shape) if size == length
-        ]
-        readings = fitting or moved or readings
-    possible = [o for o in readings if shape[o.index("user")] <= shape[o.index("antenna")]]
-    if len(possible) > 1:
-        options = " or ".join(",".join(order) for order in possible)
-        raise ValueError(f"{name} has shape {shape}, which may be {options}: {_AXES_HINT}")
-    return (possible or readings)[0]
-
-
-def _check_sizes(name: str, shape: tuple[int, ...], sizes: list[int], kind: str) -> None:
-    _, users, antennas, length = sizes
-    if 0 in sizes:
-        raise ValueError(f"{name} is empty: its shape is {shape}")
-    if not users <= antennas <= MAX_ANTENNAS:
-        raise ValueError(
-            f"{name} has shape {shape}, read as {users} users and {antennas} antennas, but users "
-            f"must not exceed antennas, nor those the limit of {MAX_ANTENNAS}: {_AXES_HINT}"
-        )
-    most = MAX_FREQUENCIES if kind == "response" else MAX_TAPS
-    if length > most:
-        raise ValueError(f"{name} has {length} values a link, over the limit of {most} for {kind}")
+    if touchstone.SUFFIX.fullmatch(file.suffix):
+        table, form = touchstone.read_touchstone(file, ports), "touchstone"
+    else:
+        table, form = read_table(file, decimal, progress), "csv"
+    return {name: Stored(each.shape, each.view) for name, each in table.items()}, form

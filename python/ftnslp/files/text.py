@@ -1,15 +1,17 @@
 """Text, numbers and TOML as people and their editors write them."""
 
 import codecs
+import io
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from ..model.checks import unknown
 
 MAX_TEXT_BYTES = 256 << 20
+_PIECE = 1 << 18  # characters
 _PREFIXES = {"G": 9, "M": 6, "k": 3, "K": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "": 0}
 _DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _SCALED = re.compile(rf"({_DECIMAL})\s*([GMkKmuµμn]?)(?:Hz|s|S/s|sps|dB)?")
@@ -20,20 +22,29 @@ _BARE_VALUE = re.compile(
 
 def read_text(path: Path) -> str:
     """A text file in UTF-8, UTF-16 or UTF-32, with any line ending."""
+    return "".join(text_pieces(path))
+
+
+def text_pieces(path: Path, progress: Callable[[int], None] = lambda done: None) -> Iterator[str]:
+    """The same, in pieces of whole lines. `progress` is told the bytes read so far."""
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise ValueError(f"it is larger than the limit of {MAX_TEXT_BYTES >> 20} MB for text files")
-    data = path.read_bytes()
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    # Keys and numbers are ASCII, so a legacy code page need not be known to read them.
-    text = data.decode(encoding, errors="replace")
-    return re.sub(r"\r\n?", "\n", text).replace("\xa0", " ").replace("\u2212", "-").rstrip("\x1a")
+    with path.open("rb") as file:
+        # Keys and numbers are ASCII, so a legacy code page need not be known to read them.
+        text = io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace")
+        while piece := text.read(_PIECE) + text.readline():
+            yield piece.replace("\xa0", " ").replace("\u2212", "-").rstrip("\x1a")
+            progress(file.tell() if file.seekable() else 0)
+
+
+def _encoding(start: bytes) -> str:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
 
 
 def number(text: str) -> int | float:

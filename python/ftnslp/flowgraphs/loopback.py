@@ -17,6 +17,8 @@ from ..files.link_file import link_table
 from ..model.link import Link
 from ..model.merit import figures_of_merit
 from ..precoding.catalogue import DEFAULT_PRECODER, scheme_for
+from ..precoding.timing import trial_link
+from ..precoding.zero_padded import ZeroPaddedBlocks
 from ..waveform.spectrum import occupied_bandwidth
 
 RESULT_VERSION = 1
@@ -91,7 +93,9 @@ def run_loopback(
 
     first_csi = csi(0.0)
     kind = scheme_for(link, conditions.precoder)
-    guard, delay = kind(link, first_csi).timing
+    # A long window is dear to set up, so it is not made here only to be asked for its timing.
+    asked = trial_link(link) if kind is ZeroPaddedBlocks else link
+    guard, delay = kind(asked, first_csi).timing
     fixed = link.replace(guard=guard, delay=delay)
     transmitter = blocks.Transmitter(fixed, conditions.precoder, first_csi, conditions.solver)
     # Updates name their blocks, so the result does not depend on how the threads interleave.

@@ -18,7 +18,7 @@ def spectrum(csi: Csi, snapshot: int) -> tuple[np.ndarray, np.ndarray, str]:
         return csi.frequencies[order] / 1e6, values[..., order], "MHz"
     band, delays, unit = np.linspace(-0.5, 0.5, POINTS), np.arange(values.shape[2]), "1/T_s"
     if csi.delays is not None:  # wide enough to resolve the paths
-        delays, unit = csi.delays * 1e6, "MHz"
+        delays, unit = _delays(csi, snapshot) * 1e6, "MHz"
         band = band * len(delays) / (np.ptp(delays) or 1)
     return band, values @ np.exp(-2j * np.pi * np.outer(delays, band)), unit
 
@@ -29,7 +29,7 @@ def delay_profile(csi: Csi, snapshot: int) -> tuple[np.ndarray, np.ndarray, str]
     delays: np.ndarray = np.arange(values.shape[2], dtype=float)
     unit = "taps"
     if csi.delays is not None:
-        delays, unit = csi.delays * 1e6, "µs"
+        delays, unit = _delays(csi, snapshot) * 1e6, "µs"
     elif csi.frequencies is not None:
         band, values, _ = spectrum(csi, snapshot)
         delays, unit = np.linspace(-0.5, 0.5, POINTS) * len(band) / (np.ptp(band) or 1), "µs"
@@ -54,6 +54,11 @@ def plot_channel(csi: Csi, snapshot: int, path: Path) -> None:
     if csi.users <= 8:
         by_delay.legend()
     save(figure, path)
+
+
+def _delays(csi: Csi, snapshot: int) -> np.ndarray:
+    assert csi.delays is not None
+    return csi.delays if csi.delays.ndim == 1 else csi.delays[snapshot]
 
 
 def _db(power: np.ndarray) -> np.ndarray:

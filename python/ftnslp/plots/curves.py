@@ -48,22 +48,35 @@ def plot_study(study: Study, rows: list[dict[str, Any]], plot: Plot, folder: Pat
             _label(panel, axis, key, rows)
         title = f"({chr(ord('a') + number % 26)})"
         if plot.split:
-            title += f" {AXIS_LABELS.get(plot.split, plot.split)} = {split}"
+            title += f" {AXIS_LABELS.get(plot.split, plot.split)} = {_literal(split)}"
         lowest = [study.points[i].link.min_alpha for i in chosen]
         if x == "alpha" and np.ptp(lowest) < 0.01:  # the block's length moves it by less
             handles["α_min"] = panel.axvline(lowest[0], color="grey", linestyle=":")
         panel.set_title(title, loc="left", fontsize=10)
     for panel in axes[len(cells) :]:
         panel.remove()
-    figure.suptitle(f"{study.title} (bars: 95% confidence)", fontsize=11, wrap=True)
+    figure.suptitle(f"{_literal(study.title)} (bars: 95% confidence)", fontsize=11, wrap=True)
     # Constrained layout leaves room for a legend outside the axes only from Matplotlib 3.7.
     across = min(len(handles), 2 * columns if columns > 1 else 2)
     room = (0.12 + 0.22 * math.ceil(len(handles) / across)) / figure.get_figheight()
     figure.get_layout_engine().set(rect=(0, room, 1, 1 - room))
-    figure.legend(
-        handles.values(), handles, loc="lower center", ncol=across, frameon=False, fontsize=9
+    # The labels are set afterwards, since a legend passes over those that start with "_".
+    legend = figure.legend(
+        handles.values(),
+        ["curve"] * len(handles),
+        loc="lower center",
+        ncol=across,
+        frameon=False,
+        fontsize=9,
     )
+    for text, name in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(_literal(name))
     save(figure, folder / f"{plot.name}.png", folder / f"{plot.name}.pdf")
+
+
+def _literal(text: str) -> str:
+    """A user's text, which Matplotlib would otherwise read as TeX between dollar signs."""
+    return text.replace("$", r"\$")
 
 
 def _curve_name(study: Study, index: int, plot: Plot) -> str:
@@ -86,7 +99,7 @@ def _values(curve: list[dict[str, Any]], key: str) -> tuple[Any, Any]:
     if key not in FIGURES:
         values = [row[key] for row in curve]
         numeric = all(isinstance(value, int | float) for value in values)
-        return values if numeric else list(map(str, values)), None
+        return values if numeric else [_literal(str(value)) for value in values], None
     _, scale, logarithmic = FIGURES[key]
     low, value, high = (
         np.array([row[key + end] for row in curve]) * scale for end in ("_low", "", "_high")

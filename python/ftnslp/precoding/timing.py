@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from ..channels.paths import power_profile
+from ..model import pulse
 from ..model.checks import MAX_TAPS
 from ..model.link import Link, lookahead_samples
 from ..model.theory import ibi_free_guard
@@ -25,6 +26,8 @@ SENSIBLE_DB = 2.0  # what a shorter guard may cost over isolated blocks
 SENSIBLE_LOOKAHEAD_DB = 6.0
 NEAR_DB = 0.8  # within this of the least energy, fewer errors decide
 SCREEN_DB = 5.0  # offsets dearer than the best by more are not tried
+SCREEN_OFFSETS = 64  # either way: where the profile is flat, none stands out
+LONG_WINDOW = 1024  # antennas × subcarriers: past this a trial, which is cubic in it, takes seconds
 STEADY_GROWTH = 5.0
 TRIAL_SYMBOLS = 12288  # a dozen errors at the tolerated rate
 LOOKAHEAD_TRIAL_SYMBOLS = 2048  # no backward IBI is left, so there is no rare error to count
@@ -32,7 +35,17 @@ LOOKAHEAD_TRIAL_SYMBOLS = 2048  # no backward IBI is left, so there is no rare e
 
 def choose_timing(link: Link, taps: np.ndarray, current: Timing | None = None) -> Timing:
     """Resolve the link's "auto", "half" and "quarter". `current` is kept while it serves well."""
-    return fixed_timing(link) or _Search(link.replace(work_budget=None), taps).best(current)
+    if fixed := fixed_timing(link):
+        return fixed
+    return _Search(trial_link(link).replace(work_budget=None), taps).best(current)
+
+
+def trial_link(link: Link) -> Link:
+    """The link whose trials choose the timing: this one, or the same pulse with shorter blocks."""
+    shorter = max(32, LONG_WINDOW // 2 // link.antennas)
+    if link.antennas * link.subcarriers <= LONG_WINDOW or link.subcarriers <= shorter:
+        return link
+    return link.replace(subcarriers=shorter, beta=1.0, alpha=pulse.spacing(link))
 
 
 def fixed_timing(link: Link) -> Timing | None:
@@ -98,7 +111,7 @@ class _Search:
         for start in {int(profile.argmax()), round(profile @ np.arange(len(profile)))}:
             for step in (1, -1):
                 offset, previous = start, math.inf
-                while 0 <= offset <= self.order:
+                while 0 <= offset <= self.order and abs(offset - start) <= SCREEN_OFFSETS:
                     score = _score(self._alone(Timing(0, offset)))
                     if score > max(previous, min(map(_score, self.isolated.values())) + SCREEN_DB):
                         break
@@ -130,7 +143,8 @@ class _Search:
         while guard < self.order:
             steps.append(guard)
             guard += max(1, guard if self.lookahead else guard // 16)
-        return [[Timing(r, r + offset) for offset in offsets] for r in [*steps, self.order]]
+        groups = [[Timing(r, r + offset) for offset in offsets] for r in [*steps, self.order]]
+        return [[each for each in group if each.delay <= MAX_TAPS] for group in groups]
 
     def _plausible(self, timing: Timing) -> bool:
         """False where backward IBI alone is clearly too much."""

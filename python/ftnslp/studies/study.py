@@ -105,7 +105,8 @@ class Study:
         for point in self.points:
             scenario = dict(vars(point.scenario))
             if point.stored:  # its contents, wherever it lies
-                parts = (each.tobytes() for each in vars(point.stored).values() if each is not None)
+                arrays = point.stored.values, point.stored.frequencies, point.stored.delays
+                parts = (each.tobytes() for each in arrays if each is not None)
                 scenario["csi"] = hashlib.sha256(b"".join(parts)).hexdigest()
             points.append({"scheme": point.scheme, **link_table(point.link), **scenario})
         return {"seed": self.seed, **vars(self.stop), "points": points}
