@@ -169,6 +169,8 @@ def test_a_doubt_is_named_with_its_option(load, suffix, content, hints, option):
         ("csv", "user,antenna,tap,Gain (dB)\n0,0,0,-3\n", "no phase"),
         ("csv", 'user,antenna,tap,real,imag\n0,0,0,"1,173",-850\n', "--csi-decimal"),
         ("s2p", "# HZ S RI R 50\n1e9 0 0 x\n", "damaged"),
+        ("csv", "user,antenna,tap,real,imag\n0,0,0,(3.5),1\n", "may be negative"),
+        ("csv", "1+2j,3+4jj\n5+6j,7+8j\n", "line 1.*not a number"),
     ],
 )
 def test_what_cannot_be_right_is_refused(load, suffix, content, cause):
@@ -301,3 +303,25 @@ def test_the_most_taps_come_back_through_their_paths(load):
     taps = np.pad(taps, [(0, 0), (0, 0), (0, 2048 - taps.shape[2])])
     back = ftnslp.equivalent_taps(link, load("npz", {"taps": taps}).paths(link), precursors=0)
     assert np.linalg.norm(back - taps[..., : back.shape[2]]) < 0.01 * np.linalg.norm(taps)
+
+
+def test_a_vector_as_long_as_the_whole_array_is_one_link(load):
+    for suffix in ("npz", "mat"):
+        assert error_db(load(suffix, {"H": H[0, 0], "f": GRID}), response(BAND)[:1, :1]) < -40
+    with pytest.raises(ValueError, match="--csi-axes"):
+        load("npz", {"gains": GAINS[0], "delays": DELAYS})
+
+
+def test_a_whole_channel_is_preferred_to_parts_beside_it(load):
+    csi = load("npz", {"H": GAINS, "mag": 2 * abs(GAINS), "phase_rad": np.angle(GAINS)})
+    np.testing.assert_array_equal(csi.values[0], GAINS)
+
+
+def test_a_cell_in_matlabs_hdf5(tmp_path):
+    with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
+        members = [file.create_dataset(f"#refs#/{i}", data=i * GAINS.T).ref for i in (1, 2, 3)]
+        file.create_dataset("H", data=[members], dtype=h5py.ref_dtype).attrs["MATLAB_class"] = (
+            "cell"
+        )
+    csi = ftnslp.load_csi(tmp_path / "a.mat", axes="snapshot,user,antenna,tap")
+    np.testing.assert_array_equal(csi.values, [GAINS, 2 * GAINS, 3 * GAINS])

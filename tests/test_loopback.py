@@ -130,3 +130,21 @@ def test_flags_override_the_config_file(tmp_path):
 )
 def test_bad_settings_are_named(flags, named, status):
     assert named in command("loopback", *flags, status=status).stderr
+
+
+def test_long_blocks_take_their_timing_from_short_ones(monkeypatch):
+    from gnuradio.ftnslp.precoding import timing
+
+    link, tried, run_trial = (
+        ftnslp.Link(users=1, subcarriers=1008, alpha=0.9, beta=0.95, lookahead=16),
+        [],
+        timing.run_trial,
+    )
+    monkeypatch.setattr(
+        timing, "run_trial", lambda each, *rest: tried.append(each) or run_trial(each, *rest)
+    )
+    timing.choose_timing(link, draw_taps(link))
+    assert {each.subcarriers for each in tried} == {128}
+    assert tried[0].bandwidth * tried[0].symbol_period == pytest.approx(
+        link.bandwidth * link.symbol_period
+    )

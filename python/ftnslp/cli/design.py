@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Result:
     link, paths, csi = shared.link_and_channel(options)
     taps = csi.taps(link, options.snapshot) if csi else equivalent_taps(link, paths)
+    shared.note_long_setup(link)
     with shared.progress(2, "step") as show:
         scheme = scheme_for(link)(link, taps)
         show(1)

@@ -58,6 +58,7 @@ def run(options: argparse.Namespace) -> Result:
     conditions = Conditions(**{key: flags[key] for key in vars(Conditions())})
     if options.out:
         shared.folder(options)  # so that a bad name is found before the run
+    shared.note_long_setup(link)
     with shared.progress(options.blocks, "block") as show:
         outcome = run_loopback(link, paths, conditions, show)
     figures = outcome.figures | {"channel": options.csi or options.channel or "exponential"}

@@ -18,6 +18,7 @@ from ..files.link_file import LINK_KEYS, naming, read_link_settings
 from ..files.text import number, number_or_word
 from ..model.checks import choice, whole
 from ..model.link import PADDINGS, Link, with_block_length
+from ..precoding.timing import LONG_WINDOW
 from .result import add_json
 
 COMMAND_DEFAULTS = {"lookahead": "auto"}  # where commands differ from `Link`
@@ -182,6 +183,16 @@ def link_and_channel(
     link = link_from(options, **inferred | {"users": csi.users, "antennas": csi.antennas})
     with naming(options.csi):
         return link, csi.paths(link, options.snapshot), csi
+
+
+def note_long_setup(link: Link) -> None:
+    """Say, before it starts, that zero-padded blocks of this size are slow to set up."""
+    if link.padding == "zero" and (side := link.antennas * link.subcarriers) > LONG_WINDOW:
+        print(
+            f"note: set-up grows with the cube of antennas × subcarriers ({side}), and takes "
+            "minutes near 4096; --padding cyclic is made for long blocks",
+            file=sys.stderr,
+        )
 
 
 @contextlib.contextmanager

@@ -120,6 +120,7 @@ def load_csi(
         arrays = csi_variables.with_pairs(arrays)
         name = csi_variables.choose_channel(arrays, variable)
         order, implied = csi_axes.given_axes(axes)
+        adopt = kind is not None and spacing is None
         if kind is not None:
             kind = choice("kind", kind, KINDS)
         elif implied or spacing is not None or subcarriers is not None:
@@ -127,7 +128,7 @@ def load_csi(
         elif named_kind(name) == "taps":
             kind = "taps"
         told = kind is not None
-        vector = csi_variables.choose_vector(arrays, name, kind, adopt=spacing is None)
+        vector = csi_variables.choose_vector(arrays, name, kind, adopt)
         kind = kind or (KIND_OF[vector.meaning] if vector else named_kind(name) or "taps")
         if kind == "paths" and not vector:
             raise ValueError(

@@ -40,7 +40,10 @@ class Source:
         """The channel as (snapshots, K, N, last), in the given `order` or the one found."""
         name, stored = self._name, self._stored
         check_size(stored.shape)
-        if order is None and len(stored.shape) == 1:
+        count = math.prod(stored.shape)
+        if order is None and self._along and math.prod(self._along) == count in stored.shape:
+            order = ["tap"] * len(stored.shape)  # one link
+        elif order is None and len(stored.shape) == 1:
             stored = _unflattened(stored, users, antennas)
         shape, bare = stored.shape, order is None
         if order is None:
@@ -157,7 +160,7 @@ class Source:
             raise ValueError(
                 f"{name} has {length} values a link, over the limit of {most} for {kind}"
             )
-        if along and math.prod(along) == max(along) != length > 1:
+        if along and math.prod(along) == max(along) != length and not self._program:
             raise ValueError(
                 f"{name} has {length} values a link, but there are {max(along)} {KINDS[kind]}: "
                 f"{AXES_HINT}"

@@ -108,6 +108,9 @@ def _header_and_rows(lines: Lines) -> tuple[str, list[str], list[Row]]:
         if body is None:
             continue
         if len(top[body]) > 1 and _is_matrix(top[body:]):
+            # A row above with a complex number in it is a damaged row, not a title.
+            while body and re.search(r"\d[ij]\b", " ".join(top[body - 1])):
+                body -= 1
             guesses.append((delimiter, [], rows[body:]))
         elif header := _WITHOUT_HEADER.get(len(top[body])):
             # A line as wide as the data is a header that was not understood, not a title.

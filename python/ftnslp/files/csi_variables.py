@@ -55,8 +55,10 @@ def choose_channel(arrays: Arrays, variable: str | None) -> str:
         )
     long = [name for name in others if math.prod(arrays[name].shape) > 1]
     has_tau = any(short(name) == "tau" for name in arrays)
+    named = [name for name in long if is_channel(name) or (has_tau and short(name) == "a")]
     candidates = (
-        [name for name in long if is_channel(name) or (has_tau and short(name) == "a")]
+        [name for name in named if not arrays[name].parts]
+        or named
         or [name for name in long if arrays[name].parts]
         or [
             name
@@ -116,7 +118,7 @@ def choose_vector(arrays: Arrays, name: str, kind: str | None, adopt: bool) -> V
     ]
     if kind and adopt and len(unused) == 1:
         return Vector(unused[0], "delays" if kind == "paths" else "frequencies", None)
-    if unused and not kind:
+    if unused and not kind and not named_kind(name):
         doubt(
             f"{name} is read as taps, but {unused[0]} is as long as one of its axes: if that holds "
             "delays or frequencies, give --csi-kind paths or response; if not, --csi-kind taps"
@@ -135,7 +137,8 @@ def _is_single_delay(arrays: Arrays, name: str, vector: Vector, kind: str | None
     if vector.meaning != "delays":
         return False
     shape, value = arrays[name].shape, abs(arrays[vector.name].load().item())
-    one_path = len(shape) == 2 or shape[-1:] == (1,) or "gain" in short(name)
+    listed = "delays" in short(vector.name)
+    one_path = len(shape) == 2 or shape[-1:] == (1,) or listed
     return kind == "paths" or (one_path and bool(vector.unit or value < LONGEST_USUAL_DELAY))
 
 

@@ -37,6 +37,8 @@ def split_rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row
 def parsed(cell: str, line: int, grouping: str = "") -> complex:
     """A real or complex number, in which `grouping` may part the thousands."""
     text = re.sub(r"[\s'’]", "", cell)
+    if re.fullmatch(r"\([^iIjJ]*\)", text):  # an accountant's negative, or NumPy's brackets
+        raise ValueError(f'line {line}: "{cell}" may be negative: write it without brackets')
     if "," in text or grouping == ".":
         text = _FIGURES.sub(lambda match: _plain(match[0], grouping), text).replace(",", ".")
     try:
@@ -84,6 +86,8 @@ class Cells:
     def _regular(self, lines: list[str]) -> np.ndarray | None:
         """NumPy's reading, which is far quicker, where nothing is odd about the rows."""
         text, delimiter = "\n".join(lines), self._delimiter
+        if "(" in text and text.count("(") != text.count("j)"):
+            return None
         if self._marks == {","}:
             if "." in text or delimiter == ",":
                 return None

@@ -22,6 +22,7 @@ TOLERATED_ERRORS = 1e-3  # without noise
 CLEAN_ERRORS = 2e-4  # added by IBI at the probe's noise: what an automatic guard must reach
 CLEAN_CLEARANCE = 0.25
 MAX_TRIALS = 60  # past this the channel is one that no timing serves well
+MAX_TRIALS_A_GUARD = 24
 SENSIBLE_DB = 2.0  # what a shorter guard may cost over isolated blocks
 SENSIBLE_LOOKAHEAD_DB = 6.0
 NEAR_DB = 0.8  # within this of the least energy, fewer errors decide
@@ -108,7 +109,11 @@ class _Search:
         self._plain = self.link.replace(lookahead=0)
         self.isolated = {}
         profile = power_profile(self.taps)
-        for start in {int(profile.argmax()), round(profile @ np.arange(len(profile)))}:
+        starts = {int(profile.argmax()), round(profile @ np.arange(len(profile)))}
+        if self.lookahead:  # its window grows by every tap between the first and the delay
+            latest = int(np.searchsorted(np.cumsum(profile), 0.01)) + SCREEN_OFFSETS
+            starts = {min(start, latest) for start in starts}
+        for start in starts:
             for step in (1, -1):
                 offset, previous = start, math.inf
                 while 0 <= offset <= self.order and abs(offset - start) <= SCREEN_OFFSETS:
@@ -156,7 +161,7 @@ class _Search:
 
     def _pick(self, plausible: list[Timing], fallback: list[Timing]) -> Trial:
         trials: list[Trial] = []
-        for timing in plausible:
+        for timing in plausible[:MAX_TRIALS_A_GUARD]:
             # A run is seldom cheaper than isolated blocks, so the rest could not be chosen.
             floor = self._alone(timing).energy_db
             if any(
