@@ -89,7 +89,10 @@ class WaveformChannel:
         return received
 
     def _response_at(self, sample: int) -> np.ndarray:
-        return np.fft.fft(self.fading.gains(sample / self._rate) @ self._filters, self._size)
+        gains = self.fading.gains(sample / self._rate)  # by parts, or the filters are copied
+        return np.fft.fft(
+            gains.real @ self._filters + 1j * (gains.imag @ self._filters), self._size
+        )
 
 
 def _delay_filters(delays: np.ndarray, occupancy: float) -> tuple[int, np.ndarray]:
@@ -97,4 +100,10 @@ def _delay_filters(delays: np.ndarray, occupancy: float) -> tuple[int, np.ndarra
     reach = sinc_reach(occupancy)
     advance = max(0, reach - math.floor(delays.min()))
     lags = np.arange(advance + max(0, math.ceil(delays.max())) + reach + 1) - advance
-    return advance, windowed_sinc(lags - delays[:, None], reach)
+    return advance, np.array([_delay_filter(lags - delay, reach) for delay in delays])
+
+
+def _delay_filter(lags: np.ndarray, reach: int) -> np.ndarray:
+    taps, inside = np.zeros(len(lags)), np.abs(lags) < reach
+    taps[inside] = windowed_sinc(lags[inside], reach)
+    return taps
