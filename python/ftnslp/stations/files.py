@@ -2,13 +2,14 @@
 
 import contextlib
 import math
+import statistics
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..framing.format import GAP_SAMPLES
+from ..framing.format import GAP_SAMPLES, OpeningFormat, Slots
 from ..packets.delivery import Packet
-from ..packets.modes import fixed_rate
+from ..packets.modes import Mode, fixed_rate
 from ..packets.multiplex import adaptive_capacity, bytes_per_frame
 from ..packets.repeat import FILE
 from ..packets.transfer import FileReceiver, FileSender, describe_ranges
@@ -54,12 +55,13 @@ class Sending:
     def figures(self) -> dict[str, Any]:
         """What was sent."""
         transmitter, senders = self.transmitter, self.senders
+        overheads = [self._overhead(*shape) for shape in transmitter.shapes] if senders else []
         return {
             "frame_version": transmitter.format.version,
             "frames": transmitter.frames,
             "seconds": transmitter.seconds,
             "sample_rate": transmitter.link.waveform_rate,
-            "overhead": self._overhead(),
+            "overhead": statistics.median(overheads) if overheads else math.nan,
             "csi_age": transmitter.ages.median(),
             "modes": [state.mode for state in transmitter.states()],
             "sent_bytes": [sender.sent_bytes for sender in senders],
@@ -68,16 +70,14 @@ class Sending:
             "unconfirmed": [sender.missing() for sender in senders],
         }
 
-    def _overhead(self) -> float:
-        """The share of the last full frame that would carry no file bits, the code's aside."""
-        frame, layout = self.transmitter.format, self.transmitter.layout
-        if layout is None or not self.senders:
-            return math.nan
-        rate, capacity = fixed_rate(frame.link.fec), frame.capacity(layout.slots)
+    def _overhead(self, opening: OpeningFormat, slots: Slots, mode: Mode | None) -> float:
+        """The share of such a frame, if full, that would carry no file bits, the code's aside."""
+        frame = self.transmitter.format
+        rate, capacity = fixed_rate(frame.link.fec), frame.capacity(slots)
         bits = frame.bits / (2 if frame.link.fec else 1)
-        if mode := next(filter(None, layout.modes or ()), None):
-            rate, capacity, bits = mode.rate, adaptive_capacity(layout.slots.data, mode), mode.bits
-        samples = frame.samples_of(frame.length_of(layout.slots, layout.opening)) + GAP_SAMPLES
+        if mode:
+            rate, capacity, bits = mode.rate, adaptive_capacity(slots.data, mode), mode.bits
+        samples = frame.samples_of(frame.length_of(slots, opening)) + GAP_SAMPLES
         carried = bytes_per_frame(frame.version, capacity, rate, self.senders[0])
         return 1 - 8 * carried / (samples / frame.ratio * bits)
 

@@ -1,5 +1,6 @@
 """Packets, reports and a time in; a frame out."""
 
+import collections
 import dataclasses
 import math
 import secrets
@@ -8,10 +9,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..framing.builder import Built, FrameBuilder, Plan
-from ..framing.format import FRAME_NUMBERS, GAP_SAMPLES, FrameFormat
+from ..framing.format import FRAME_NUMBERS, GAP_SAMPLES, FrameFormat, OpeningFormat, Slots
 from ..framing.sounding import Collector, Measurement
 from ..model.checks import real
 from ..model.link import LIVE_SETTINGS, Link
+from ..packets.modes import Mode
 from ..packets.multiplex import MAX_PACKET_BYTES, adaptive_capacity
 from ..packets.repeat import Outbox
 from ..packets.reports import Report
@@ -25,6 +27,7 @@ from .state import UserState
 CLOSING_FRAMES = 3  # empty ones after the last packet: they tell receivers how things ended
 EAGER_FRAMES, EAGER_SECONDS = 8, 0.004  # the first frames only sound, and so can be short
 SURE_ERROR_DB = -20  # with poorer CSI, falling short of a target says nothing of the channel
+RECENT_SHAPES = 64
 NEVER = 2**62
 
 
@@ -77,6 +80,10 @@ class Transmitter:
         self.closing = False  # it ends once all that waits has gone
         self._given: Plan | None = None  # for CSI that is not predicted
         self.layout: Layout | None = None  # of the last frame that served anyone
+        # Of the last few of those: the opening, the slots, and the first served user's mode.
+        self.shapes: collections.deque[tuple[OpeningFormat, Slots, Mode | None]] = (
+            collections.deque(maxlen=RECENT_SHAPES)
+        )
         self.frames = 0  # begun so far
         self.seconds = 0.0  # that they last, without any pauses
         self.duration = math.inf  # it ends once `seconds` reaches this
@@ -174,6 +181,7 @@ class Transmitter:
             self._count(length)
             return lambda: Burst(number, frame.link, None, *built)
         self.layout, (plan, form, slots, modes, _) = layout, layout
+        self.shapes.append((form, slots, next(filter(None, modes or ()), None)))
         contents = [self._pack(number, user, layout) for user in range(frame.link.users)]
         if self.closing and all(queue.idle for queue in self.queues):
             self.end_after(self.frames + CLOSING_FRAMES)
