@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import inspect
 import os
 import socket
 import subprocess
@@ -42,6 +43,7 @@ def rehearsed(radio):
         @functools.wraps(test)
         def outside(**arguments):
             program = (
+                f"import sys; sys.path.append({str(Path(inspect.getfile(test)).parent)!r}); "
                 f"import rehearsing, {test.__module__} as tests; rehearsing.require_isolation(); "
                 f"tests.{test.__name__}.__wrapped__(**{arguments!r})"
             )

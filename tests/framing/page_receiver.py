@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-PAGE = (Path(__file__).parents[1] / "docs/frames.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/frames.md").read_text(encoding="utf-8")
 ROWS = [[cell.strip(" `") for cell in row.split("|")] for row in re.findall(r"\|(.*)\|\n", PAGE)]
 SIGNS = np.array([1, 1, 1, 1, -1, 1, 1, -1])
 STEPS = 64  # instants a symbol at which the matched filter's output is known
