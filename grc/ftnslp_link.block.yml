@@ -96,6 +96,18 @@ parameters:
   dtype: real
   default: '0.1'
   hide: part
+- id: papr_db
+  label: Peak limit (dB)
+  category: Robustness
+  dtype: raw
+  default: None
+  hide: part
+- id: transmit_snr_db
+  label: Fixed power (dB)
+  category: Robustness
+  dtype: raw
+  default: None
+  hide: part
 - id: frame_symbols
   label: Frame length (symbols)
   category: Over the air
@@ -171,6 +183,8 @@ templates:
         'expected_csi_error_db': ${expected_csi_error_db},
         'work_budget': ${work_budget},
         'tolerance_db': ${tolerance_db},
+        'papr_db': ${papr_db},
+        'transmit_snr_db': ${transmit_snr_db},
         'frame_symbols': ${frame_symbols},
         'sounding_taps': ${sounding_taps},
         'peak_backoff_db': ${peak_backoff_db},
@@ -198,6 +212,8 @@ templates:
         'expected_csi_error_db': ${expected_csi_error_db},
         'work_budget': ${work_budget},
         'tolerance_db': ${tolerance_db},
+        'papr_db': ${papr_db},
+        'transmit_snr_db': ${transmit_snr_db},
         'frame_symbols': ${frame_symbols},
         'sounding_taps': ${sounding_taps},
         'peak_backoff_db': ${peak_backoff_db},

@@ -69,6 +69,16 @@ class Link:
         None, "pivots a block (sweeps if cyclic), after which the best point goes out"
     )
     tolerance_db: float = _setting(0.1, "cyclic: how far over the least cost a block may be")
+    papr_db: float | str | None = _setting(
+        None,
+        "cyclic: each antenna's greatest amplitude over the least-energy block's RMS, in dB, or "
+        "off; unset, only the packet link limits it, when it has the time",
+    )
+    transmit_snr_db: float | None = _setting(
+        None,
+        "fix the transmit power, in dB over the noise in the occupied band: the targets then set "
+        "only the users' ratios",
+    )
     frame_symbols: int | str = _setting(
         12288, "over the air: a frame's length in symbol periods, or auto to size it in time"
     )
@@ -180,6 +190,8 @@ class Link:
             ),
             "work_budget": None if budget is None else whole("work_budget", budget, 0, 1000),
             "tolerance_db": real("tolerance_db", self.tolerance_db, 1e-4, 20),
+            "papr_db": _peak_limit(self.papr_db),
+            "transmit_snr_db": _optional("transmit_snr_db", self.transmit_snr_db, -60, 120),
             "frame_symbols": whole("frame_symbols", self.frame_symbols, 1024, 1 << 18, ("auto",)),
             "sounding_taps": whole("sounding_taps", self.sounding_taps, 32, 512),
             "peak_backoff_db": real("peak_backoff_db", self.peak_backoff_db, 0, 60),
@@ -202,6 +214,8 @@ class Link:
             raise ValueError(f'guard = "{self.guard}" is for zero padding: give a number, or auto')
         if self.adaptive and self.padding != "cyclic":
             raise ValueError('adaptive needs padding = "cyclic"')
+        if isinstance(self.papr_db, float) and self.padding != "cyclic":
+            raise ValueError('papr_db needs padding = "cyclic"')
         alphabet(self)
         if self.sample_rate is not None:
             symbol_rate = 1 / (self.alpha * self.nyquist_period)
@@ -249,3 +263,9 @@ def per_user(name: str, value: Any, users: int, low: float, high: float) -> Any:
 
 def _optional(name: str, value: Any, low: float, high: float) -> float | None:
     return None if value is None else real(name, value, low, high)
+
+
+def _peak_limit(value: Any) -> float | str | None:
+    if isinstance(value, str):
+        return choice("papr_db", value, ("off",))
+    return _optional("papr_db", value, 0, 30)

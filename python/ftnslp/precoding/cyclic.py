@@ -44,6 +44,7 @@ class CyclicBlocks(Scheme):
         # The cost of a user who hears nothing would hide the others' from the stopping rule.
         self._served = unit_taps.any(axis=(1, 2))
         softness, loading = uncertainty(link)
+        softness += self._noise_softness()
         problem = {
             "taps": unit_taps[self._served],
             "shift": self.delay - self.guard,
@@ -81,6 +82,10 @@ class CyclicBlocks(Scheme):
                 tolerance=10 ** (link.tolerance_db / 10),
                 budget=-1 if link.work_budget is None else link.work_budget,
             )
+
+    def _noise_softness(self) -> float:
+        """What a scheme adds to ε on purpose, at unit gain. With none, the regions are kept."""
+        return 0.0
 
     def send(self, symbols: np.ndarray, count: int) -> tuple[np.ndarray, Stats]:
         link, labels = self.link, symbols[:count]

@@ -1,0 +1,13 @@
+"""Names for arrays, by what they hold. Docstrings give the shapes."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+__all__ = ["ArrayLike", "Complexes", "Flags", "Integers", "Reals"]
+
+Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Reals: TypeAlias = NDArray[np.floating[Any]]
+Integers: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
