@@ -14,6 +14,7 @@ _HOMES = {
     "LinkWarning": "model.checks",
     "Paths": "channels.paths",
     "Precoder": "precoding.precoder",
+    "PrecoderProtocol": "precoding.protocol",
     "ZeroForcing": "precoding.zero_forcing",
     "equivalent_taps": "channels.paths",
     "load_csi": "files.csi_file",

@@ -24,6 +24,7 @@ from ..framing.sounding import Measurement
 from ..model.link import Link
 from ..packets.reports import Report
 from ..packets.transfer import FileSender
+from ..precoding.catalogue import DEFAULT_PRECODER
 from ..precoding.live import Estimate
 from ..radios.bursts import BurstClock
 from ..stations.transmitter import Transmitter
@@ -39,9 +40,12 @@ def cores() -> int:
     return len(os.sched_getaffinity(0))
 
 
-def transmit_rate(link: Link, paths: Paths, threads: int, seconds: float) -> float:
+def transmit_rate(
+    link: Link, paths: Paths, threads: int, seconds: float, precoder: str = DEFAULT_PRECODER
+) -> float:
     """Packets to timed waveforms, with a fresh, noisy report from each user for every frame."""
-    graph, block, clock = gr.top_block(), blocks.PacketTransmitter(link, threads), BurstClock(link)
+    block = blocks.PacketTransmitter(link, threads, precoder=precoder)
+    graph, clock = gr.top_block(), BurstClock(link)
     transmitter, rng, window = block.transmitter, np.random.default_rng(0), link.sounding_taps
     taps = np.pad(Fading(link, paths).taps(), ((0, 0), (0, 0), (window // 4, window)))[..., :window]
     noise = 10 ** (CSI_ERROR_DB / 10) * float(np.mean(np.abs(taps) ** 2))
@@ -75,9 +79,9 @@ def receive_rate(link: Link, paths: Paths, seconds: float) -> float:
     return samples / FrameFormat(link).ratio
 
 
-def estimated_transmit_rate(link: Link, threads: int) -> float:
+def estimated_transmit_rate(link: Link, threads: int, precoder: str) -> float:
     """From the time that one frame takes: quick, and good to about a quarter."""
-    transmitter = Transmitter(link, lambda _: None)
+    transmitter = Transmitter(link, lambda _: None, precoder=precoder)
     transmitter.set_csi(Estimate(Fading(link, random_channel(link)).taps()))
     build = transmitter.begin(0)
     seconds = min(timed(build) for _ in range(2 if transmitter.format.version > 1 else 1))

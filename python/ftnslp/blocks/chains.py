@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ..model.arrays import ArrayLike
 from ..model.link import Link
+from ..precoding.catalogue import DEFAULT_PRECODER, PrecoderName
 from .base import Ports, checked_link, parts_of, signature
 from .messaging import MessageHierarchy
 from .precoders import PrecoderBlock
@@ -24,15 +26,15 @@ def connect_all(graph: Any, streams: int, *chain: Any) -> None:
 class Transmitter(MessageHierarchy):
     """K streams of labels → N waveforms: mapper, precoder, padding and resampler.
 
-    It has the precoder's `csi` input and `stats` output. `precoder` is "slp" or "zf".
-    `scramble` and `packed` are the `Mapper`'s.
+    It has the precoder's `csi` input and `stats` output. `precoder` is the name of one of ours,
+    or a class of your own. `scramble` and `packed` are the `Mapper`'s.
     """
 
     def __init__(
         self,
         link: Link,
-        precoder: str = "slp",
-        taps: Any = None,
+        precoder: PrecoderName = DEFAULT_PRECODER,
+        taps: ArrayLike | None = None,
         solver: str = "native",
         threads: int = 1,
         scramble: bool = False,
@@ -49,17 +51,23 @@ class Transmitter(MessageHierarchy):
         self.expose_input("csi", self._precoder, "csi")
         self.expose_output("stats", self._precoder, "stats")
 
-    def set_csi(self, taps: Any, block: int | None = None, error_db: float | None = None) -> None:
+    def set_csi(
+        self, taps: ArrayLike, block: int | None = None, error_db: float | None = None
+    ) -> None:
         """Do what a message on the `csi` port does."""
         self._precoder.set_csi(taps, block, error_db)
 
-    def set_taps(self, taps: Any) -> None:
+    def set_taps(self, taps: ArrayLike | None) -> None:
         """Take new CSI, unless it is None."""
         self._precoder.set_taps(taps)
 
     def set_link(self, link: Link) -> None:
         """Change the target SINR, the noise variance or a limit while running."""
         self._precoder.set_link(link)
+
+    def own_stats(self) -> dict[str, float]:
+        """The mean so far of each figure that your own class has put in its `stats`."""
+        return self._precoder.own_stats()
 
 
 class Receiver(gr.hier_block2):
@@ -72,7 +80,7 @@ class Receiver(gr.hier_block2):
     def __init__(
         self,
         link: Link,
-        precoder: str = "slp",
+        precoder: PrecoderName = DEFAULT_PRECODER,
         user: int | None = None,
         symbols: bool = False,
         scramble: bool = False,

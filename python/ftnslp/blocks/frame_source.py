@@ -15,6 +15,7 @@ import pmt
 
 from ..channels.paths import checked_taps
 from ..framing.format import GAP_SAMPLES, FrameFormat
+from ..model.arrays import ArrayLike
 from ..model.checks import whole
 from ..model.link import Link
 from ..packets.reports import Report
@@ -96,7 +97,7 @@ class FrameSource(StreamBlock):
         """Begun so far."""
         return self.transmitter.frames
 
-    def set_csi(self, taps: Any, error_db: float | None = None) -> None:
+    def set_csi(self, taps: ArrayLike, error_db: float | None = None) -> None:
         """Precode for these taps."""
         self.transmitter.set_csi(Estimate(checked_taps(self.link, taps), error_db))
 
@@ -211,7 +212,9 @@ class FrameSource(StreamBlock):
         facts["csi_age"] = self.transmitter.aired(burst, start)
         if burst.plan and burst.stats:
             timing = burst.plan.scheme.timing
-            self.publish("stats", partial(stats_message, burst.stats, timing, **facts))
+            self.publish(
+                "stats", partial(stats_message, burst.stats, timing, burst.own_stats, **facts)
+            )
         else:
             self.publish("stats", partial(to_dict, facts))
 

@@ -8,6 +8,7 @@ from typing import Any
 from ..model.checks import switch
 from ..model.link import Link
 from ..packets.repeat import WINDOW_BYTES
+from ..precoding.catalogue import DEFAULT_PRECODER, PrecoderName
 from ..stations.feedback import ReportListener
 from .base import checked_link
 from .byte_ports import ByteInlet
@@ -31,10 +32,17 @@ class Framer(FrameSource):
         link: the settings.
         threads: how many frames may be precoded at once, where one thread is too slow.
         frames: end after this many; 0 for never.
+        precoder: a rival's name, or a class of your own, in place of the symbol-level precoder.
     """
 
-    def __init__(self, link: Link, threads: int = 1, frames: int = 0) -> None:
-        super().__init__("ftnslp_framer", link, threads, frames)
+    def __init__(
+        self,
+        link: Link,
+        threads: int = 1,
+        frames: int = 0,
+        precoder: PrecoderName = DEFAULT_PRECODER,
+    ) -> None:
+        super().__init__("ftnslp_framer", link, threads, frames, precoder=precoder)
         for port, user in numbered("in", link.users):
             self.add_message_input(port, partial(self._enqueue, user))
         self.add_message_input(
@@ -54,7 +62,7 @@ class PacketTransmitter(FrameSource):
     padding it also predicts the channel, repeats what is lost, and adapts if the link says so.
 
     Args:
-        link, threads, frames: as for a `Framer`.
+        link, threads, frames, precoder: as for a `Framer`.
         stale_frames: a user that has been silent for this many is left out.
         deadline: the seconds after which a payload is given up; by default, never.
         address: if given, it also takes reports on a ZeroMQ socket bound there.
@@ -73,8 +81,9 @@ class PacketTransmitter(FrameSource):
         address: str = "",
         key: str = "",
         streams: bool = False,
+        precoder: PrecoderName = DEFAULT_PRECODER,
     ) -> None:
-        options = {"stale_frames": stale_frames, "deadline": deadline}
+        options = {"stale_frames": stale_frames, "deadline": deadline, "precoder": precoder}
         name, count = (
             "ftnslp_packet_transmitter",
             checked_link(link).users * switch("streams", streams),

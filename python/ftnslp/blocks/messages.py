@@ -7,6 +7,7 @@ import pmt
 
 from ..channels.paths import checked_taps, finite_array
 from ..files.text import check_version
+from ..model.arrays import ArrayLike, Reals
 from ..model.checks import MAX_TAPS, real, whole
 from ..model.link import Link
 from ..packets import wire
@@ -34,6 +35,8 @@ def to_dict(values: dict[str, Any]) -> Any:
         if isinstance(value, np.ndarray | tuple):
             flat = np.asarray(value, float).ravel().tolist()
             item = pmt.init_f64vector(len(flat), flat)
+        elif isinstance(value, dict):
+            item = to_dict(value)
         elif value is None:
             continue
         else:
@@ -58,7 +61,7 @@ def field(dictionary: Any, key: str, default: Any = None) -> Any:
     return pmt.to_double(value) if pmt.is_real(value) else pmt.write_string(value)[:40]
 
 
-def csi_message(taps: Any, block: int | None = None, error_db: float | None = None) -> Any:
+def csi_message(taps: ArrayLike, block: int | None = None, error_db: float | None = None) -> Any:
     """The PDU for a `csi` port: taps (K, N, ν+1), from which block on, and with what error."""
     taps = finite_array("CSI taps", taps, complex)
     if taps.ndim != 3:
@@ -126,7 +129,7 @@ def parse_estimate(link: Link, message: Any) -> Estimate:
     return Estimate(taps, error_db, None if frame is None else whole("frame", frame, 0, 65535))
 
 
-def stats_message(stats: Stats, timing: Timing, **place: Any) -> Any:
+def stats_message(stats: Stats, timing: Timing, own: dict[str, Reals], **place: Any) -> Any:
     """The dictionary for a `stats` port, about a run of blocks at some `place`."""
     return to_dict(
         {
@@ -135,9 +138,10 @@ def stats_message(stats: Stats, timing: Timing, **place: Any) -> Any:
             "energy": stats.energy,
             "iterations": stats.iterations,
             "gap_db": stats.gap_db if np.isfinite(stats.gap_db).all() else None,
-            "margin": stats.margin.min(axis=0),
+            "margin": None if np.isnan(stats.margin).any() else stats.margin.min(axis=0),
             "softened": int(stats.softened.sum()),
             "stopped_early": int((~stats.optimal).sum()),
+            "precoder": own or None,
         }
     )
 
@@ -158,4 +162,4 @@ def parse_byte_pdu(message: Any) -> tuple[Any, bytes]:
 def parse_format(value: Any) -> Format:
     """The value of a format tag."""
     guard, delay, amplitudes = (field(value, key) for key in ("guard", "delay", "amplitudes"))
-    return Format(guard, delay, amplitudes, field(value, "edge", 0))
+    return Format(guard, delay, amplitudes, field(value, "edge", 0), field(value, "gains", ()))

@@ -1,19 +1,21 @@
 """The precoding blocks: K streams of points in, N streams of samples out."""
 
+import collections
 import dataclasses
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..channels.paths import checked_taps
+from ..model.arrays import ArrayLike
 from ..model.checks import choice
 from ..model.link import Link
-from ..precoding.catalogue import scheme_for
+from ..precoding.catalogue import DEFAULT_PRECODER, PRECODERS, PrecoderName, scheme_for
 from ..precoding.feed import Feed
 from ..precoding.live import CsiSchedule, Estimate
+from ..precoding.power import prepared
 from ..precoding.scheme import Scheme, Setup
-from ..precoding.stats import Stats, shortfall
+from ..precoding.stats import Stats
 from ..waveform.layout import Format
 from ..waveform.modulator import Modulator
 from .base import Ports, StreamBlock, Tag, checked_link
@@ -30,8 +32,8 @@ class PrecoderBlock(StreamBlock):
     def __init__(
         self,
         link: Link,
-        precoder: str,
-        taps: Any = None,
+        precoder: PrecoderName,
+        taps: ArrayLike | None = None,
         output: str = "samples",
         solver: str = "native",
         threads: int = 1,
@@ -41,11 +43,13 @@ class PrecoderBlock(StreamBlock):
         dtype = np.complex128 if as_subcarriers else np.complex64
         self._setup = Setup(solver=solver, threads=threads, dtype=dtype)
         self._modulator = Modulator(link) if as_subcarriers else None
-        name = f"ftnslp_{precoder.lower()}_precoder"
+        ours = (name for name, kinds in PRECODERS.items() if self._kind in kinds.values())
+        name = f"ftnslp_{next(ours, 'own').replace('-', '_')}_precoder"
         super().__init__(name, Ports(link.users), Ports(link.antennas, dtype))
         self._schedule = CsiSchedule(self._prepare)
         self.reset()
         self._warned = False
+        self._own_sums: dict[str, np.ndarray] = collections.defaultdict(lambda: np.zeros(2))
         self.add_message_input("csi", lambda message: self.set_csi(*parse_csi(link, message)))
         self.add_message_output("stats")
         self.set_taps(taps)
@@ -53,15 +57,17 @@ class PrecoderBlock(StreamBlock):
     def reset(self) -> None:
         self._feed = Feed(self.link, self._kind)
         self._format: Format | None = None
-        self._taken = self._block = 0  # symbols in, and blocks out
+        self._taken = self._block = self._given = 0  # symbols in, blocks precoded, and blocks out
         self._schedule.restart()
 
-    def set_taps(self, taps: Any) -> None:
+    def set_taps(self, taps: ArrayLike | None) -> None:
         """Take new CSI, unless it is None."""
         if taps is not None:
             self.set_csi(taps)
 
-    def set_csi(self, taps: Any, block: int | None = None, error_db: float | None = None) -> None:
+    def set_csi(
+        self, taps: ArrayLike, block: int | None = None, error_db: float | None = None
+    ) -> None:
         """Do what a message on the `csi` port does."""
         self._schedule.offer(Estimate(checked_taps(self.link, taps), error_db), block)
 
@@ -70,6 +76,10 @@ class PrecoderBlock(StreamBlock):
         require_live_change(self.link, checked_link(link))
         self.link = link
         self._schedule.renew()
+
+    def own_stats(self) -> dict[str, float]:
+        """The mean so far of each figure that a user's class has put in its `stats`."""
+        return {name: float(total / count) for name, (total, count) in self._own_sums.items()}
 
     def ready(self) -> bool:
         return self._schedule.has_csi
@@ -83,36 +93,44 @@ class PrecoderBlock(StreamBlock):
         if filling := self._feed.fill():  # receivers are told to drop it
             self.add_tag(Tag(self._taken, END_KEY, to_dict({})))
             self._taken += filling
-        return self._precode(self._feed.waiting)
+        return self._precode(self._feed.waiting, last=True)
 
     def _prepare(self, csi: Estimate) -> Scheme:
-        return self._kind(csi.applied_to(self.link), csi.taps, self._setup)
+        return prepared(self._kind, csi.applied_to(self.link), csi.taps, self._setup)
 
-    def _precode(self, blocks: int) -> np.ndarray | None:
+    def _precode(self, blocks: int, last: bool = False) -> np.ndarray | None:
         pieces = []
         for scheme, count in self._schedule.runs(self._block, blocks):
             if scheme:
                 self._switch(scheme)
-            samples, stats = self._feed.take(count)
-            if stats:
-                self._report(stats)
-            self._block += count
-            pieces.append(self._modulator.subcarriers(samples) if self._modulator else samples)
+            pieces.append(self._take(count, more=True))
+        if last and self._format and self._feed.scheme.held:
+            pieces.append(self._take(0, more=False))
         if not pieces:
             return None
         return np.concatenate(pieces).swapaxes(0, 1).reshape(self.link.antennas, -1)
+
+    def _take(self, count: int, more: bool) -> np.ndarray:
+        samples, stats = self._feed.take(count, more)
+        if len(samples):
+            self._report(stats)
+        self._block, self._given = self._block + count, self._given + len(samples)
+        return self._modulator.subcarriers(samples) if self._modulator else samples
 
     def _switch(self, scheme: Scheme) -> None:
         self._feed.switch(scheme)
         self._setup = dataclasses.replace(self._setup, current=scheme.timing)
         if (current := scheme.format) != self._format:
-            self._format, start = current, self._block * self.link.subcarriers
+            self._format, start = current, (self._block - scheme.held) * self.link.subcarriers
             self.add_tag(Tag(start, FORMAT_KEY, to_dict(vars(current))))
 
     def _report(self, stats: Stats) -> None:
-        timing = self._feed.scheme.timing
-        self.publish("stats", partial(stats_message, stats, timing, block=self._block))
-        if not self._warned and (message := shortfall(self.link, stats)):
+        scheme = self._feed.scheme
+        own = scheme.own_stats
+        self.publish("stats", partial(stats_message, stats, scheme.timing, own, block=self._given))
+        for name, values in own.items():
+            self._own_sums[name] += values.sum(), values.size
+        if not self._warned and (message := scheme.shortfall(stats)):
             self._warned = True
             self.warn(message)
 
@@ -127,21 +145,23 @@ class SlpPrecoder(PrecoderBlock):
             `Modulator` must follow.
         solver: "native" or "cvxpy".
         threads: how many cyclic blocks are solved at once.
+        precoder: a rival's name, or a class of your own, in place of that precoder.
     """
 
     def __init__(
         self,
         link: Link,
-        taps: Any = None,
+        taps: ArrayLike | None = None,
         output: str = "samples",
         solver: str = "native",
         threads: int = 1,
+        precoder: PrecoderName = DEFAULT_PRECODER,
     ) -> None:
-        super().__init__(link, "slp", taps, output, solver, threads)
+        super().__init__(link, precoder, taps, output, solver, threads)
 
 
 class ZfPrecoder(PrecoderBlock):
     """The zero-forcing OFDM baseline, modulator included, with a `csi` message input."""
 
-    def __init__(self, link: Link, taps: Any = None) -> None:
+    def __init__(self, link: Link, taps: ArrayLike | None = None) -> None:
         super().__init__(link, "zf", taps)

@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 
 from ..model.link import Link
-from ..precoding.catalogue import scheme_for
+from ..precoding.catalogue import PrecoderName, scheme_for
 from ..waveform.layout import Format, Picker
 from .base import Ports, StreamBlock, Tag
 from .messages import END_KEY, FORMAT_KEY, parse_format
@@ -15,7 +15,7 @@ from .symbols import served_users
 class ReceiverBlock(StreamBlock):
     """The receiver that the precoder of that name needs. For all users, or for `user`."""
 
-    def __init__(self, link: Link, precoder: str, user: int | None = None) -> None:
+    def __init__(self, link: Link, precoder: PrecoderName, user: int | None = None) -> None:
         self._users, self._kind = served_users(link, user), scheme_for(link, precoder)
         streams, self._size = len(self._users), link.subcarriers
         super().__init__(f"ftnslp_{self._kind.receiver}", Ports(streams), Ports(streams))
@@ -46,8 +46,7 @@ class ReceiverBlock(StreamBlock):
         return self._kind.window(current, self._size)
 
     def _scaled(self, windows: np.ndarray, current: Format) -> np.ndarray:
-        amplitudes = np.array(current.amplitudes)[self._users, None]
-        return self._kind.symbols(windows, self._size) / amplitudes
+        return self._kind.symbols(windows, current.of_users(self._users))
 
 
 class ZeroJamming(ReceiverBlock):

@@ -7,14 +7,16 @@ from typing import Any
 from ..bench import cyclic, solver
 from ..bench.cases import CASES
 from ..kernel import INSTRUCTIONS
+from ..precoding.catalogue import DEFAULT_PRECODER
 from . import options as shared
 from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "With --config or any link flag, it finds the rates that this link's transmitter and "
-        "receiver sustain here. Without, it times the standard cases beside other solvers."
+        "With --config, --precoder or any link flag, it finds the rates that this link's "
+        "transmitter and receiver sustain here. Without, it times the standard cases beside other "
+        "solvers."
     )
     add = parser.add_argument
     add(
@@ -27,13 +29,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--quick", action="store_true", help="measure for less time")
     add("--threads", type=shared.count(1, 256), default=2, help="as for tx (default %(default)s)")
     shared.add_output(parser)
+    shared.add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, adaptive=False)
     shared.add_channel(parser)
 
 
 def run(options: argparse.Namespace) -> Result:
     own_link = options.config or options.csi or options.channel or shared.given_settings(options)
-    return _own_link(options) if own_link else _standard_cases(options)
+    named = options.precoder != DEFAULT_PRECODER
+    return _own_link(options) if own_link or named else _standard_cases(options)
 
 
 def _own_link(options: argparse.Namespace) -> Result:
@@ -42,12 +46,13 @@ def _own_link(options: argparse.Namespace) -> Result:
     link, paths, _ = shared.link_and_channel(options)
     seconds, asked = 1 if options.quick else 5, 1 / link.symbol_period
     with shared.progress(2, "flowgraph") as show:
-        transmit = rates.transmit_rate(link, paths, options.threads, seconds)
+        transmit = rates.transmit_rate(link, paths, options.threads, seconds, options.precoder)
         show(1)
         receive = rates.receive_rate(link, paths, seconds)
     keeps_up = min(transmit, receive) >= asked
     figures = {
         "version": 1,
+        "precoder": options.precoder,
         "symbol_rate": asked,
         "transmit_rate": transmit,
         "receive_rate": receive,
@@ -56,6 +61,7 @@ def _own_link(options: argparse.Namespace) -> Result:
     period = 1.15 / (link.alpha * min(transmit, receive))
     rows = {
         "link": shared.describe(link),
+        "precoder": options.precoder,
         "asks for": f"{asked / 1e3:.0f} ksymbol/s a user",
         "transmitter": f"{transmit / 1e3:.0f} ksymbol/s a user, on {options.threads} threads",
         "receiver": f"{receive / 1e3:.0f} ksymbol/s, on one core",

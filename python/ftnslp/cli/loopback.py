@@ -9,7 +9,6 @@ from ..files.link_file import save_link
 from ..model.checks import real
 from ..model.link import Link
 from ..plots.signals import plot_constellations, plot_spectrum
-from ..precoding.catalogue import DEFAULT_PRECODER, PRECODERS
 from ..precoding.scheme import SOLVERS
 from . import options as shared
 from .result import Result
@@ -17,7 +16,7 @@ from .result import Result
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--precoder", choices=PRECODERS, default=DEFAULT_PRECODER, type=str.lower)
+    shared.add_precoder(parser)
     add("--solver", choices=SOLVERS, default="native", type=str.lower)
     add("--blocks", type=shared.count(1), help="to send (default 1000, or 100 if cyclic)")
     add("--no-noise", action="store_true", help="leave out the receivers' noise")
@@ -84,4 +83,9 @@ def _text(link: Link, figures: dict[str, Any]) -> str:
         "bandwidth": f"{link.bandwidth / 1e6:.4g} MHz, with 99% of the power in "
         f"{figures['measured_bandwidth'] / 1e6:.4g} MHz",
     }
-    return shared.table({name: text.format(**figures) for name, text in rows.items()})
+    rows = {name: text.format(**figures) for name, text in rows.items()}
+    if link.transmit_snr_db is not None:
+        rows["margin"] = " ".join(f"{each:.2f}" for each in figures["sinr_db"]) + " dB of SINR"
+    if own := figures["precoder_stats"]:
+        rows["its stats (means)"] = ", ".join(f"{key} {value:.4g}" for key, value in own.items())
+    return shared.table(rows)

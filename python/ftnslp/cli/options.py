@@ -18,6 +18,14 @@ from ..files.link_file import LINK_KEYS, naming, read_link_settings
 from ..files.text import number, number_or_word
 from ..model.checks import choice, whole
 from ..model.link import PADDINGS, Link, with_block_length
+from ..precoding.catalogue import (
+    DEFAULT_PRECODER,
+    PRECODERS,
+    checked_name,
+    needs_dft,
+    usual_settings,
+)
+from ..precoding.loading import FORMS
 from ..precoding.timing import LONG_WINDOW
 from .result import add_json
 
@@ -64,6 +72,35 @@ def add_output(parser: argparse.ArgumentParser, out: str = "", required: bool = 
     add_json(parser)
 
 
+class _PrecoderNames(list[str]):
+    """argparse's `choices`: it lists ours, and lets through all that the flag's type has."""
+
+    def __contains__(self, _: object) -> bool:
+        return True
+
+
+def precoder_name(text: str) -> str:
+    """An argparse type for the name of one of our precoders, or of a user's class."""
+    try:
+        name = checked_name(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return name if name in PRECODERS else text.strip()
+
+
+def add_precoder(parser: argparse.ArgumentParser, framed: bool = False) -> None:
+    """Add --precoder. `framed` is for the air."""
+    names = _PrecoderNames(name for name in PRECODERS if not (framed and needs_dft(name)))
+    parser.add_argument(
+        "--precoder",
+        type=precoder_name,
+        choices=names,
+        default=DEFAULT_PRECODER,
+        metavar="NAME",
+        help=f"{', '.join(names)}, or your own: {FORMS} (default %(default)s)",
+    )
+
+
 def folder(options: argparse.Namespace) -> Path:
     """--out, made if need be, or else this folder."""
     path = options.out or Path()
@@ -88,7 +125,8 @@ def add_link(parser: argparse.ArgumentParser, framed: bool = False, **defaults: 
 
 def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
     """The link from the flags, else the file, else what was `inferred`, else the defaults."""
-    asked = inferred | given_settings(options)
+    implied = usual_settings(vars(options).get("precoder", DEFAULT_PRECODER))
+    asked = implied | inferred | given_settings(options)
     if options.framed:
         pinned_by_flag = any(getattr(options, key) is not None for key in PINNING)
         if pinned_by_flag and options.adaptive is None:  # whatever a link file says

@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_files(parser, "+")
     shared.add_output(parser, "write user0.bin and so on here", required=True)
     parser.add_argument("--record", action="store_true", help="also write what each user heard")
+    shared.add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
     shared.add_channel(parser)
     air_options.add_fields(parser, "virtual radio", Impairments)
@@ -36,7 +37,16 @@ def run(options: argparse.Namespace) -> Result:
     with air_options.opened(options.files) as (files, total), contextlib.ExitStack() as stack:
         folder, piece = shared.folder(options), options.packet_bytes
         loop = ClosedLoop(
-            link, paths, faults, options.seed, files, piece, folder, air_options.warn, feedback
+            link,
+            paths,
+            faults,
+            options.seed,
+            files,
+            piece,
+            folder,
+            air_options.warn,
+            feedback,
+            options.precoder,
         )
         if options.record:
             loop.listeners.append(_recorder(link, folder, stack))
@@ -55,6 +65,7 @@ def run(options: argparse.Namespace) -> Result:
     figures: dict[str, Any] = {
         "version": 1,
         "link": link_table(link),
+        "precoder": options.precoder,
         "complete": not incomplete,
         "goodput": 8 * sum(user["received_bytes"] for user in received) / (sent["seconds"] or 1),
         "loss": sum(user["lost_packets"] for user in received) / (sum(sent["sent_packets"]) or 1),
@@ -64,6 +75,7 @@ def run(options: argparse.Namespace) -> Result:
     }
     rows = {
         "link": shared.describe(link),
+        "precoder": options.precoder,
         "air time": f"{figures['seconds']:.3g} s, {figures['frames']} frames",
         "goodput": f"{figures['goodput'] / 1e6:.3g} Mbit/s, all users, start-up included",
         "overhead": f"{figures['overhead']:.1%} of a full frame",

@@ -49,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     shared.add_output(parser)
     air_options.add_radio(parser)
+    shared.add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS)
     shared.add_channel(parser)
     air_options.add_fields(parser, "virtual radio", Impairments)
@@ -57,11 +58,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Result:
     _check(options)
     link, paths, _ = shared.link_and_channel(options)
+    if options.radio != "file":  # it builds a frame, so a bad precoder fails before a radio opens
+        _warn_if_too_fast(link, options.threads, options.precoder)
     with air_options.opened(options.files) as (files, _):
         radio, taps = _radio(options, link, paths)
         feedback = {"address": options.feedback, "key": options.key} if taps is None else {}
         block = blocks.PacketTransmitter(
-            radio.link, options.threads, deadline=options.deadline, **feedback
+            radio.link,
+            options.threads,
+            deadline=options.deadline,
+            precoder=options.precoder,
+            **feedback,
         )
         sending = Sending(block.transmitter, files, options.packet_bytes, confirmed=taps is None)
         block.transmitter.duration = options.duration
@@ -69,9 +76,7 @@ def run(options: argparse.Namespace) -> Result:
             block.payloads = DatagramListener(options.udp, link.users)
         graph = air_options.real_time_flowgraph("ftnslp tx")
         connect_all(graph, link.antennas, block, radio)
-        if taps is None:
-            _warn_if_too_fast(radio.link, options.threads)
-        else:
+        if taps is not None:
             block.set_csi(taps)
         with air_options.until_interrupted() as interrupted:
             _transmit(graph, sending, options.timeout or math.inf)
@@ -80,6 +85,7 @@ def run(options: argparse.Namespace) -> Result:
     timetable = block.pacer.timetable
     figures = {
         "version": 1,
+        "precoder": options.precoder,
         **sending.figures(),
         "lead": timetable.leads.median() if timetable else math.nan,
         "radio_faults": radio.faults(),
@@ -88,6 +94,7 @@ def run(options: argparse.Namespace) -> Result:
         figures["datagrams"] = [user.payload_counts() for user in block.transmitter.users]
     rows = {
         "link": shared.describe(link),
+        "precoder": options.precoder,
         "sent": f"{figures['frames']} frames at {figures['sample_rate']:.9g} samples a second",
         **{f"user {user}": f"{size} bytes" for user, size in enumerate(figures["sent_bytes"])},
         **{
@@ -132,8 +139,8 @@ def _transmit(graph: gr.top_block, sending: Sending, timeout: float) -> None:
         blocks.run(graph, watch)
 
 
-def _warn_if_too_fast(link: Link, threads: int) -> None:
-    sustained = estimated_transmit_rate(link, threads)
+def _warn_if_too_fast(link: Link, threads: int, precoder: str) -> None:
+    sustained = estimated_transmit_rate(link, threads, precoder)
     if sustained < 1 / link.symbol_period:
         warnings.warn(
             f"the link asks for {1e-3 / link.symbol_period:.0f} ksymbol/s, but this machine "

@@ -17,6 +17,7 @@ from ..files.link_file import link_table
 from ..model.link import Link
 from ..model.merit import figures_of_merit
 from ..precoding.catalogue import DEFAULT_PRECODER, scheme_for
+from ..precoding.power import prepared
 from ..precoding.timing import trial_link
 from ..precoding.zero_padded import ZeroPaddedBlocks
 from ..waveform.spectrum import occupied_bandwidth
@@ -97,6 +98,7 @@ def run_loopback(
     asked = trial_link(link) if kind is ZeroPaddedBlocks else link
     guard, delay = kind(asked, first_csi).timing
     fixed = link.replace(guard=guard, delay=delay)
+    aimed = link if link.transmit_snr_db is None else prepared(kind, fixed, first_csi).link
     transmitter = blocks.Transmitter(fixed, conditions.precoder, first_csi, conditions.solver)
     # Updates name their blocks, so the result does not depend on how the threads interleave.
     updates = range(0, conditions.blocks, conditions.csi_interval or conditions.blocks)[1:]
@@ -140,6 +142,8 @@ def run_loopback(
         "symbols": meter.symbols(),
         "errors": meter.errors(),
         "ser": rates,
+        "sinr_db": (aimed.target_sinr_db * np.ones(users)).tolist(),
+        "precoder_stats": transmitter.own_stats(),
         **figures_of_merit(link, guard, math.fsum(rates) / users, meter.power()),
         "bandwidth": link.bandwidth,
         "measured_bandwidth": occupied_bandwidth(waveforms.items, link.waveform_rate),

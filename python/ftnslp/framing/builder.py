@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernel import vector
-from ..precoding.catalogue import scheme_for
+from ..model.arrays import Reals
 from ..precoding.feed import Feed
 from ..precoding.labels import absent, first_labels, pinned
 from ..precoding.live import Estimate
@@ -63,13 +63,14 @@ class Built(NamedTuple):
     waveforms: np.ndarray
     known_amplitude: float  # of the sounding, as it is sent
     stats: Stats | None = None
+    own_stats: dict[str, Reals] = {}  # noqa: RUF012 (it is never changed)
 
 
 class FrameBuilder:
     """Turns each user's bytes into the N waveforms of a frame. Threads may share `build`."""
 
-    def __init__(self, frame: FrameFormat, run: int = 0) -> None:
-        self.frame, self._run, self._code = frame, run, Code()
+    def __init__(self, frame: FrameFormat, kind: type[Scheme], run: int = 0) -> None:
+        self.frame, self._kind, self._run, self._code = frame, kind, run, Code()
         self._filter = shaping_filter(frame.link, SHAPING_PHASES)
         dtype = np.complex64 if frame.version > 1 else np.complex128
         self.setup = Setup(restraint=RESTRAINT, framed=True, dtype=dtype)
@@ -80,7 +81,7 @@ class FrameBuilder:
         if not served.any():
             return None
         link = csi.applied_to(self.frame.link)
-        scheme = scheme_for(link)(link, csi.taps, self.setup)
+        scheme = self._kind(link, csi.taps, self.setup)
         self.setup = dataclasses.replace(self.setup, current=scheme.timing)
         if scheme.guard > MAX_GUARD:
             raise ValueError(f"this channel needs a guard of {scheme.guard}, over {MAX_GUARD}")
@@ -112,13 +113,14 @@ class FrameBuilder:
         cuts = [slots.blocks * part // len(plan.schemes) for part in range(len(plan.schemes) + 1)]
         for scheme, (first, end) in zip(plan.schemes, itertools.pairwise(cuts), strict=True):
             some = labels[:, first * slots.size : end * slots.size]
-            blocks, stats = _precoded(scheme, some, opening * plan.known_level)
+            running = scheme.restarted(opening * plan.known_level)
+            blocks, stats = _precoded(running, some)
             parts.append(guards.fill(blocks, slots.guard, scheme.edge))
             reports.append(stats)
         stats = Stats.join(reports, link.users)
         level = plan.known_level or _known_level(stats, labels.shape[1] * link.antennas)
         waveforms, gain = self._shaped([opening * level, *parts, guards.end()], length)
-        return Built(waveforms, gain * level, stats)
+        return Built(waveforms, gain * level, stats, running.own_stats)
 
     def _probed_level(self, scheme: Scheme) -> float:
         link, slots = scheme.link, self.frame.slots(scheme.guard)
@@ -130,7 +132,8 @@ class FrameBuilder:
         labels = np.full((symbols, link.users), absent(link), np.int32)
         used = labels[LEAD_IN:-TAIL]
         used[:] = np.random.default_rng(0).integers(len(link.points), size=used.shape)
-        stats = _precoded(scheme, np.ascontiguousarray(labels.T), np.empty((link.antennas, 0)))[1]
+        from_rest = scheme.restarted(np.empty((link.antennas, 0), complex))
+        stats = _precoded(from_rest, np.ascontiguousarray(labels.T))[1]
         return _known_level(stats, len(used) * link.antennas)
 
     def _labels(self, scheme: Scheme, slots: Slots, contents: list[bytes]) -> np.ndarray:
@@ -153,12 +156,10 @@ class FrameBuilder:
         return waveforms, vector.scale_to_peak(waveforms, frame.peak)
 
 
-def _precoded(scheme: Scheme, labels: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, Stats]:
-    feed = Feed.to(scheme.restarted(before))
+def _precoded(scheme: Scheme, labels: np.ndarray) -> tuple[np.ndarray, Stats]:
+    feed = Feed.to(scheme)
     feed.add_labels(labels.reshape(len(labels), -1, scheme.link.subcarriers).swapaxes(0, 1))
-    blocks, stats = feed.take(feed.waiting)
-    assert stats
-    return blocks, stats
+    return feed.take(feed.waiting)
 
 
 def _known_level(stats: Stats, samples: int) -> float:

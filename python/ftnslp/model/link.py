@@ -27,7 +27,14 @@ from .constellation import Constellation, canonical, constellation
 AUTO_LOOKAHEAD = 16
 PADDINGS = ("zero", "cyclic")
 # These may change while blocks run.
-LIVE_SETTINGS = ("target_sinr_db", "noise_variance", "power_limit_db", "expected_csi_error_db")
+LIVE_SETTINGS = (
+    "target_sinr_db",
+    "noise_variance",
+    "power_limit_db",
+    "expected_csi_error_db",
+    "transmit_snr_db",
+    "papr_db",
+)
 LONG_BLOCK = 1024  # its guard is a few percent, and its matrices still stay in cache
 MAX_RESAMPLER_PHASES = 2048
 MIN_OVERSAMPLING = 1.1  # sample rate over bandwidth: filters need room to fall off
@@ -237,6 +244,14 @@ def retargeted(link: Link, **values: Any) -> Link:
     changed = object.__new__(Link)
     vars(changed).update(vars(link), **values)
     return changed
+
+
+def amplified(link: Link, gain: float) -> Link:
+    """`link`, with every user's amplitude `gain` times as large."""
+    targets = np.add(link.target_sinr_db, 20 * np.log10(gain))
+    return retargeted(
+        link, target_sinr_db=tuple(targets.tolist()) if targets.ndim else float(targets)
+    )
 
 
 def lookahead_samples(link: Link) -> int:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..model.arrays import Complexes
 from ..model.link import Link, alphabet
 from .labels import absent, region_table
 from .scheme import Scheme
@@ -64,15 +65,22 @@ class Feed:
         self._add(filling)
         return filling.shape[1]
 
-    def take(self, count: int) -> tuple[np.ndarray, Stats | None]:
-        """Precode `count` blocks. One that lacks its look-ahead is taken to be near the end."""
+    def take(self, count: int, more: bool = False) -> tuple[Complexes, Stats]:
+        """Precode `count` blocks. One that lacks its look-ahead is taken to be near the end.
+
+        A user's class may hold some back. They come once none waits, unless `more` will be added.
+        """
         symbols = self._blocks
         if self._partial.size and self._kind.lookahead(self._link):
             last = np.concatenate([self._partial, self._filling()], axis=1)
             symbols = np.concatenate([symbols, last[None]])
-        result = self.scheme.send(symbols, count)
+        samples, stats = self.scheme.send(symbols, count)
         self._blocks = self._blocks[count:]
-        return result
+        if not (more or self.waiting) and (rest := self.scheme.flush()):
+            return np.concatenate([samples, rest[0]]), Stats.join(
+                [stats, rest[1]], self._link.users
+            )
+        return samples, stats
 
     def _filling(self) -> np.ndarray:
         shape = self._link.users, -self._partial.shape[1] % self._link.subcarriers

@@ -1,18 +1,21 @@
 """What every precoder is to the rest of the module."""
 
 import dataclasses
-from typing import Any, ClassVar, Self
+import time
+from typing import ClassVar, Self
 
 import numpy as np
 
 from ..channels.fitting import trusted_taps
 from ..channels.paths import trimmed
+from ..model import pulse
+from ..model.arrays import ArrayLike, Complexes, Flags, Reals
 from ..model.checks import choice, whole
 from ..model.constellation import Constellation
-from ..model.link import Link, alphabet
+from ..model.link import Link, alphabet, amplified
 from ..waveform.layout import Format
 from .problem import Timing
-from .stats import Stats
+from .stats import Stats, shortfall
 
 SOLVERS = ("native", "cvxpy")
 
@@ -49,16 +52,22 @@ class Scheme:
 
     takes_labels: ClassVar[bool] = False  # `send` gets those of labels.py, and not points
     receiver: ClassVar[str] = "zero_jamming"  # names the block that uses `window` and `symbols`
+    keeps_regions: ClassVar[bool] = True  # so a symbol that misses its own is worth a warning
+    limits_peaks: ClassVar[bool] = False  # it heeds `link.papr_db`
+    mixes_constellations: ClassVar[bool] = True  # it heeds `setup.constellations`
     timing: Timing
+    held = 0  # blocks that `send` has taken, and not yet given
     edge = 0  # samples at the start of a cyclic guard in which one block may fade into the next
 
-    def __init__(self, link: Link, taps: Any, setup: Setup = DEFAULT_SETUP) -> None:
+    def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
         if not isinstance(link, Link):
             raise TypeError(f"link must be an ftnslp.Link, not {type(link).__name__}")
         if not setup.trusted:
             taps = trusted_taps(link, taps)
             taps = trimmed(link, taps) if setup.framed else taps
-        self.link, self.taps, self.setup = link, taps, setup
+        self.link, self.setup = link, setup
+        self.taps: Complexes = np.asarray(taps)
+        self.own_stats: dict[str, Reals] = {}  # what a user's class said of its last call
         self.constellations = setup.constellations or (alphabet(link),) * link.users
 
     @property
@@ -76,18 +85,42 @@ class Scheme:
         """What the blocks downstream must know."""
         return Format(*self.timing, tuple(self.link.amplitudes.tolist()), self.edge)
 
-    def precode(self, symbols: Any) -> np.ndarray:
+    def precode(self, symbols: ArrayLike) -> Complexes:
         """Points (B, K, M) → samples (B, N, M), which aim at `link.amplitudes` times them."""
         raise NotImplementedError
 
-    def send(self, symbols: np.ndarray, count: int) -> tuple[np.ndarray, Stats | None]:
+    def send(self, symbols: np.ndarray, count: int) -> tuple[Complexes, Stats]:
         """Precode the first `count` blocks. The rest are look-ahead; too few means the end."""
-        return self.precode(symbols[:count]), None
+        began = time.perf_counter()
+        samples = self.precode(symbols[:count])
+        return samples, self.measured(samples, time.perf_counter() - began)
+
+    def flush(self) -> tuple[Complexes, Stats] | None:
+        """The blocks that are `held`, at the end of the stream."""
+        return None
+
+    def measured(self, samples: Complexes, seconds: float) -> Stats:
+        """What can be told of `samples` from outside. The margins cannot, and are NaN."""
+        link, count = self.link, len(samples)
+        shaping = pulse.folded_spectrum(link.subcarriers, pulse.spacing(link), link.rolloff)
+        energy = np.sum(np.abs(np.fft.fft(samples, norm="ortho")) ** 2 @ shaping, axis=1)
+        margin, no = np.full((count, link.users), np.nan), np.zeros(count, bool)
+        times = np.full(count, seconds / max(count, 1))
+        return Stats(energy, np.zeros(count, int), margin, no, ~no, times, np.full(count, np.inf))
+
+    def shortfall(self, stats: Stats, served: Flags | bool = True) -> str:
+        """Which of the `served` users fell short of what it promises, or "" if none did."""
+        return shortfall(self.link, stats, served) if self.keeps_regions else ""
+
+    def amplified(self, gain: float) -> Self:
+        """The same precoder, aiming `gain` times as far out."""
+        setup = dataclasses.replace(self.setup, trusted=True, current=self.timing)
+        return type(self)(amplified(self.link, gain), self.taps, setup)
 
     def follow(self, previous: Self) -> None:
         """Carry on from what `previous` has sent."""
 
-    def restarted(self, sent_before: np.ndarray) -> Self:
+    def restarted(self, sent_before: Complexes) -> Self:
         """A precoder for another stream, before which the antennas sent (N, times)."""
         return self
 
@@ -109,17 +142,25 @@ class Scheme:
         return current.delay, subcarriers
 
     @staticmethod
-    def symbols(windows: np.ndarray, subcarriers: int) -> np.ndarray:
-        """What the receiver kept (…, length) → symbols (…, M), times q."""
-        return windows
+    def symbols(windows: Complexes, current: Format) -> Complexes:
+        """What the receivers kept (B, K, length) → symbols (B, K, M) of the unit constellation."""
+        return windows / np.array(current.amplitudes)[:, None]
 
 
-def checked_symbols(link: Link, symbols: Any) -> np.ndarray:
+def checked_symbols(link: Link, symbols: ArrayLike) -> Complexes:
     """`symbols` as a (B, K, M) array."""
     return checked_blocks("symbols", symbols, "users", (link.users, link.subcarriers))
 
 
-def checked_blocks(name: str, blocks: Any, rows: str, shape: tuple[int, int]) -> np.ndarray:
+def finite_symbols(link: Link, symbols: ArrayLike) -> Complexes:
+    """The same, for a precoder that takes any values."""
+    symbols = checked_symbols(link, symbols)
+    if not np.isfinite(symbols).all():
+        raise ValueError("symbols contain NaN or infinity")
+    return symbols
+
+
+def checked_blocks(name: str, blocks: ArrayLike, rows: str, shape: tuple[int, int]) -> Complexes:
     """`blocks` as an array of any number of `shape`."""
     blocks = np.asarray(blocks)
     if blocks.dtype.kind not in "iufc":

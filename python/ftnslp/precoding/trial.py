@@ -65,7 +65,6 @@ def try_scheme(scheme: Scheme, blocks: int) -> Trial:
     labels, feed = _random_labels(scheme.link, blocks), Feed.to(scheme)
     feed.add_labels(labels)
     samples, stats = feed.take(blocks)
-    assert stats
     return _judge(scheme.link, scheme.taps, scheme.timing, labels, [(samples, stats)], scheme.edge)
 
 

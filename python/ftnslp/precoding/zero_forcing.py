@@ -1,14 +1,13 @@
 """The baseline: zero-forcing OFDM with a guard as long as the channel."""
 
-from typing import Any
-
 import numpy as np
 
+from ..model.arrays import ArrayLike, Complexes
 from ..model.link import Link
 from ..waveform.layout import Format
 from ..waveform.modulator import carriers
 from .problem import Timing
-from .scheme import DEFAULT_SETUP, Scheme, Setup, checked_symbols
+from .scheme import DEFAULT_SETUP, Scheme, Setup, finite_symbols
 from .timing import fixed_timing
 
 
@@ -21,7 +20,7 @@ class ZeroForcing(Scheme):
 
     receiver = "ofdm_receiver"
 
-    def __init__(self, link: Link, taps: Any, setup: Setup = DEFAULT_SETUP) -> None:
+    def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
         if link.padding != "zero":
             raise ValueError(f'zero forcing needs padding = "zero", not "{link.padding}"')
@@ -31,16 +30,14 @@ class ZeroForcing(Scheme):
         self._weights = np.linalg.pinv(response.transpose(2, 0, 1), 1e-9) * link.amplitudes
         self._modulator = carriers(size, 1.0, size)
 
-    def precode(self, symbols: Any) -> np.ndarray:
+    def precode(self, symbols: ArrayLike) -> Complexes:
         """Symbols (B, K, M) → unpadded time samples (B, N, M)."""
-        symbols = checked_symbols(self.link, symbols)
-        if not np.isfinite(symbols).all():
-            raise ValueError("symbols contain NaN or infinity")
+        symbols = finite_symbols(self.link, symbols)
         return (self._modulator @ (self._weights @ symbols.T).transpose(1, 0, 2)).transpose(2, 0, 1)
 
-    def demodulate(self, received: np.ndarray) -> np.ndarray:
+    def demodulate(self, received: Complexes) -> Complexes:
         """(…, P) samples, from the end of each block's guard on, → (…, M) symbols, times q."""
-        return self.symbols(received, self.link.subcarriers)
+        return _subcarriers(received, self.link.subcarriers)
 
     @staticmethod
     def fixed_timing(link: Link) -> Timing | None:
@@ -51,6 +48,10 @@ class ZeroForcing(Scheme):
         return current.guard, subcarriers + current.guard
 
     @staticmethod
-    def symbols(windows: np.ndarray, subcarriers: int) -> np.ndarray:
-        # Overlap-add and the DFT, as one product: the overlap folds with the shift's own sign.
-        return windows @ carriers(subcarriers, 1.0, windows.shape[-1]).conj()
+    def symbols(windows: Complexes, current: Format) -> Complexes:
+        return Scheme.symbols(_subcarriers(windows, windows.shape[-1] - current.guard), current)
+
+
+def _subcarriers(windows: Complexes, subcarriers: int) -> Complexes:
+    """Overlap-add and the DFT, as one product: the overlap folds with the shift's own sign."""
+    return windows @ carriers(subcarriers, 1.0, windows.shape[-1]).conj()

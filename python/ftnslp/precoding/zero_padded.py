@@ -1,11 +1,12 @@
 """Symbol-level precoding of short blocks behind zeros: the paper's scheme, and look-ahead."""
 
 import copy
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from ..channels.paths import power_profile
+from ..model.arrays import ArrayLike, Complexes
 from ..model.link import Link, lookahead_samples
 from .design import Design
 from .labels import in_time_order
@@ -23,7 +24,7 @@ class ZeroPaddedBlocks(Scheme):
     lookahead = staticmethod(lookahead_samples)
     fixed_timing = staticmethod(fixed_timing)
 
-    def __init__(self, link: Link, taps: Any, setup: Setup = DEFAULT_SETUP) -> None:
+    def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
         automatic = link.delay == "auto" and link.guard in ("auto", 0)
         if setup.framed and automatic and lookahead_samples(link):
@@ -35,7 +36,7 @@ class ZeroPaddedBlocks(Scheme):
         self._design = Design(link, self.taps, self.timing, setup.solver, restraint=setup.restraint)
         self._stream = Stream(self._design)
 
-    def send(self, symbols: np.ndarray, count: int) -> tuple[np.ndarray, Stats]:
+    def send(self, symbols: np.ndarray, count: int) -> tuple[Complexes, Stats]:
         reach = count - (-self.lookahead(self.link) // self.link.subcarriers)
         return self._stream.send(in_time_order(symbols[:reach]), count)
 
@@ -43,7 +44,7 @@ class ZeroPaddedBlocks(Scheme):
         self._stream = previous._stream
         self._stream.redesign(self._design)
 
-    def restarted(self, sent_before: np.ndarray) -> Self:
+    def restarted(self, sent_before: Complexes) -> Self:
         other = copy.copy(self)
         other._stream = Stream(self._design, sent_before.T)
         return other

@@ -24,6 +24,7 @@ BIAS_GAIN, BEST_NEWS_DB, WORST_NEWS_DB, MOST_BIAS_DB = 0.35, 0.8, -4.0, 12.0
 # The margin settles where about one packet in thirty is lost.
 LOSS_DB, SUCCESS_DB, MOST_STEP_DB, MOST_MARGIN_DB = 0.15, 0.005, 0.3, 4.0
 FAIRNESS_MEMORY, LEAST_SHARE = 0.9, 0.1
+OUT_OF_REACH = 1e30
 _BITS = np.array([mode.bits for mode in MODES])
 
 
@@ -37,7 +38,8 @@ class Choice(NamedTuple):
 class Adapter:
     """Proportionally fair. The EVM that a user reports corrects its model of that SINR."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, beyond_qpsk: bool = True) -> None:
+        self._beyond_qpsk = beyond_qpsk
         spectrum = pulse.folded_spectrum(link.subcarriers, pulse.spacing(link), link.rolloff)
         self._null, users = float(np.mean(spectrum < NULL_LEVEL)), link.users
         self._bias_db, self._margin_db = np.zeros(users), np.zeros(users)
@@ -58,7 +60,7 @@ class Adapter:
         inverse = np.linalg.inv(response @ response.conj().swapaxes(1, 2) + np.diag(errors))
         kept, costs = self._select(inverse, snrs, 1 / self._rates[users], taps.shape[1])
         served = [users[index] for index in kept]
-        needs = _needs(len(kept) / taps.shape[1], self._null)
+        needs = self._needs(len(kept) / taps.shape[1])
         picks = _share_out((costs / snrs[kept]).tolist(), needs)
         spent = sum(
             needs[pick] * cost for pick, cost in zip(picks, costs / snrs[kept], strict=True)
@@ -92,6 +94,9 @@ class Adapter:
         step = min(LOSS_DB * lost, MOST_STEP_DB) - SUCCESS_DB * came
         self._margin_db[user] = min(max(self._margin_db[user] + step, 0), MOST_MARGIN_DB)
 
+    def _needs(self, load: float) -> tuple[float, ...]:
+        return _needs(load, self._null, self._beyond_qpsk)
+
     def _select(
         self, inverse: np.ndarray, snrs: np.ndarray, weights: np.ndarray, antennas: int
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -99,14 +104,14 @@ class Adapter:
         kept = np.arange(len(snrs))
         diagonal = np.einsum("fkk->fk", inverse).real
         costs = _costs(diagonal)
-        worth = weights @ _rate(snrs / len(kept) / costs, len(kept) / antennas, self._null)
+        worth = weights @ _rate(snrs / len(kept) / costs, self._needs(len(kept) / antennas))
         while len(kept) > 1:
             # Row j holds the others' diagonal without user j, by Schur's complement.
             without = diagonal[:, None] - np.abs(inverse) ** 2 / diagonal[..., None]
             others = ~np.eye(len(kept), dtype=bool)
             cheaper = _costs(np.where(others, without, 1))
             rates = _rate(
-                snrs[kept] / (len(kept) - 1) / cheaper, (len(kept) - 1) / antennas, self._null
+                snrs[kept] / (len(kept) - 1) / cheaper, self._needs((len(kept) - 1) / antennas)
             )
             worths = (rates * others) @ weights[kept]
             if worths[drop := int(worths.argmax())] <= worth:
@@ -134,10 +139,12 @@ def _clean_sinr(mode: Mode, null: float) -> float:
 
 
 @functools.lru_cache(maxsize=256)
-def _needs(load: float, null: float) -> tuple[float, ...]:
+def _needs(load: float, null: float, beyond_qpsk: bool) -> tuple[float, ...]:
     """Each mode's SINR times its constellation's cost, with `load` users an antenna."""
     return tuple(
         _clean_sinr(mode, null) * 10 ** (load**2 * CONSTELLATION_DB[mode.constellation] / 10)
+        if beyond_qpsk or mode.constellation == "qpsk"
+        else OUT_OF_REACH
         for mode in MODES
     )
 
@@ -152,8 +159,7 @@ def _ladder(needs: tuple[float, ...]) -> list[int]:
     return ladder
 
 
-def _rate(sinrs: np.ndarray, load: float, null: float) -> np.ndarray:
-    needs = _needs(load, null)
+def _rate(sinrs: np.ndarray, needs: tuple[float, ...]) -> np.ndarray:
     ladder = _ladder(needs)
     return (
         np.interp(sinrs, [needs[0] / 2, *(needs[index] for index in ladder)], [0, *_BITS[ladder]])

@@ -16,6 +16,7 @@ from ..model.checks import real
 from ..model.link import Link
 from ..packets.delivery import Packet
 from ..packets.reports import Report
+from ..precoding.catalogue import DEFAULT_PRECODER, PrecoderName
 from .files import Receiving, Sending
 from .receiver import Receiver
 from .transmitter import Transmitter
@@ -60,9 +61,10 @@ class ClosedLoop:
         folder: Path | None,
         warn: Callable[[str], None] = print,
         feedback: Feedback = USUAL_FEEDBACK,
+        precoder: PrecoderName = DEFAULT_PRECODER,
     ) -> None:
         users = range(link.users)
-        self.transmitter = Transmitter(link, warn, run=seed % (1 << 16))
+        self.transmitter = Transmitter(link, warn, run=seed % (1 << 16), precoder=precoder)
         self.sending = Sending(self.transmitter, files, piece, confirmed=True)
         self.receivings = [Receiving(Receiver(link, user), folder) for user in users]
         self.air = Propagation(link, paths, impairments.doppler(link), seed)

@@ -12,8 +12,7 @@ from ..framing.sounding import WEAKEST_SHARE, Measurement
 from ..model.constellation import constellation
 from ..model.link import Link, retargeted
 from ..packets.modes import Mode
-from ..precoding.catalogue import scheme_for
-from ..precoding.scheme import Setup
+from ..precoding.scheme import Scheme, Setup
 from ..waveform.guards import EDGE
 from .adaptation import Adapter
 from .following import Follower
@@ -25,6 +24,7 @@ FULL_SOUNDING_EVERY = 16  # frames, since a short sounding cannot show that the 
 LEAST_LOADING = 0.05  # the pulse's null is not worth the peaks that it would take to cross it
 OUTSIDE_SHARE = 0.1  # taps may be left out while their energy is this share of the CSI's error
 CREST_DB = 11.0  # of a precoded frame
+SNR_RANGE = 1e-2, 1e8
 ERROR_SPREAD = 10  # one user's poor CSI softens all users' constraints by no more than this
 
 
@@ -41,12 +41,15 @@ class Layout(NamedTuple):
 class Planner:
     """Follows every user's channel, and plans each frame for the time at which it will go."""
 
-    def __init__(self, frame: FrameFormat, setup: Setup, stale_frames: int) -> None:
+    def __init__(
+        self, frame: FrameFormat, kind: type[Scheme], setup: Setup, stale_frames: int
+    ) -> None:
         self._frame, self._stale_frames, link = frame, stale_frames, frame.link
+        self._kind = kind
         self.set_link(link)
         self._setup = dataclasses.replace(setup, trusted=True, least_loading=LEAST_LOADING)
         self.followers = [Follower(frame) for _ in range(link.users)]
-        self.adapter = Adapter(link) if link.adaptive else None
+        self.adapter = Adapter(link, kind.mixes_constellations) if link.adaptive else None
         self.least_seconds = 0.0  # that the Doppler shift may cut a frame to
         self._power = link.antennas * frame.peak**2 * 10 ** (-CREST_DB / 10)
 
@@ -99,7 +102,7 @@ class Planner:
             min(errors[on].max(), ERROR_SPREAD * errors.min()),
         )
 
-        link = self._aimed(powers, error, end - first)
+        link = self._aimed(powers, users, snrs[on], error, end - first)
         opening = self._opening(number, first, end)
         blocks = max(length - opening.beacon_end, LEAST_BLOCKS * link.subcarriers)
         slots = frame.slots(int(link.guard), length=min(blocks, frame.length - opening.beacon_end))
@@ -109,13 +112,13 @@ class Planner:
         parts = min(parts, slots.blocks, MOST_PARTS)
         names = [mode.constellation if mode else "qpsk" for mode in modes or ()]
         setup = dataclasses.replace(self._setup, constellations=tuple(map(constellation, names)))
-        schemes, kind = [], scheme_for(link)
+        schemes = []
         for part in range(parts):
             blocks = slots.blocks * part // parts + slots.blocks * (part + 1) // parts
             when = time + (start + span * blocks / 2 / slots.blocks) / frame.symbol_rate
             csi = np.zeros((link.users, *taps.shape[1:]), complex)
             csi[users] = self._predicted(users, when)[0][..., first:end] * units[on]
-            schemes.append(kind(link, csi, setup))
+            schemes.append(self._kind(link, csi, setup))
         for user in present:
             self.followers[user].forecast.expect(time + opening.middle / frame.symbol_rate)
         middle = time + (start + span) / 2 / frame.symbol_rate
@@ -150,14 +153,22 @@ class Planner:
         powers[users] /= np.maximum(snrs, WEAKEST_SHARE * snrs.max()) / snrs.max()
         return None, powers
 
-    def _aimed(self, powers: np.ndarray, error: float, taps: int) -> Link:
+    def _aimed(
+        self, powers: np.ndarray, users: list[int], snrs: np.ndarray, error: float, taps: int
+    ) -> Link:
+        """The link of one frame, whose noise is what `users` have if it goes at full power."""
         link, error_db = self._link, 10 * math.log10(error)
+        energy = powers[users].sum() / (link.antennas - len(users) + 1)  # about what they cost
+        noise = powers.copy()
+        noise[users] = energy / np.clip(snrs, *SNR_RANGE)
+        band_noise = noise.mean() * link.bandwidth * link.alpha * link.nyquist_period
         fixed = [each for each in (link.guard, link.delay) if isinstance(each, int)]
         guard, delay = (fixed[0], fixed[-1]) if fixed else [taps - 1 + EDGE] * 2
         return retargeted(
             link,
-            target_sinr_db=tuple((10 * np.log10(powers)).tolist()),
-            noise_variance=1.0,
+            target_sinr_db=tuple((10 * np.log10(powers / noise)).tolist()),
+            noise_variance=tuple(noise.tolist()),
+            transmit_snr_db=10 * math.log10(energy / band_noise),
             expected_csi_error_db=max(error_db, link.expected_csi_error_db or -math.inf),
             guard=guard,
             delay=delay,

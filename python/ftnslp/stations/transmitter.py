@@ -11,14 +11,16 @@ import numpy as np
 from ..framing.builder import Built, FrameBuilder, Plan
 from ..framing.format import FRAME_NUMBERS, GAP_SAMPLES, FrameFormat, OpeningFormat, Slots
 from ..framing.sounding import Collector, Measurement
+from ..model.arrays import Reals
 from ..model.checks import real
 from ..model.link import LIVE_SETTINGS, Link
 from ..packets.modes import Mode
 from ..packets.multiplex import MAX_PACKET_BYTES, adaptive_capacity
 from ..packets.repeat import Outbox
 from ..packets.reports import Report
+from ..precoding.catalogue import DEFAULT_PRECODER, PrecoderName, framed_scheme_for
 from ..precoding.live import CsiSchedule, Estimate
-from ..precoding.stats import Stats, shortfall
+from ..precoding.stats import Stats
 from .addressee import Addressee
 from .durations import Durations
 from .planning import Layout, Planner
@@ -41,6 +43,7 @@ class Burst:
     waveforms: np.ndarray
     known_amplitude: float
     stats: Stats | None
+    own_stats: dict[str, Reals]  # of a user's class
 
 
 class Transmitter:
@@ -53,6 +56,7 @@ class Transmitter:
         deadline: in frames of version 2, a payload is given up after this many seconds.
         run: names this transmitter's frames, from 0 to 65,535; by default it is random.
         live: prepare slow precoders on a thread of their own, while frames use the last CSI.
+        precoder: the name of one of ours, or a user's class.
     """
 
     def __init__(
@@ -63,7 +67,9 @@ class Transmitter:
         deadline: float | None = None,
         run: int | None = None,
         live: bool = False,
+        precoder: PrecoderName = DEFAULT_PRECODER,
     ) -> None:
+        self._kind = framed_scheme_for(link, precoder)
         self.run, self._warn = secrets.randbits(16) if run is None else run, warn
         self.set_link(link)
         if deadline is not None and self.format.version == 1:
@@ -71,7 +77,7 @@ class Transmitter:
         deadline = deadline and real("deadline", deadline, 1e-3, 1e9)
         self.collector = Collector(self.format, stale_frames)
         self.collector.run = self.run
-        self.planner = Planner(self.format, self._builder.setup, stale_frames)
+        self.planner = Planner(self.format, self._kind, self._builder.setup, stale_frames)
         version = self.format.version
         self.users = [Addressee(link, user, version, deadline, warn) for user in range(link.users)]
         self.queues = [user.queue for user in self.users]
@@ -95,7 +101,7 @@ class Transmitter:
     def set_link(self, link: Link) -> None:
         """Take the same link at another sample rate."""
         self.link, self.format = link, FrameFormat(link)
-        self._builder = FrameBuilder(self.format, self.run)
+        self._builder = FrameBuilder(self.format, self._kind, self.run)
 
     @property
     def ended(self) -> bool:
@@ -279,7 +285,7 @@ class Transmitter:
             or (error_db or -math.inf) > SURE_ERROR_DB
         ):
             return
-        if message := shortfall(self.link, stats, plan.served):
+        if stats and (message := plan.scheme.shortfall(stats, plan.served)):
             self._warned = True
             self._warn(message)
 

@@ -95,8 +95,8 @@ def simulate(
     if scenario.noise:
         heard += matched_noise(link, noise_rng, heard.shape[1])
     kept = windows(heard, blocks, period, *kind.window(feed.scheme.format, size))
-    received = kind.symbols(kept, size)
-    wrong = alphabet(link).decide(received / link.amplitudes[:, None]) != labels
+    received = kind.symbols(kept, feed.scheme.format)
+    wrong = alphabet(link).decide(received) != labels
     return {
         "errors": int(wrong.sum()),
         "symbols": wrong.size,

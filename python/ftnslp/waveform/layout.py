@@ -17,6 +17,15 @@ class Format:
     delay: int
     amplitudes: tuple[float, ...]
     edge: int = 0  # of a cyclic guard
+    gains: tuple[float, ...] = ()  # of OFDM, by user and subcarrier
+
+    def of_users(self, users: list[int]) -> "Format":
+        """The same, for those users alone."""
+        if len(users) == len(self.amplitudes):
+            return self
+        gains = np.reshape(self.gains, (len(self.amplitudes), -1))[users].ravel().tolist()
+        amplitudes = tuple(self.amplitudes[user] for user in users)
+        return dataclasses.replace(self, amplitudes=amplitudes, gains=tuple(gains))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..model.arrays import Complexes
 from .guards import padded
 
 
@@ -13,6 +14,13 @@ def convolve(taps: np.ndarray, streams: np.ndarray) -> np.ndarray:
     size = fft.next_fast_len(max(length, 1))
     spectrum = np.einsum("knf,nf->kf", fft.fft(taps, size), fft.fft(streams, size))
     return fft.ifft(spectrum)[:, :length]
+
+
+def bin_responses(taps: Complexes, size: int, shift: int) -> Complexes:
+    """H (K, N, M) in the bins of a cyclic block, for a delay that is `shift` over the guard."""
+    taps = np.pad(taps, ((0, 0), (0, 0), (0, -taps.shape[2] % size)))
+    folded = taps.reshape(*taps.shape[:2], -1, size).sum(axis=2)
+    return np.fft.fft(np.roll(folded, -shift, axis=2))
 
 
 def windows(streams: np.ndarray, count: int, period: int, start: int, size: int) -> np.ndarray:

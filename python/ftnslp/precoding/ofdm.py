@@ -1,0 +1,53 @@
+"""`ofdm`: the ordinary multi-user link, with a cyclic prefix and a DFT at the receiver."""
+
+import dataclasses
+
+import numpy as np
+
+from ..model import pulse
+from ..model.arrays import ArrayLike, Complexes
+from ..model.link import Link
+from ..waveform.layout import Format
+from ..waveform.propagation import bin_responses
+from .ci_mmse import LEAST_GAIN
+from .prefix import prefix_timing
+from .problem import SLIDING_ENERGY_FLOOR, normalised, uncertainty
+from .regularisation import noise_softness
+from .scheme import DEFAULT_SETUP, Scheme, Setup, finite_symbols
+
+
+class MultiUserOfdm(Scheme):
+    """A symbol a subcarrier, with regularised zero forcing on each.
+
+    Each user divides each subcarrier by its gain, which the format tells it as pilots would.
+    """
+
+    receiver = "cyclic_ofdm_receiver"
+
+    def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
+        super().__init__(link, taps, setup)
+        self.timing, self.edge = prefix_timing(link, self.taps, setup.current)
+        (unit_taps, scale), (softness, loading) = normalised(link, self.taps), uncertainty(link)
+        softness += noise_softness(link, self.taps) or 1.0  # any will do where nobody is served
+        size = link.subcarriers
+        response = bin_responses(unit_taps, size, self.delay - self.guard).transpose(2, 0, 1)
+        prices = pulse.folded_spectrum(size, pulse.spacing(link), link.rolloff)[:, None, None]
+        matched = response.conj().swapaxes(1, 2) / (prices + SLIDING_ENERGY_FLOOR + loading)
+        weights = matched @ np.linalg.inv(response @ matched + softness * np.eye(link.users))
+        gains = np.einsum("fkn,fnk->kf", response, weights).real
+        mean = float(gains.sum() / np.count_nonzero(gains)) if gains.any() else 1.0
+        self._weights = weights * link.amplitudes / (mean * scale)
+        self._gains = tuple(np.maximum(gains / mean, LEAST_GAIN).ravel().tolist())
+
+    @property
+    def format(self) -> Format:
+        return dataclasses.replace(super().format, gains=self._gains)
+
+    def precode(self, symbols: ArrayLike) -> Complexes:
+        spectra = self._weights @ finite_symbols(self.link, symbols).T
+        return np.fft.ifft(spectra.T, norm="ortho")
+
+    @staticmethod
+    def symbols(windows: Complexes, current: Format) -> Complexes:
+        spectra = Scheme.symbols(np.fft.fft(windows, norm="ortho"), current)
+        return spectra / np.reshape(current.gains, spectra.shape[1:]) if current.gains else spectra
