@@ -55,6 +55,16 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: amplifier_saturation
+  label: Amplifier saturation
+  dtype: raw
+  default: None
+  hide: ${ 'part' if amplifier_saturation is None else 'none' }
+- id: amplifier_smoothness
+  label: Amplifier smoothness
+  dtype: real
+  default: '2'
+  hide: ${ 'all' if amplifier_saturation is None else 'part' }
 
 inputs:
 - label: in
@@ -79,6 +89,8 @@ asserts:
 - ${ doppler_hz >= 0 }
 - ${ csi_interval >= 0 }
 - ${ csi_error_db is None or csi_error_db <= 0 }
+- ${ amplifier_saturation is None or amplifier_saturation > 0 }
+- ${ amplifier_smoothness >= 0.5 }
 
 templates:
   imports: from gnuradio import ftnslp
@@ -94,7 +106,9 @@ templates:
         seed=${seed},
         doppler_hz=${doppler_hz},
         csi_interval=${csi_interval},
-        csi_error_db=${csi_error_db})
+        csi_error_db=${csi_error_db},
+        amplifier_saturation=${amplifier_saturation},
+        amplifier_smoothness=${amplifier_smoothness})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'file', ${file})
@@ -105,6 +119,8 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'doppler_hz', ${doppler_hz})
   - ftnslp.blocks.retune(self.${id}, 'csi_interval', ${csi_interval})
   - ftnslp.blocks.retune(self.${id}, 'csi_error_db', ${csi_error_db})
+  - ftnslp.blocks.retune(self.${id}, 'amplifier_saturation', ${amplifier_saturation})
+  - ftnslp.blocks.retune(self.${id}, 'amplifier_smoothness', ${amplifier_smoothness})
 
 documentation: |
   A K x N multipath channel with noise, at the waveform's rate: drawn from a profile, or read from
@@ -114,6 +130,9 @@ documentation: |
 
   csi: the channel's taps, when the flowgraph starts and then after each CSI interval of signal (0
   for once). With a CSI error they are an estimate with that much error.
+
+  Amplifier saturation: the greatest amplitude, in volts, that each antenna's Rapp amplifier can
+  give; None for no amplifier. A larger smoothness is a sharper knee. The CSI leaves it out.
 
   Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
   'tap,user,antenna'}.

@@ -72,6 +72,16 @@ parameters:
   dtype: bool
   default: 'True'
   hide: part
+- id: amplifier_saturation
+  label: Amplifier saturation
+  dtype: raw
+  default: None
+  hide: ${ 'part' if amplifier_saturation is None else 'none' }
+- id: amplifier_smoothness
+  label: Amplifier smoothness
+  dtype: real
+  default: '2'
+  hide: ${ 'all' if amplifier_saturation is None else 'part' }
 
 inputs:
 - label: in
@@ -92,6 +102,8 @@ asserts:
 - ${ channel != "'file'" or len(file) > 0 }
 - ${ doppler_hz is None or doppler_hz >= 0 }
 - ${ drops_per_second >= 0 }
+- ${ amplifier_saturation is None or amplifier_saturation > 0 }
+- ${ amplifier_smoothness >= 0.5 }
 
 templates:
   imports: from gnuradio import ftnslp
@@ -111,7 +123,9 @@ templates:
         phase_noise_deg=${phase_noise_deg},
         dc_offset=${dc_offset},
         drops_per_second=${drops_per_second},
-        real_time=${real_time})
+        real_time=${real_time},
+        amplifier_saturation=${amplifier_saturation},
+        amplifier_smoothness=${amplifier_smoothness})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'file', ${file})
@@ -126,6 +140,8 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'dc_offset', ${dc_offset})
   - ftnslp.blocks.retune(self.${id}, 'drops_per_second', ${drops_per_second})
   - ftnslp.blocks.retune(self.${id}, 'real_time', ${real_time})
+  - ftnslp.blocks.retune(self.${id}, 'amplifier_saturation', ${amplifier_saturation})
+  - ftnslp.blocks.retune(self.${id}, 'amplifier_smoothness', ${amplifier_smoothness})
 
 documentation: |
   The transmitting radio, the air and every user's radio. Besides the impairments set here, each
@@ -135,6 +151,9 @@ documentation: |
 
   It takes a Packet Transmitter's or a Framer's bursts, and stops the run if their tags break the
   USRP sink's rules. With Real time it runs no faster than the sample rate.
+
+  Amplifier saturation: the greatest amplitude that each antenna's Rapp amplifier can give, where
+  full scale is 1; None for no amplifier. A larger smoothness is a sharper knee.
 
   Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
   'tap,user,antenna'}.

@@ -106,6 +106,32 @@ const BinLevel& Bins::level(int index) const {
     return *levels_[index];
 }
 
+// The mean of 1 - g^H (A + I)^-1 g, for the antenna's column g of the scaled response.
+std::vector<float> Bins::freedoms() const {
+    const BinLevel& first = level(0);
+    const Index count = users(), tiles = tiles_for(size()), stride = (tiles + 7) / 8;
+    std::vector<float> shares;
+    std::vector<Tile> column(count);
+    for (Index n = 0; n < antennas(); ++n) {
+        Floats free{}, all{};
+        for (Index tile = stride / 2; tile < tiles; tile += stride) {
+            const Floats* matrix = first.resolvent.data() + tile * count * count;
+            Floats held{};
+            for (Index i = 0; i < count; ++i) {
+                column[i] = load_tile(response(i, n) + tile * lanes) * first.scales[i];
+                Tile sum = column[i] * diagonal(matrix, i);
+                for (Index j = 0; j < i; ++j) sum.add(entry(matrix, i, j), column[j] * 2.F);
+                held += column[i].re * sum.re + column[i].im * sum.im;
+            }
+            const Floats heard = pulse_[tile] * weights_[tile] * weights_[tile];
+            free += heard * (1 - held);
+            all += heard;
+        }
+        shares.push_back(static_cast<float>(std::max(least_moving, total(free) / total(all))));
+    }
+    return shares;
+}
+
 // The splitting is fastest where the mean of each user's diagonal of T = (A + I)^-1 equals the
 // share of coordinates that move. That share grows as the root of the spread of T's eigenvalues.
 void Bins::choose_steps(BinLevel& level) const {

@@ -6,10 +6,17 @@
 #include <future>
 #include <stdexcept>
 
+#include "ftnslp/vector/peaks.hpp"
+
 namespace ftnslp {
 namespace {
 
 constexpr int most_sweeps = 300;  // of one solve; only a nearly singular channel needs a third
+
+struct Solver {
+    Splitting splitting;
+    PeakLimiter limiter;
+};
 
 // A workspace that goes back to a shelf after use: touching fresh pages costs as much as a solve.
 class Workspace {
@@ -17,21 +24,21 @@ public:
     Workspace() {
         const std::lock_guard lock(shelf().mutex);
         if (shelf().spare.empty()) return;
-        splitting = std::move(shelf().spare.back());
+        solver = std::move(shelf().spare.back());
         shelf().spare.pop_back();
     }
 
     ~Workspace() {
         const std::lock_guard lock(shelf().mutex);
-        shelf().spare.push_back(std::move(splitting));
+        shelf().spare.push_back(std::move(solver));
     }
 
-    Splitting splitting;
+    Solver solver;
 
 private:
     struct Shelf {
         std::mutex mutex;
-        std::vector<Splitting> spare;
+        std::vector<Solver> spare;
     };
 
     static Shelf& shelf() {
@@ -42,10 +49,12 @@ private:
 
 // Solves ever softer problems until one is within the limit, and returns the factor by which its
 // samples must still be scaled down.
-double solve(Splitting& splitting, const Bins& bins, const CyclicGoal& goal,
-             const CyclicReport& report, Index block) {
+double solve(Solver& solver, const Bins& bins, const CyclicGoal& goal, const CyclicReport& report,
+             Index block) {
+    Splitting& splitting = solver.splitting;
     double* misses = report.misses + block * bins.users();
     report.sweeps[block] = 0;
+    report.peak[block] = NAN;
     for (int index = 0;; ++index) {
         const BinLevel& level = bins.level(index);
         const int left = goal.budget < 0 ? most_sweeps : goal.budget - report.sweeps[block];
@@ -68,6 +77,14 @@ double solve(Splitting& splitting, const Bins& bins, const CyclicGoal& goal,
         if (load <= 1) {
             report.level[block] = index;
             report.energy[block] = energies.shaped;
+            // At any other level misses are cheap, and would pay for the lower peaks.
+            if (index == 0 && !goal.peaks.root.empty()) {
+                int& sweeps = report.sweeps[block];
+                const auto limited = solver.limiter.limit(splitting, energies, sweeps);
+                sweeps += limited.sweeps;
+                report.energy[block] = limited.energy;
+                report.peak[block] = limited.peak;
+            }
             for (Index k = 0; k < bins.users(); ++k) misses[k] = splitting.miss(level, k);
             return 1;
         }
@@ -101,13 +118,14 @@ void precode_cyclic(const Bins& bins, const CyclicGoal& goal, Index blocks,
     std::atomic<Index> next{0};
     const auto work = [&] {
         Workspace workspace;
-        Splitting& splitting = workspace.splitting;
+        Splitting& splitting = workspace.solver.splitting;
         splitting.prepare(bins, goal);
+        if (!goal.peaks.root.empty()) workspace.solver.limiter.prepare(bins, goal);
         for (Index block; (block = next++) < blocks;) {
             const auto began = std::chrono::steady_clock::now();
             if (!splitting.aim(labels.data + block * labels.block_stride, labels.row_stride))
                 throw std::invalid_argument("a label names no region");
-            const double scale = solve(splitting, bins, goal, report, block);
+            const double scale = solve(workspace.solver, bins, goal, report, block);
             for (Index n = 0; n < bins.antennas(); ++n)
                 write(splitting.samples(n), bins.size(), gain * scale / bins.size(),
                       samples.data + block * samples.block_stride + n * samples.row_stride);

@@ -40,17 +40,19 @@ constexpr Index room() {
         return Count::value;
 }
 
-// The second and third lines above. Returns the squared residual.
-template <typename Count>
-double advance(Count users, Index tiles, const Floats* matrix, const Rows& points, Rows& state,
-               float lean, float step) {
+// The second and third lines above, with `heard` taken off r if `pulled`. Returns the squared
+// residual.
+template <bool pulled, typename Count>
+double advance(Count users, Index tiles, const Floats* matrix, const Rows& points,
+               const Rows& heard, Rows& state, float lean, float step) {
     Floats residual{};
     for (Index at = 0; at < tiles * lanes; at += lanes, matrix += users * users) {
         Tile reflected[room<Count>()], change[room<Count>()], z[room<Count>()];
         for (Index i = 0; i < users; ++i) {
             const Tile u = load_tile(points[i] + at);
             z[i] = load_tile(state[i] + at);
-            const Tile away = (u - z[i]) * lean, r = reflected[i] = u + away;
+            const Tile away = (u - z[i]) * lean;
+            const Tile r = reflected[i] = pulled ? u + away - load_tile(heard[i] + at) : u + away;
             Tile sum = away - r * diagonal(matrix, i);
             for (Index j = 0; j < i; ++j) {
                 sum.subtract(entry(matrix, i, j), reflected[j]);
@@ -110,11 +112,16 @@ void Splitting::prepare(const Bins& bins, const CyclicGoal& goal) {
     tiles_ = tiles_for(bins.size());
     regions_.resize(goal.regions.boxes() ? 0 : bins.users() * tiles_);
     boxes_.resize(goal.regions.boxes() ? bins.users() * tiles_ : 0);
-    miss_energies_.resize(bins.users());
     points_.reset(bins.users(), bins.size());
     state_.reset(bins.users(), bins.size());
-    spectrum_.reset(bins.antennas(), bins.size());
     scratch_.reset(1, bins.size());
+    solution_.spectrum.reset(bins.antennas(), bins.size());
+    solution_.duals.reset(bins.users(), bins.size());
+    solution_.miss_energies.resize(bins.users());
+    if (goal.peaks.root.empty()) return;
+    aside_ = solution_;
+    drift_.reset(bins.antennas(), bins.size());
+    heard_.reset(bins.users(), bins.size());
 }
 
 bool Splitting::aim(const Label* labels, Index stride) {
@@ -142,14 +149,14 @@ bool Splitting::aim(const Label* labels, Index stride) {
 
 // The first line above, which with a restraint also draws moves in. Returns their price.
 template <typename Shape>
-double Splitting::project(const Shape* region, const BinLevel& level, float lean, bool from_rest) {
+double Splitting::project(const Shape* region, const BinLevel& level, bool from_rest) {
     const auto size = static_cast<float>(bins_->size());
     double price = 0;
     Sample *const time = scratch_[0], *const end = time + tiles_ * lanes;
     for (Index k = 0; k < bins_->users(); ++k) {
         const auto amplitude = static_cast<float>(goal_->amplitudes[k] * level.scales[k]);
         const double restraint = goal_->restraint / (level.scales[k] * level.scales[k]);
-        const auto kept = static_cast<float>(1 / (1 + restraint / lean));
+        const auto kept = static_cast<float>(1 / (1 + restraint / lean_));
         if (from_rest)
             std::fill(time, end, 0);
         else
@@ -167,43 +174,82 @@ double Splitting::project(const Shape* region, const BinLevel& level, float lean
     return price;
 }
 
+double Splitting::project(const BinLevel& level, bool from_rest) {
+    return boxes_.empty() ? project(regions_.data(), level, from_rest)
+                          : project(boxes_.data(), level, from_rest);
+}
+
+// The rest of a sweep, and the choice of the next one's steps.
+void Splitting::step(const BinLevel& level) {
+    const float length = sweeps_ ? step_ : first_step / level.moving;
+    const Floats* matrix = level.resolvent.data();
+    const double residual = with_count(bins_->users(), [&](auto count) {
+        return pulled_
+                   ? advance<true>(count, tiles_, matrix, points_, heard_, state_, lean_, length)
+                   : advance<false>(count, tiles_, matrix, points_, heard_, state_, lean_, length);
+    });
+    if (residual > least_progress * last_residual_) step_ = std::max(0.75F * step_, safe_step);
+    if (sweeps_) last_residual_ = residual;
+    if (sweeps_++ == leaning_sweeps) {  // the same multiplier, at lean = 1
+        for (Index k = 0; k < bins_->users(); ++k)
+            for (Index bin = 0; bin < bins_->size(); ++bin)
+                state_[k][bin] = points_[k][bin] - lean_ * (points_[k][bin] - state_[k][bin]);
+        lean_ = 1;
+        step_ = safe_step;
+    }
+}
+
 Splitting::Outcome Splitting::solve(const BinLevel& level, int max_sweeps) {
     const Index users = bins_->users();
     const auto size = static_cast<double>(bins_->size());
     for (Index k = 0; k < users; ++k) std::fill_n(state_[k], tiles_ * lanes, 0);
-    float lean = level.moving / (1 - level.moving);
-    float step = std::max(later_step / level.moving, safe_step);
-    double bound = 0, last_residual = HUGE_VAL;
-    for (int sweep = 0, next_check = 0;; ++sweep) {
-        const double price = boxes_.empty() ? project(regions_.data(), level, lean, sweep == 0)
-                                            : project(boxes_.data(), level, lean, sweep == 0);
-        if (sweep >= next_check || sweep >= max_sweeps) {
+    pulled_ = false;
+    sweeps_ = 0;
+    lean_ = level.moving / (1 - level.moving);
+    step_ = std::max(later_step / level.moving, safe_step);
+    last_residual_ = HUGE_VAL;
+    double bound = 0;
+    for (int next_check = 0;; step(level)) {
+        const double price = project(level, sweeps_ == 0);
+        if (sweeps_ >= next_check || sweeps_ >= max_sweeps) {
             const Forms forms = with_count(users, [&](auto count) {
                 return measure(count, tiles_, level.factor.data(), points_, state_);
             });
             // lean (u - z) is a multiplier for which the dual is finite. This is its best multiple.
-            const double along = lean * forms.along / size + price;
-            const double curvature = lean * lean * forms.curvature / size + price;
+            const double along = lean_ * forms.along / size + price;
+            const double curvature = lean_ * lean_ * forms.curvature / size + price;
             if (along > 0) bound = std::max(bound, along * along / curvature);
             const double cost = forms.cost / size + price;
             const double gap = cost > 0 ? cost / std::max(bound, 1e-30 * cost) : 1;
-            if (!(gap > goal_->tolerance) || sweep >= max_sweeps) return {sweep, gap};
+            if (!(gap > goal_->tolerance) || sweeps_ >= max_sweeps) return {sweeps_, gap};
             const double falls = std::log(std::log(gap) / std::log(goal_->tolerance));
-            next_check = sweep + 1 + static_cast<int>(falls / std::log(fastest_fall));
+            next_check = sweeps_ + 1 + static_cast<int>(falls / std::log(fastest_fall));
         }
-        const double residual = with_count(users, [&](auto count) {
-            return advance(count, tiles_, level.resolvent.data(), points_, state_, lean,
-                           sweep ? step : first_step / level.moving);
-        });
-        if (residual > least_progress * last_residual) step = std::max(0.75F * step, safe_step);
-        if (sweep) last_residual = residual;
-        if (sweep == leaning_sweeps) {  // the same multiplier, at lean = 1
+    }
+}
+
+void Splitting::resume(const BinLevel& level, const Rows& pull, int sweeps) {
+    with_count(bins_->users(), [&](auto users) {
+        const Index antennas = bins_->antennas();
+        for (Index tile = 0, at = 0; tile < tiles_; ++tile, at += lanes) {
+            const Floats weight = bins_->weights()[tile];
+            Tile heard[room<decltype(users)>()];
+            std::fill_n(heard, users, Tile{});
+            for (Index n = 0; n < antennas; ++n) {
+                const Tile drift = load_tile(pull[n] + at) * -weight;
+                store_tile(drift_[n] + at, drift * weight);
+                for (Index k = 0; k < users; ++k)
+                    heard[k].add(load_tile(bins_->response(k, n) + at), drift);
+            }
             for (Index k = 0; k < users; ++k)
-                for (Index bin = 0; bin < bins_->size(); ++bin)
-                    state_[k][bin] = points_[k][bin] - lean * (points_[k][bin] - state_[k][bin]);
-            lean = 1;
-            step = safe_step;
+                store_tile(heard_[k] + at, heard[k] * level.scales[k]);
         }
+    });
+    pulled_ = true;
+    last_residual_ = HUGE_VAL;
+    for (int sweep = 0; sweep < sweeps; ++sweep) {
+        step(level);
+        project(level, false);
     }
 }
 
@@ -213,31 +259,35 @@ void Splitting::carry(const BinLevel& from, const BinLevel& to) {
             points_[k][bin] *= to.scales[k] / from.scales[k];
 }
 
-// Leaves the spectrum of A^-1 u, to which the misses are proportional, in place of z's.
 Splitting::Energies Splitting::synthesise(const BinLevel& level) {
     Floats shaped{}, samples{};
-    std::fill(miss_energies_.begin(), miss_energies_.end(), Floats{});
+    std::vector<Floats>& miss_energies = solution_.miss_energies;
+    std::fill(miss_energies.begin(), miss_energies.end(), Floats{});
     with_count(bins_->users(), [&](auto users) {
         const Floats* factor = level.factor.data();
         const Tile* weights = level.synthesis.data();
         for (Index tile = 0; tile < tiles_; ++tile, factor += users * users) {
             Tile values[room<decltype(users)>()];
-            for (Index k = 0; k < users; ++k) values[k] = load_tile(points_[k] + tile * lanes);
+            const Index at = tile * lanes;
+            for (Index k = 0; k < users; ++k) {
+                values[k] = load_tile(points_[k] + at);
+                if (pulled_) values[k] = values[k] - load_tile(heard_[k] + at);
+            }
             whiten(users, factor, values);
             Floats power{};
             for (Index n = 0; n < bins_->antennas(); ++n) {
-                Tile x{};
+                Tile x = pulled_ ? load_tile(drift_[n] + at) : Tile{};
                 for (Index k = 0; k < users; ++k) x.add(*weights++, values[k]);
                 power += x.norm();
-                store_tile(spectrum_[n] + tile * lanes, x);
+                store_tile(solution_.spectrum[n] + at, x);
             }
             samples += power;
             shaped += power * bins_->pulse()[tile];
             for (Index i = users - 1; i >= 0; --i) {
                 const Tile value = values[i] * diagonal(factor, i);
                 for (Index j = 0; j < i; ++j) values[j].subtract_conj(entry(factor, i, j), value);
-                miss_energies_[i] += value.norm();
-                store_tile(state_[i] + tile * lanes, value);
+                miss_energies[i] += value.norm();
+                store_tile(solution_.duals[i] + at, value);
             }
         }
     });
@@ -250,9 +300,9 @@ double Splitting::miss(const BinLevel& level, Index user) {
     const auto size = static_cast<double>(bins_->size());
     const double scale = level.softness * level.scales[user] / goal_->amplitudes[user];
     // No one miss exceeds the root of the sum of all their squares, which costs no transform.
-    const double most = scale * std::sqrt(total(miss_energies_[user]) / size);
+    const double most = scale * std::sqrt(total(solution_.miss_energies[user]) / size);
     if (most < negligible) return most;
-    bins_->fourier().backward(state_[user], scratch_[0]);
+    bins_->fourier().backward(solution_.duals[user], scratch_[0]);
     Floats worst{};
     for (Index at = 0; at < tiles_ * lanes; at += lanes)
         worst = larger(worst, load_tile(scratch_[0] + at).norm());
@@ -260,7 +310,7 @@ double Splitting::miss(const BinLevel& level, Index user) {
 }
 
 const Sample* Splitting::samples(Index antenna) {
-    bins_->fourier().backward(spectrum_[antenna], scratch_[0]);
+    bins_->fourier().backward(spectrum(antenna), scratch_[0]);
     return scratch_[0];
 }
 

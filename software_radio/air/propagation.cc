@@ -1,6 +1,22 @@
 #include "air/propagation.hpp"
 
 namespace ftnslp::air {
+namespace {
+
+// Rapp's model, as in channels/amplifier.py.
+void amplify(Planes& samples, size_t count, float saturation, float smoothness) {
+    for (size_t i = 0; i < count; ++i) {
+        float &real = samples.real[i], &imag = samples.imag[i];
+        const float power = (real * real + imag * imag) / (saturation * saturation);
+        const float larger = std::max(power, 1.0f);
+        const float knee = std::pow(std::min(power, 1.0f) / larger, smoothness);
+        const float gain = std::pow(1 + knee, -0.5f / smoothness) / std::sqrt(larger);
+        real *= gain;
+        imag *= gain;
+    }
+}
+
+}  // namespace
 
 Propagation::Propagation(const Scene& scene, const Ring& ring, double centre, double rate)
     : scene_(scene),
@@ -42,6 +58,7 @@ void Propagation::sample(double first, double step, size_t count, Sample* out) {
         sent.resize(size + length_);
         heard |= ring_.read(antenna, start - static_cast<int64_t>(length_), size + length_,
                             sent.real.data(), sent.imag.data());
+        if (scene_.saturation) amplify(sent, size + length_, scene_.saturation, scene_.smoothness);
     }
     if (!heard) {
         std::fill_n(out, count, Sample());

@@ -22,12 +22,12 @@ Scene::Scene(const std::string& folder, size_t user) {
     std::string format;
     size_t version = 0, users = 0, paths = 0;
     file >> format >> version;
-    require(format == "ftnslp-scene" && version == 1, "is not a scene of version 1");
+    require(format == "ftnslp-scene" && version == 2, "is not a scene of version 2");
     file >> users >> antennas >> paths >> rays_per_path;
     file >> epoch >> bandwidth >> noise_density >> phase_noise >> phase_noise_pole >>
-        drops_per_second;
+        drops_per_second >> saturation >> smoothness;
     const double ray_count = 1.0 * antennas * paths * rays_per_path;
-    require(file && ray_count > 0 && ray_count <= most_rays && bandwidth > 0);
+    require(file && ray_count > 0 && ray_count <= most_rays && bandwidth > 0 && smoothness > 0);
     require(user < users, "has " + std::to_string(users) + " users, so no user " +
                               std::to_string(user));
 

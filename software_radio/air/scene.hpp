@@ -25,6 +25,7 @@ struct Scene {
     double noise_density = 0;  // variance per hertz
     double phase_noise = 0;    // RMS, in radians
     double phase_noise_pole = 0, drops_per_second = 0;
+    double saturation = 0, smoothness = 0;  // of the amplifiers; linear at a saturation of 0
     double carrier_offset = 0;  // Hz
     double clock_offset = 0;    // a share of the sample rate
     double gain = 0;

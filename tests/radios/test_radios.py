@@ -7,6 +7,7 @@ from gnuradio import blocks, ftnslp, gr, soapy, uhd
 from gnuradio.ftnslp.channels.front_end import FrontEnd, Impairments
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.radios.bursts import time_value
+from gnuradio.ftnslp.channels.front_end import Impairments
 from gnuradio.ftnslp.radios.virtual import Air
 
 LINK = ftnslp.Link(users=2, antennas=2, nyquist_period=1.25e-6, frame_symbols=2048)
@@ -21,7 +22,7 @@ def through_air(marks, port=0):
         return time_value(mark, 2e6) if type(mark) is int else pmt.to_pmt(mark)
 
     tags = [gr.tag_utils.python_to_tag((at, pmt.intern(key), value(v))) for at, key, v in marks]
-    air = Air(LINK, ftnslp.Paths(np.eye(2)[..., None], [0]), 0, 0, False)
+    air = Air(LINK, ftnslp.Paths(np.eye(2)[..., None], [0]), Impairments(doppler_hz=0), 0, False)
     graph, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(2)]
     for index, sink in enumerate(sinks):
         source = blocks.vector_source_c([0.5] * 100, False, 1, tags if index == port else [])

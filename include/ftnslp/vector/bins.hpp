@@ -60,7 +60,11 @@ public:
     Index size() const { return problem_.size; }
     const Fourier& fourier() const { return fourier_; }
     const std::vector<Floats>& pulse() const { return pulse_; }
+    const std::vector<Floats>& weights() const { return weights_; }
+    const Sample* response(Index user, Index n) const { return response_[user * antennas() + n]; }
     const BinLevel& level(int index) const;  // factorised on first use
+    // By antenna, at level 0: the share of a pull on its waveform that the regions let it follow.
+    std::vector<float> freedoms() const;
 
 private:
     void choose_steps(BinLevel& level) const;

@@ -1,4 +1,4 @@
-// Precoding a run of cyclic blocks: the power limit, and threads.
+// Precoding a run of cyclic blocks: the limits on power and peaks, and threads.
 #pragma once
 
 #include "ftnslp/vector/splitting.hpp"
@@ -21,6 +21,7 @@ struct CyclicReport {
     bool* strained;  // the budget left the samples over their limit
     double* seconds;
     double* misses;  // the furthest that a symbol arrives from its point, over q
+    double* peak;    // over the least-energy block's RMS; NaN where no limit was applied
 };
 
 // Writes `gain` times each block's samples. Blocks share no state, so neither the threads nor

@@ -6,6 +6,15 @@
 
 namespace ftnslp {
 
+// The limit on each antenna's amplitude. Levels are over the least-energy block's RMS.
+struct PeakGoal {
+    std::vector<float> root;  // the pulse's spectrum in 2M bins; empty for no limit
+    double limit = 0;
+    double price = 0;  // of exceeding it by 1, over twice that block's energy
+    double slack = 1;  // the ratio of peak to ceiling at which the work ends
+    int rounds = 0;    // or after this many
+};
+
 // What the users are to receive, and what may be spent on it.
 struct CyclicGoal {
     RegionTable regions;
@@ -16,6 +25,7 @@ struct CyclicGoal {
     double restraint = 0;            // the price of the square of each outward move
     double tolerance = 1;            // the ratio of cost to bound at which a solve ends
     int budget = -1;                 // of sweeps a block; negative for none
+    PeakGoal peaks;
 };
 
 // One thread's workspace. Call `aim`, `solve` and `synthesise` in turn, and then the rest.
@@ -39,16 +49,28 @@ public:
     Outcome solve(const BinLevel& level, int max_sweeps);
     // Takes the last solve's points to another level, in place of solving that.
     void carry(const BinLevel& from, const BinLevel& to);
+    // Sweeps on from the last solve, with 2 Re(pull^H x) added to the cost; `pull` is by bin.
+    void resume(const BinLevel& level, const Rows& pull, int sweeps);
     Energies synthesise(const BinLevel& level);
+    // Exchanges what `synthesise` made with one that was put aside.
+    void swap_solutions() { std::swap(solution_, aside_); }
 
     // The furthest that a user's symbol arrives from its point, over q.
     double miss(const BinLevel& level, Index user);
+    const Sample* spectrum(Index antenna) const { return solution_.spectrum[antenna]; }
     // M times an antenna's samples, valid until the next call.
     const Sample* samples(Index antenna);
 
 private:
+    struct Solution {
+        Rows spectrum, duals;  // of x, and of A^-1 u, to which the misses are proportional
+        std::vector<Floats> miss_energies;
+    };
+
+    double project(const BinLevel& level, bool from_rest);
     template <typename Shape>
-    double project(const Shape* region, const BinLevel& level, float lean, bool from_rest);
+    double project(const Shape* region, const BinLevel& level, bool from_rest);
+    void step(const BinLevel& level);
 
     const Bins* bins_ = nullptr;
     const CyclicGoal* goal_ = nullptr;
@@ -56,8 +78,14 @@ private:
     std::vector<RegionTile> regions_;  // by user and tile; only one of these two is in use
     std::vector<BoxTile> boxes_;
     Rows points_, state_;  // the spectra of u and of z
-    Rows spectrum_, scratch_;
-    std::vector<Floats> miss_energies_;
+    Rows scratch_;
+    Solution solution_, aside_;
+    // Under a pull: the x that would cost least if nobody listened, and the points that it gives.
+    bool pulled_ = false;
+    Rows drift_, heard_;
+    int sweeps_ = 0;
+    float lean_ = 0, step_ = 0;
+    double last_residual_ = 0;
 };
 
 }  // namespace ftnslp

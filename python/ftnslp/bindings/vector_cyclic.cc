@@ -28,10 +28,18 @@ std::unique_ptr<Bins> make_bins(const Input<Complex>& taps, Index shift, const I
     return bins;
 }
 
+PeakGoal make_peak_goal(const Input<float>& root, double limit, double price, double slack,
+                        int rounds) {
+    require(root.size() > 0 && limit > 0 && price > 0 && slack >= 1 && rounds >= 0,
+            "a peak limit needs a pulse, and positive settings");
+    Fourier::of(root.size());  // under the GIL, as above
+    return {to_vector(root), limit, price, slack, rounds};
+}
+
 CyclicGoal make_goal(const Input<Complex>& points, const Input<Complex>& directions,
                      const Input<std::uint8_t>& freedoms, const Input<Index>& users,
                      const Input<double>& amplitudes, double energy_limit, double sample_limit,
-                     double restraint, double tolerance, int budget) {
+                     double restraint, double tolerance, int budget, const PeakGoal* peaks) {
     require(users.size() == amplitudes.size(), "each user needs an amplitude");
     require(tolerance > 1, "the tolerance must be over 1");
     return {RegionTable(to_regions(points, directions, freedoms)),
@@ -41,7 +49,8 @@ CyclicGoal make_goal(const Input<Complex>& points, const Input<Complex>& directi
             sample_limit,
             restraint,
             tolerance,
-            budget};
+            budget,
+            peaks ? *peaks : PeakGoal{}};
 }
 
 template <typename T>
@@ -64,21 +73,24 @@ py::tuple run(const Bins& bins, const CyclicGoal& goal, const py::array_t<Label>
                 std::all_of(goal.users.begin(), goal.users.end(),
                             [rows](Index user) { return user >= 0 && user < rows; }),
             "the goal, the bins and the labels disagree on the users");
+    const auto root_size = static_cast<Index>(goal.peaks.root.size());
+    require(root_size == 0 || root_size == 2 * bins.size(), "the pulse must have two values a bin");
     require(samples.shape(0) == blocks && samples.shape(1) == bins.antennas(),
             "the samples must have a row for each block and antenna");
 
-    py::array_t<double> energy(blocks), gap(blocks), seconds(blocks);
+    py::array_t<double> energy(blocks), gap(blocks), seconds(blocks), peak(blocks);
     py::array_t<double> misses({blocks, bins.users()});
     py::array_t<int> sweeps(blocks), level(blocks);
     py::array_t<bool> strained(blocks);
     const CyclicReport report{energy.mutable_data(),   sweeps.mutable_data(),  level.mutable_data(),
                               gap.mutable_data(),      strained.mutable_data(),
-                              seconds.mutable_data(),  misses.mutable_data()};
+                              seconds.mutable_data(),  misses.mutable_data(),
+                              peak.mutable_data()};
     {
         const py::gil_scoped_release release;
         precode_cyclic(bins, goal, blocks, in, out, gain, threads, report);
     }
-    return py::make_tuple(energy, sweeps, level, gap, strained, seconds, misses);
+    return py::make_tuple(energy, sweeps, level, gap, strained, peak, seconds, misses);
 }
 
 // The seconds that `count` transforms take, to and fro, with nothing between them.
@@ -97,10 +109,12 @@ double time_transforms(Index size, Index count) {
 
 void bind_cyclic(py::module_& module) {
     // module_local lets the builds for several instruction sets live in one process.
+    py::class_<PeakGoal>(module, "PeakGoal", py::module_local())
+        .def(py::init(&make_peak_goal), "root"_a, "limit"_a, "price"_a, "slack"_a, "rounds"_a);
     py::class_<CyclicGoal>(module, "Goal", py::module_local())
         .def(py::init(&make_goal), "points"_a, "directions"_a, "freedoms"_a, "users"_a,
              "amplitudes"_a, "energy_limit"_a, "sample_limit"_a, "restraint"_a, "tolerance"_a,
-             "budget"_a);
+             "budget"_a, "peaks"_a = py::none());
     py::class_<Bins>(module, "Bins", py::module_local())
         .def(py::init(&make_bins), "taps"_a, "shift"_a, "pulse"_a, "loading"_a, "least_softness"_a,
              "softness"_a, "free_share"_a, "outward_share"_a)

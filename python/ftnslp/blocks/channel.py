@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..channels.amplifier import USUAL_SMOOTHNESS, Amplifier
 from ..channels.fading import Fading, estimated
 from ..channels.paths import Paths, equivalent_taps
 from ..channels.simulator import WaveformChannel
@@ -32,6 +33,9 @@ class Channel(StreamBlock):
         doppler_hz: the largest Doppler shift.
         csi_interval: seconds of signal between CSI messages; 0 publishes once, at the start.
         csi_error_db: if given, the CSI is an estimate with this much error.
+        amplifier_saturation: if given, each antenna has a Rapp amplifier, whose output cannot
+            exceed this amplitude. The CSI leaves it out.
+        amplifier_smoothness: its p: the larger, the sharper the knee.
     """
 
     mixes_streams = True
@@ -45,8 +49,11 @@ class Channel(StreamBlock):
         doppler_hz: float = 0.0,
         csi_interval: float = 0.0,
         csi_error_db: float | None = None,
+        amplifier_saturation: float | None = None,
+        amplifier_smoothness: float = USUAL_SMOOTHNESS,
     ) -> None:
         self.link = checked_link(link)
+        self._amplifier = Amplifier(amplifier_saturation, amplifier_smoothness)
         super().__init__("ftnslp_channel", Ports(link.antennas), Ports(link.users))
         self._fading = Fading(link, paths, doppler_hz, seed)
         self._channel = WaveformChannel(self._fading, np.zeros(link.users), seed)
@@ -82,6 +89,14 @@ class Channel(StreamBlock):
         """Change the error of the CSI that goes out from now on."""
         self._error_db = csi_error_db and real("csi_error_db", csi_error_db, -120, 0)
 
+    def set_amplifier_saturation(self, saturation: float | None) -> None:
+        """Change the amplifiers' greatest amplitude while running."""
+        self._amplifier = Amplifier(saturation, self._amplifier.smoothness)
+
+    def set_amplifier_smoothness(self, smoothness: float) -> None:
+        """Change their knee while running."""
+        self._amplifier = Amplifier(self._amplifier.saturation, smoothness)
+
     def reset(self) -> None:
         self._channel.restart()
         self._seconds = self._channel.seconds
@@ -93,7 +108,7 @@ class Channel(StreamBlock):
         self._seconds += items.shape[1] / self.link.waveform_rate
         if self._interval and self._seconds >= self._published + self._interval:
             self._publish_csi()
-        return self._channel.push(require_finite(items))
+        return self._channel.push(self._amplifier(require_finite(items)))
 
     def finish(self) -> np.ndarray | None:
         return self._channel.flush() if self.worker.taken else None

@@ -22,6 +22,7 @@ from ..packets.reports import Report
 from ..precoding.live import Estimate
 from ..stations.pacing import Pacer
 from ..stations.transmitter import NEVER, Burst, Transmitter
+from ..stations.workload import Workload
 from .base import Ports, StreamBlock, Tag, checked_link
 from .byte_ports import ByteInlet
 from .messages import (
@@ -38,7 +39,7 @@ from .retuning import require_live_change
 PACERS: weakref.WeakValueDictionary[int, Pacer] = weakref.WeakValueDictionary()
 UNCLAIMED_FRAMES = 64  # more than the buffers before a radio hold
 MOST_REST, SCHEDULER_REST = 0.01, 0.001  # seconds
-MOST_LOAD, LOAD_GAIN = 0.4, 0.1  # of a frame's length, that one thread may take to precode it
+MOST_LOAD = 0.4  # of a frame's length, that one thread may take to precode it
 _identities = itertools.count()
 
 
@@ -66,16 +67,17 @@ class FrameSource(StreamBlock):
         self.feedback: Callable[[], Iterable[Report]] = tuple  # is asked before each frame
         self._threads = whole("threads", threads, 1, 256)
         self._pool = ThreadPoolExecutor(self._threads, "ftnslp-frame")
-        self._refused, self._load = 0, 0.0
+        self._refused, self._workload = 0, Workload()
         self.reset()
         self.add_message_output("stats")
 
     def reset(self) -> None:
         self.transmitter.restart(self._frames_a_run)
-        self._building: collections.deque[Future[Burst]] = collections.deque()
+        self._building: collections.deque[Future[tuple[Burst, float]]] = collections.deque()
         self._unbooked: collections.deque[Burst] = collections.deque()  # out, but with no time yet
         # The lengths of the last frames that went out before any radio had made itself known.
         self._unclaimed: dict[int, float] = {}
+        self._pauses = 0
         self._identity, self.pacer = next(_identities), Pacer()
         PACERS[self._identity] = self.pacer
         self._samples, self._seconds_out = 0, self.transmitter.seconds  # sent so far
@@ -106,9 +108,10 @@ class FrameSource(StreamBlock):
         while len(self._building) < self._threads and self._until_due() <= 0:
             self.pacer.begin(self.frames)
             self._collect()
-            build = partial(self._timed, self.transmitter.begin(self._next_start()))
+            self._choose_effort()
+            build = partial(_timed, self.transmitter.begin(self._next_start()))
             if not self._building and self._keeps_up():  # then a thread would only cost time
-                return self._sent(build())
+                return self._sent(*build())
             self._building.append(self._pool.submit(build))
         if not self._building:
             return self._idle()
@@ -118,21 +121,26 @@ class FrameSource(StreamBlock):
         )
         if not wait([self._building[0]], patience).done:
             return np.empty((self.link.antennas, 0), np.complex64)
-        return self._sent(self._building.popleft().result())
+        return self._sent(*self._building.popleft().result())
 
     def _collect(self) -> None:
         for report in self.feedback():
             self._hear(report)
 
-    def _timed(self, build: Callable[[], Burst]) -> Burst:
-        began = time.thread_time()  # not the clock's: more threads are no help on busy cores
-        burst = build()
-        self._load += LOAD_GAIN * ((time.thread_time() - began) / _seconds(burst) - self._load)
-        return burst
+    def _choose_effort(self) -> None:
+        planner, timetable = self.transmitter.planner, self.pacer.timetable
+        self._workload.may_limit = bool(timetable and timetable.paced and planner.chooses_limit)
+        planner.spare_time = self._workload.may_limit and self._workload.spare_time
+
+    def _weigh(self, burst: Burst, work: float) -> None:
+        pauses = self.pacer.timetable.pauses if self.pacer.timetable else 0
+        if burst.plan:
+            self._workload.add(work / _seconds(burst), burst.plan.limited, pauses > self._pauses)
+        self._pauses = pauses
 
     def _keeps_up(self) -> bool:
         timetable = self.pacer.timetable
-        return self._threads == 1 or bool(timetable and timetable.paced and self._load < MOST_LOAD)
+        return self._threads == 1 or bool(timetable and timetable.paced and self._workload.load < MOST_LOAD)
 
     def _hear(self, report: Report) -> None:
         try:
@@ -183,7 +191,8 @@ class FrameSource(StreamBlock):
         if rate and abs(rate / self.transmitter.link.waveform_rate - 1) > 1e-9:
             self.transmitter.set_link(self.link.replace(sample_rate=rate))
 
-    def _sent(self, burst: Burst) -> np.ndarray:
+    def _sent(self, burst: Burst, work: float) -> np.ndarray:
+        self._weigh(burst, work)
         first, count = self._samples, burst.waveforms.shape[1]
         self._samples += count
         self._seconds_out += _seconds(burst)
@@ -221,3 +230,8 @@ class FrameSource(StreamBlock):
 
 def _seconds(burst: Burst) -> float:
     return (burst.waveforms.shape[1] + GAP_SAMPLES) / burst.link.waveform_rate
+
+
+def _timed(build: Callable[[], Burst]) -> tuple[Burst, float]:
+    began = time.thread_time()  # not the clock's: more threads are no help on busy cores
+    return build(), time.thread_time() - began

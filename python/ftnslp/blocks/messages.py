@@ -138,6 +138,7 @@ def stats_message(stats: Stats, timing: Timing, own: dict[str, Reals], **place: 
             "energy": stats.energy,
             "iterations": stats.iterations,
             "gap_db": stats.gap_db if np.isfinite(stats.gap_db).all() else None,
+            "papr_db": stats.papr_db if np.isfinite(stats.papr_db).all() else None,
             "margin": None if np.isnan(stats.margin).any() else stats.margin.min(axis=0),
             "softened": int(stats.softened.sum()),
             "stopped_early": int((~stats.optimal).sum()),

@@ -8,6 +8,7 @@ import numpy as np
 from ..model.checks import real, whole
 from ..model.link import Link
 from ..waveform.interpolation import Interpolator, Resampler, sinc_reach, windowed_sinc
+from .amplifier import USUAL_SMOOTHNESS, Amplifier
 from .profiles import complex_normal
 
 NOMINAL_CREST_DB = 12.0  # the SNR is stated for antennas whose RMS is this far under the peak
@@ -40,8 +41,16 @@ class Impairments:
     drops_per_second: float = dataclasses.field(
         default=0.0, metadata={"help": "overflows at each receiver, of up to 2000 samples each"}
     )
+    amplifier_saturation: float | None = dataclasses.field(
+        default=None,
+        metadata={"help": "of each antenna's Rapp amplifier, where full scale is 1; unset, linear"},
+    )
+    amplifier_smoothness: float = dataclasses.field(
+        default=USUAL_SMOOTHNESS, metadata={"help": "its p: the larger, the sharper the knee"}
+    )
 
     def __post_init__(self) -> None:
+        self.amplifier()
         for name, low, high in (
             ("snr_db", -100, 200),
             ("cfo_hz", -1e9, 1e9),
@@ -53,6 +62,10 @@ class Impairments:
         ):
             if getattr(self, name) is not None:
                 real(name, getattr(self, name), low, high)
+
+    def amplifier(self) -> Amplifier:
+        """That of each transmit chain."""
+        return Amplifier(self.amplifier_saturation, self.amplifier_smoothness)
 
     def carrier_offset(self, link: Link) -> float:
         """The first user's, in Hz."""

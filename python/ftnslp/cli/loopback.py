@@ -1,6 +1,7 @@
 """`ftnslp loopback`."""
 
 import argparse
+import math
 from typing import Any
 
 from ..channels.paths import tap_times
@@ -8,7 +9,8 @@ from ..files.atomic import write_json
 from ..files.link_file import save_link
 from ..model.checks import real
 from ..model.link import Link
-from ..plots.signals import plot_constellations, plot_spectrum
+from ..channels.amplifier import USUAL_SMOOTHNESS
+from ..plots.signals import plot_constellations, plot_peaks, plot_spectrum
 from ..precoding.scheme import SOLVERS
 from . import options as shared
 from .result import Result
@@ -23,6 +25,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_output(parser, "write result.json, link.toml and plots here")
     shared.add_link(parser)
     shared.add_channel(parser)
+    add = parser.add_argument_group("a Rapp amplifier on each antenna").add_argument
+    add(
+        "--amplifier-backoff-db",
+        type=shared.quantity,
+        metavar="DB",
+        help="its saturation over the waveforms' RMS; unset, there is none",
+    )
+    add(
+        "--amplifier-smoothness",
+        type=shared.quantity,
+        default=USUAL_SMOOTHNESS,
+        metavar="P",
+        help="the larger, the sharper its knee (default %(default)g)",
+    )
     add = parser.add_argument_group("imperfect CSI").add_argument
     add("--csi-error-db", type=shared.quantity, metavar="DB", help="estimation error over the taps")
     add("--raw-csi", action="store_true", help="neither project the estimate nor regularise")
@@ -65,7 +81,9 @@ def run(options: argparse.Namespace) -> Result:
         write_json(options.out / "result.json", figures)
         save_link(options.out / "link.toml", asked)
         plot_constellations(link, outcome.symbols, options.out / "constellations.png")
-        plot_spectrum(link, outcome.waveforms, options.out / "spectrum.png")
+        plot_spectrum(link, outcome.emitted, outcome.emitted_rate, options.out / "spectrum.png")
+        name = options.precoder.rpartition(":")[2]
+        plot_peaks({name: outcome.exceeding}, options.out / "peaks.png")
     return Result(figures, _text(link, figures))
 
 
@@ -82,6 +100,8 @@ def _text(link: Link, figures: dict[str, Any]) -> str:
         "energy inefficiency": "{energy_inefficiency:.4g} W per bit/s/Hz",
         "bandwidth": f"{link.bandwidth / 1e6:.4g} MHz, with 99% of the power in "
         f"{figures['measured_bandwidth'] / 1e6:.4g} MHz",
+        "PAPR": _decibels(figures["measured_papr_db"]),
+        "ACLR": _decibels(figures["aclr_db"]),
     }
     rows = {name: text.format(**figures) for name, text in rows.items()}
     if link.transmit_snr_db is not None:
@@ -89,3 +109,7 @@ def _text(link: Link, figures: dict[str, Any]) -> str:
     if own := figures["precoder_stats"]:
         rows["its stats (means)"] = ", ".join(f"{key} {value:.4g}" for key, value in own.items())
     return shared.table(rows)
+
+
+def _decibels(value: float) -> str:
+    return f"{value:.1f} dB" if math.isfinite(value) else "too little signal to tell"

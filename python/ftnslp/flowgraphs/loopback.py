@@ -17,10 +17,14 @@ from ..files.link_file import link_table
 from ..model.link import Link
 from ..model.merit import figures_of_merit
 from ..precoding.catalogue import DEFAULT_PRECODER, scheme_for
-from ..precoding.power import prepared
+from ..precoding.power import prepared, probed_energy
+from ..precoding.scheme import Scheme
+from ..model.arrays import Complexes, Reals
+from ..channels.amplifier import USUAL_SMOOTHNESS, Amplifier, backed_off
+from ..waveform.peaks import finely_resampled, peak_statistics
 from ..precoding.timing import trial_link
 from ..precoding.zero_padded import ZeroPaddedBlocks
-from ..waveform.spectrum import occupied_bandwidth
+from ..waveform.spectrum import leakage_ratio_db, occupied_bandwidth
 
 RESULT_VERSION = 1
 KEPT_SYMBOLS = 4096
@@ -40,6 +44,8 @@ class Conditions:
     doppler_hz: float = 0.0
     csi_error_db: float | None = None
     csi_interval: int = 0  # in blocks; 0 for the first CSI only
+    amplifier_backoff_db: float | None = None  # its saturation over the RMS; None for no amplifier
+    amplifier_smoothness: float = USUAL_SMOOTHNESS
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -47,8 +53,10 @@ class Outcome:
     """The figures of a run, and the start of its signals for plots."""
 
     figures: dict[str, Any]
-    symbols: np.ndarray
-    waveforms: np.ndarray
+    symbols: Complexes
+    emitted: Complexes  # the amplifiers' output
+    emitted_rate: float
+    exceeding: Reals  # the share of their input that is over each of `peaks.LEVELS_DB`
 
 
 class _RandomLabels(gr.sync_block):
@@ -99,6 +107,7 @@ def run_loopback(
     guard, delay = kind(asked, first_csi).timing
     fixed = link.replace(guard=guard, delay=delay)
     aimed = link if link.transmit_snr_db is None else prepared(kind, fixed, first_csi).link
+    amplifier = _amplifier(kind, fixed, first_csi, conditions)
     transmitter = blocks.Transmitter(fixed, conditions.precoder, first_csi, conditions.solver)
     # Updates name their blocks, so the result does not depend on how the threads interleave.
     updates = range(0, conditions.blocks, conditions.csi_interval or conditions.blocks)[1:]
@@ -110,7 +119,7 @@ def run_loopback(
     users, antennas = link.users, link.antennas
     source = _RandomLabels(link, conditions.blocks * link.subcarriers, conditions.seed)
     variance = None if conditions.noise else 0
-    channel = blocks.Channel(link, paths, variance, conditions.seed, conditions.doppler_hz)
+    channel = blocks.Channel(link, paths, variance, conditions.seed, conditions.doppler_hz, amplifier_saturation=amplifier.saturation, amplifier_smoothness=amplifier.smoothness)
     receiver = blocks.Receiver(fixed, conditions.precoder, symbols=True)
     meter = blocks.Meter(link)
     symbols, waveforms = _Head(users, KEPT_SYMBOLS), _Head(antennas, KEPT_SAMPLES)
@@ -129,6 +138,8 @@ def run_loopback(
     blocks.run(graph, lambda: progress(meter.symbols() // link.subcarriers))
 
     rates = meter.error_rates()
+    fine, fine_rate = finely_resampled(link, waveforms.items)
+    (papr_db, exceeding), emitted = peak_statistics(fine), amplifier(fine)
     figures = {
         "version": RESULT_VERSION,
         "link": link_table(link),
@@ -147,5 +158,16 @@ def run_loopback(
         **figures_of_merit(link, guard, math.fsum(rates) / users, meter.power()),
         "bandwidth": link.bandwidth,
         "measured_bandwidth": occupied_bandwidth(waveforms.items, link.waveform_rate),
+        "measured_papr_db": papr_db,
+        "aclr_db": leakage_ratio_db(emitted, fine_rate, link.bandwidth),
+        "amplifier_saturation": amplifier.saturation,
     }
-    return Outcome(figures, symbols.items, waveforms.items)
+    return Outcome(figures, symbols.items, emitted, fine_rate, exceeding)
+
+
+def _amplifier(kind: type[Scheme], link: Link, csi: Complexes, conditions: Conditions) -> Amplifier:
+    backoff_db, rms = conditions.amplifier_backoff_db, 0.0
+    if backoff_db is not None:
+        energy = probed_energy(prepared(kind, link, csi))
+        rms = math.sqrt(energy / (link.exact_alpha * link.antennas))
+    return backed_off(rms, backoff_db, conditions.amplifier_smoothness)

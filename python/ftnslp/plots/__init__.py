@@ -5,6 +5,10 @@ from typing import Any
 
 from ..files.atomic import replacing
 
+# Okabe and Ito's colours, with dashes that still differ in grey.
+COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
+DASHES = ("-", "--", "-.", ":")
+
 
 def new_figure(rows: int, columns: int, panel: tuple[float, float] = (4.0, 3.2)) -> tuple[Any, Any]:
     """A figure and its flat array of gridded axes, each `panel` inches."""
@@ -15,6 +19,22 @@ def new_figure(rows: int, columns: int, panel: tuple[float, float] = (4.0, 3.2))
     for each in axes:
         each.grid(alpha=0.3)
     return figure, axes
+
+
+def look(curve: int) -> dict[str, Any]:
+    """The colour and the dashes of the curve of that number."""
+    return {"color": COLOURS[curve % len(COLOURS)], "linestyle": DASHES[curve % len(DASHES)]}
+
+
+def literal(text: str) -> str:
+    """A user's text, which Matplotlib would otherwise read as TeX between dollar signs."""
+    return text.replace("$", r"\$")
+
+
+def name_curves(legend: Any, names: list[str]) -> None:
+    """Set a legend's labels afterwards, since it passes over those that start with "_"."""
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(literal(name))
 
 
 def save(figure: Any, *paths: Path) -> None:

@@ -12,6 +12,8 @@ from ..model import pulse
 from ..model.checks import LinkWarning
 from ..model.constellation import BOTH_WAYS, OUTWARD, Constellation
 from ..model.link import Link
+from ..waveform.guards import EDGE, LONG_EDGE
+from .peak_limit import peak_goal, peak_limit
 from .labels import absent, region_table
 from .prefix import prefix_timing
 from .problem import SLIDING_ENERGY_FLOOR, block_limits, normalised, uncertainty
@@ -31,11 +33,13 @@ STRAINED = (
 class CyclicBlocks(Scheme):
     """A block arrives as its circular convolution with the taps, so blocks share no state."""
 
-    takes_labels = True
+    takes_labels = moves_points = limits_peaks = True
 
     def __init__(self, link: Link, taps: Any, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
-        self.timing, self.edge = prefix_timing(link, self.taps, setup.current)
+        # A frame's loading leaves little in the pulse's null for an edge to let out.
+        edge = LONG_EDGE if peak_limit(link) and not setup.framed else EDGE
+        self.timing, self.edge = prefix_timing(link, self.taps, setup.current, edge)
         unit_taps, scale = normalised(link, self.taps)
         # The solver works at unit gain and unit amplitude, so that its constants are absolute.
         amplitudes = link.amplitudes
@@ -81,6 +85,7 @@ class CyclicBlocks(Scheme):
                 restraint=setup.restraint,
                 tolerance=10 ** (link.tolerance_db / 10),
                 budget=-1 if link.work_budget is None else link.work_budget,
+                peaks=peak_goal(link),
             )
 
     def _noise_softness(self) -> float:
@@ -101,14 +106,14 @@ class CyclicBlocks(Scheme):
         link, served, count = self.link, self._served, len(labels)
         misses = np.zeros((count, link.users))
         if self._solver:
-            energy, sweeps, level, gap, strained, seconds, misses[:, served] = self._solver.run(
-                self._goal, labels, out, self._gain, self.setup.threads
-            )
+            report = self._solver.run(self._goal, labels, out, self._gain, self.setup.threads)
+            energy, sweeps, level, gap, strained, peak, seconds, misses[:, served] = report
             if strained.any():
                 warnings.warn(STRAINED.format(link.work_budget), LinkWarning, stacklevel=1)
         else:
             out[:] = 0
             energy, seconds = np.zeros((2, count))
+            peak = np.full(count, np.nan)
             sweeps, level, gap = np.zeros(count, int), np.zeros(count, int), np.ones(count)
         if not served.all():
             misses[:, ~served] = (labels[:, ~served] != absent(link)).any(axis=2)
@@ -117,7 +122,8 @@ class CyclicBlocks(Scheme):
         if link.expected_csi_error_db is None:
             softened |= margin.min(axis=1) < YIELDED_MARGIN
         optimal = gap_db <= link.tolerance_db
-        return Stats(energy * self._gain**2, sweeps, margin, softened, optimal, seconds, gap_db)
+        energy, papr_db = energy * self._gain**2, 20 * np.log10(np.maximum(peak, 1))
+        return Stats(energy, sweeps, margin, softened, optimal, seconds, gap_db, papr_db)
 
 
 @functools.lru_cache(maxsize=256)

@@ -13,7 +13,7 @@ ANY_GAP_DB = 400.0
 class LinearZeroForcing(CyclicBlocks):
     """x = Hᴴ·A⁻¹·q·s/(C + ℓ) in each bin. The splitting starts there, so this makes no sweep."""
 
-    limits_peaks = False
+    moves_points = limits_peaks = False
     keeps_regions = False  # the pulse's null may cost it more than the power limit
 
     def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:

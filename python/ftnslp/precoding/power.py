@@ -16,6 +16,7 @@ from .feed import Feed
 from .scheme import DEFAULT_SETUP, Scheme, Setup
 
 PROBE_SYMBOLS = {"cyclic": 1 << 15, "zero": 1 << 12}  # a user: good to about 0.1 dB
+ROUGH_SYMBOLS = 1 << 10
 
 
 def fixed_energy(link: Link) -> float:
@@ -38,13 +39,18 @@ def prepared(
 
 
 def gain_to_fixed_power(scheme: Scheme) -> float:
-    """The factor by which its samples are too weak, from a run of random symbols."""
+    """The factor by which its samples are too weak."""
+    energy = probed_energy(scheme)
+    return math.sqrt(fixed_energy(scheme.link) / energy) if energy > 0 else 1.0
+
+
+def probed_energy(scheme: Scheme) -> float:
+    """What it spends in a sample period, on all antennas, over a run of random symbols."""
     link = scheme.link
-    blocks = math.ceil(PROBE_SYMBOLS[link.padding] / link.subcarriers)
-    shape = blocks, link.users, link.subcarriers
+    symbols = ROUGH_SYMBOLS if scheme.setup.rough_power else PROBE_SYMBOLS[link.padding]
+    shape = math.ceil(symbols / link.subcarriers), link.users, link.subcarriers
     feed = Feed.to(scheme.restarted(np.empty((link.antennas, 0), complex)))
     feed.add_labels(np.random.default_rng(0).integers(len(link.points), size=shape, dtype=np.int32))
-    samples, _ = feed.take(blocks)
+    samples, _ = feed.take(shape[0])
     sent = Guards(link.padding, link.antennas).fill(samples, feed.scheme.guard, feed.scheme.edge)
-    energy = stream_energy(link, sent) / sent.shape[1]
-    return math.sqrt(fixed_energy(link) / energy) if energy > 0 else 1.0
+    return stream_energy(link, sent) / sent.shape[1]

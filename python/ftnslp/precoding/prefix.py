@@ -15,17 +15,17 @@ from ..waveform.guards import EDGE
 from .problem import Timing
 
 
-def prefix_timing(link: Link, taps: np.ndarray, current: Timing | None) -> tuple[Timing, int]:
-    """The timing, and the length of the edge. `current` is kept while it is about right."""
-    if isinstance(link.guard, int) and taps.shape[2] - 1 + EDGE <= link.guard == link.delay:
-        return Timing(link.guard, link.guard), EDGE
+def prefix_timing(link: Link, taps: np.ndarray, current: Timing | None, edge: int = EDGE) -> tuple[Timing, int]:
+    """The timing, and as much of `edge` as it leaves. `current` stays while it is about right."""
+    if isinstance(link.guard, int) and taps.shape[2] - 1 + edge <= link.guard == link.delay:
+        return Timing(link.guard, link.guard), edge
     profile = power_profile(taps)
     kept = significant(link, profile)
     first, order = (int(kept[0]), int(kept[-1])) if len(kept) else (0, 0)
     guard, delay = link.guard, link.delay
     if isinstance(guard, str) and isinstance(delay, str):
-        keep = current is not None and order + EDGE <= current.guard <= order + 2 * EDGE
-        guard = delay = current.guard if current and keep else min(order + EDGE, MAX_TAPS)
+        keep = current is not None and 0 <= current.guard - order - edge <= EDGE
+        guard = delay = current.guard if current and keep else min(order + edge, MAX_TAPS)
     elif isinstance(guard, str):
         guard = delay
     elif isinstance(delay, str):  # as much of the energy as the guard can cover
@@ -39,4 +39,4 @@ def prefix_timing(link: Link, taps: np.ndarray, current: Timing | None) -> tuple
             LinkWarning,
             stacklevel=2,
         )
-    return timing, max(0, min(timing.delay - order, timing.guard, EDGE))
+    return timing, max(0, min(timing.delay - order, timing.guard, edge))

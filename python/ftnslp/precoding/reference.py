@@ -12,6 +12,7 @@ import numpy as np
 from ..model import pulse
 from ..model.link import Link
 from .labels import in_time_order
+from .peak_limit import PRICE, peak_limit
 from .problem import Problem
 
 try:
@@ -88,15 +89,19 @@ class ReferenceWindow:
                 away = (symbols - other)[rows].conj()
                 constraints.append(cp.real(cp.multiply(away, beyond[rows])) >= 0)
 
+        programme = self._minimised(x, cost, constraints, softening)
+        if programme is None or x.value is None or slack.value is None:
+            return None
+        misses = np.abs(give * slack.value).reshape(labels.shape)
+        return x.value.reshape(antennas, -1), misses, programme.solver_stats.num_iters
+
+    def _minimised(self, x: Any, cost: Any, constraints: list[Any], softening: float) -> Any:
         programme = cp.Problem(cp.Minimize(cost), constraints)
         try:
             programme.solve(solver=cp.CLARABEL)
         except cp.SolverError:
             return None
-        if x.value is None or slack.value is None:
-            return None
-        misses = np.abs(give * slack.value).reshape(labels.shape)
-        return x.value.reshape(antennas, -1), misses, programme.solver_stats.num_iters
+        return programme
 
     def _toeplitz(self, sent: np.ndarray) -> np.ndarray:
         taps = self.problem.taps
@@ -134,7 +139,23 @@ class ReferenceBins(ReferenceWindow):
         ordered = in_time_order(labels[:, goal["users"]])
         energy, iterations, level, _, *rest = super().run(goal, len(out), ordered, stream, None)
         out[:] = gain * stream.reshape(len(out), self.problem.block, -1).swapaxes(1, 2)
-        return energy, iterations, level, np.ones(len(out)), np.zeros(len(out), bool), *rest
+        gap, strained, peak = np.ones(len(out)), np.zeros(len(out), bool), np.full(len(out), np.nan)
+        return energy, iterations, level, gap, strained, peak, *rest
+
+    def _minimised(self, x: Any, cost: Any, constraints: list[Any], softening: float) -> Any:
+        least, link = super()._minimised(x, cost, constraints, softening), self.link
+        if (limit := peak_limit(link)) is None or softening or x.value is None:
+            return least
+        size, spacing = link.subcarriers, pulse.spacing(link)
+        lags = np.arange(4 * size)[:, None] / 4 - np.arange(size)
+        reach = int(pulse.half_span(link.rolloff) / spacing) // size + 2
+        lags = lags + size * np.arange(-reach, reach + 1)[:, None, None]
+        shaping = pulse.truncated_root(lags * spacing, link.rolloff).sum(axis=0) * np.sqrt(spacing)
+        waveform = np.kron(np.eye(link.antennas), shaping) @ x
+        rms, excess = np.sqrt(np.mean(np.abs(waveform.value) ** 2)), cp.Variable(nonneg=True)
+        cost += 2 * PRICE * rms**2 * x.size * excess
+        under = cp.abs(waveform) <= rms * (limit + excess)
+        return super()._minimised(x, cost, [*constraints, under], softening)
 
     def _toeplitz(self, sent: np.ndarray) -> np.ndarray:
         taps, lag = self.problem.taps, self.problem.received[:, None] - sent

@@ -32,6 +32,7 @@ class Setup:
     least_loading: float = 0.0  # on the samples of cyclic blocks, which calms their peaks
     trusted: bool = False  # the taps have been checked, cut and cleaned of noise already
     constellations: tuple[Constellation, ...] = ()  # each user's, if not all have the link's
+    rough_power: bool = False  # the caller will set a fixed power exactly, so a short probe will do
     dtype: type = np.complex128  # of the samples; complex64 is enough for a stream port
 
     def __post_init__(self) -> None:
@@ -53,6 +54,7 @@ class Scheme:
     takes_labels: ClassVar[bool] = False  # `send` gets those of labels.py, and not points
     receiver: ClassVar[str] = "zero_jamming"  # names the block that uses `window` and `symbols`
     keeps_regions: ClassVar[bool] = True  # so a symbol that misses its own is worth a warning
+    moves_points: ClassVar[bool] = False  # it is known to use constructive interference
     limits_peaks: ClassVar[bool] = False  # it heeds `link.papr_db`
     mixes_constellations: ClassVar[bool] = True  # it heeds `setup.constellations`
     timing: Timing

@@ -18,6 +18,12 @@ class Stats:
     optimal: np.ndarray  # (B,) false where the solver was stopped early
     seconds: np.ndarray  # (B,) that the solver took
     gap_db: np.ndarray  # (B,) the cost is proved to be at most this far over the least; inf if not
+    # (B,) the peak over the least-energy block's RMS, where `link.papr_db` was applied; else NaN
+    papr_db: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if len(self.papr_db) != len(self.energy):
+            object.__setattr__(self, "papr_db", np.full(len(self.energy), np.nan))
 
     @classmethod
     def join(cls, parts: list["Stats"], users: int) -> "Stats":

@@ -13,7 +13,7 @@ from ..channels.paths import Paths
 from ..files.atomic import replacing
 from ..model.link import Link
 
-VERSION = 1
+VERSION = 2
 
 
 def write_scene(folder: Path, link: Link, paths: Paths, faults: Impairments, seed: int) -> None:
@@ -29,6 +29,8 @@ def write_scene(folder: Path, link: Link, paths: Paths, faults: Impairments, see
             math.radians(faults.phase_noise_deg),
             math.exp(-2 * math.pi * PHASE_NOISE_CORNER),
             faults.drops_per_second,
+            faults.amplifier_saturation or 0,
+            faults.amplifier_smoothness,
         ],
         (paths.delays - paths.delays.min()).tolist(),
     ]

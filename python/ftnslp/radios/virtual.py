@@ -24,10 +24,10 @@ class Air(StreamBlock):
 
     buffer_items = 1 << 13
 
-    def __init__(self, link: Link, paths: Paths, doppler_hz: float, seed: int, paced: bool) -> None:
+    def __init__(self, link: Link, paths: Paths, faults: Impairments, seed: int, paced: bool) -> None:
         super().__init__("ftnslp_virtual_air", Ports(link.antennas), Ports(link.users))
         self.timeline = BurstTimeline(link.waveform_rate)
-        self.propagation = Propagation(link, paths, doppler_hz, seed)
+        self.propagation = Propagation(link, paths, faults, seed)
         self._sample_time = 1 / link.waveform_rate if paced else 0.0
         self._due = 0.0
 
@@ -76,11 +76,11 @@ class ReceivingEnd(StreamBlock):
 class VirtualRadio(gr.hier_block2):
     """A sink and K sources in one: N tagged waveforms → each user's samples.
 
-    Besides `impairments` (snr_db, cfo_hz, sfo_ppm, doppler_hz, phase_noise_deg, dc_offset,
-    drops_per_second), each user has an unknown delay and gain, each transmit chain a random
-    phase, and every converter clips and has 12 bits. With `real_time` it runs no faster than the
-    sample rate. A breach of the USRP sink's tag rules stops the run. Each impairment has a
-    setter, such as `set_snr_db`, that works while it runs.
+    `impairments` are snr_db, cfo_hz, sfo_ppm, doppler_hz, phase_noise_deg, dc_offset,
+    drops_per_second, amplifier_saturation and amplifier_smoothness. Each has a setter, such as
+    `set_snr_db`, that works while it runs. Besides, each user has an unknown delay and gain, each
+    transmit chain a random phase, and every converter clips and has 12 bits. With `real_time` it
+    runs no faster than the sample rate. A breach of the USRP sink's tag rules stops the run.
     """
 
     def __init__(
@@ -91,7 +91,7 @@ class VirtualRadio(gr.hier_block2):
         gr.hier_block2.__init__(self, "ftnslp_virtual_radio", inputs, outputs)
         with parts_of("ftnslp_virtual_radio"):
             self.clock, self._faults = BurstClock(link), faults
-            self.air = Air(link, paths, faults.doppler(link), seed, real_time)
+            self.air = Air(link, paths, faults, seed, real_time)
             self.ends = [ReceivingEnd(link, faults, user, seed) for user in range(link.users)]
         timeline = self.air.timeline
         self.clock.timetable.progress = lambda: timeline.seconds
@@ -109,7 +109,7 @@ class VirtualRadio(gr.hier_block2):
             self.air.propagation.channel,
         )
         doppler_hz = channel.fading.checked_doppler(faults.doppler(self.link))
-        self._faults = faults
+        self._faults, self.air.propagation.amplifier = faults, faults.amplifier()
         self.air.soon(partial(channel.set_doppler, doppler_hz))
         for end in self.ends:
             end.soon(partial(end.front_end.set_faults, faults))
@@ -121,3 +121,5 @@ class VirtualRadio(gr.hier_block2):
     set_phase_noise_deg = partialmethod(_change, "phase_noise_deg")
     set_dc_offset = partialmethod(_change, "dc_offset")
     set_drops_per_second = partialmethod(_change, "drops_per_second")
+    set_amplifier_saturation = partialmethod(_change, "amplifier_saturation")
+    set_amplifier_smoothness = partialmethod(_change, "amplifier_smoothness")

@@ -10,6 +10,7 @@ from ..framing.format import FRAME_NUMBERS
 from ..model import pulse
 from ..model.link import Link
 from ..packets.modes import MODES, Mode
+from ..precoding.scheme import Scheme
 
 BINS = 24  # in which the channel is judged
 # What each constellation costs over the estimate in `_costs`, when all antennas have a user. With
@@ -19,6 +20,7 @@ ERROR_WEIGHT = 2  # the CSI's error also carries the samples that the pulse take
 # Near α_min, bins where the pulse is under NULL_LEVEL carry nothing. Constructive interference
 # makes up for most of them, and this share is left as distortion.
 NULL_LEVEL, NULL_SHARE = 0.012, {"qpsk": 0.05, "16qam": 0.3, "64qam": 0.5}
+LINEAR_SHARE = 1.0  # where nothing makes up for them
 # Bad news counts for more than good: too high a mode loses a frame, too low only part of one.
 BIAS_GAIN, BEST_NEWS_DB, WORST_NEWS_DB, MOST_BIAS_DB = 0.35, 0.8, -4.0, 12.0
 # The margin settles where about one packet in thirty is lost.
@@ -35,13 +37,25 @@ class Choice(NamedTuple):
     powers: np.ndarray  # q², for rows of unit gain
 
 
+class _Traits(NamedTuple):
+    """Of a precoder on a link."""
+
+    null: float  # the share of bins that carry nothing
+    moves_points: bool
+    beyond_qpsk: bool
+
+    def distortion(self, mode: Mode) -> float:
+        """What the null leaves, over the symbols' power."""
+        return self.null * (NULL_SHARE[mode.constellation] if self.moves_points else LINEAR_SHARE)
+
+
 class Adapter:
     """Proportionally fair. The EVM that a user reports corrects its model of that SINR."""
 
-    def __init__(self, link: Link, beyond_qpsk: bool = True) -> None:
-        self._beyond_qpsk = beyond_qpsk
+    def __init__(self, link: Link, kind: type[Scheme]) -> None:
         spectrum = pulse.folded_spectrum(link.subcarriers, pulse.spacing(link), link.rolloff)
-        self._null, users = float(np.mean(spectrum < NULL_LEVEL)), link.users
+        null, users = float(np.mean(spectrum < NULL_LEVEL)), link.users
+        self._traits = _Traits(null, kind.moves_points, kind.mixes_constellations)
         self._bias_db, self._margin_db = np.zeros(users), np.zeros(users)
         self._rates = np.ones(users)  # recent bits a symbol
         # By frame and user: the SINR before the bias and the distortion, and the distortion.
@@ -69,10 +83,10 @@ class Adapter:
         modes: list[Mode | None] = [None] * len(self._rates)
         powers, promised = np.ones(len(modes)), {}
         for user, pick, snr in zip(served, picks, snrs[kept], strict=True):
-            modes[user], sinr = MODES[pick], _clean_sinr(MODES[pick], self._null) / spent
+            modes[user], sinr = MODES[pick], _clean_sinr(MODES[pick], self._traits) / spent
             powers[user] = sinr / snr
             unbiased = sinr * 10 ** ((self._margin_db[user] - self._bias_db[user]) / 10)
-            promised[user] = unbiased, self._null * NULL_SHARE[MODES[pick].constellation]
+            promised[user] = unbiased, self._traits.distortion(MODES[pick])
         self._promised[number % FRAME_NUMBERS] = promised
         self._promised.pop((number - 256) % FRAME_NUMBERS, None)
         for user in users:
@@ -95,7 +109,7 @@ class Adapter:
         self._margin_db[user] = min(max(self._margin_db[user] + step, 0), MOST_MARGIN_DB)
 
     def _needs(self, load: float) -> tuple[float, ...]:
-        return _needs(load, self._null, self._beyond_qpsk)
+        return _needs(load, self._traits)
 
     def _select(
         self, inverse: np.ndarray, snrs: np.ndarray, weights: np.ndarray, antennas: int
@@ -133,17 +147,17 @@ def _analysis(taps: int) -> np.ndarray:
     return np.exp(-2j * np.pi * np.outer(np.arange(taps), np.linspace(-0.42, 0.42, BINS)))
 
 
-def _clean_sinr(mode: Mode, null: float) -> float:
+def _clean_sinr(mode: Mode, traits: _Traits) -> float:
     """What a mode needs before the distortion is added. It is huge if that alone is too much."""
-    return 1 / max(10 ** (-mode.sinr_db / 10) - null * NULL_SHARE[mode.constellation], 1e-12)
+    return 1 / max(10 ** (-mode.sinr_db / 10) - traits.distortion(mode), 1e-12)
 
 
 @functools.lru_cache(maxsize=256)
-def _needs(load: float, null: float, beyond_qpsk: bool) -> tuple[float, ...]:
+def _needs(load: float, traits: _Traits) -> tuple[float, ...]:
     """Each mode's SINR times its constellation's cost, with `load` users an antenna."""
     return tuple(
-        _clean_sinr(mode, null) * 10 ** (load**2 * CONSTELLATION_DB[mode.constellation] / 10)
-        if beyond_qpsk or mode.constellation == "qpsk"
+        _clean_sinr(mode, traits) * 10 ** (traits.moves_points * load**2 * CONSTELLATION_DB[mode.constellation] / 10)
+        if traits.beyond_qpsk or mode.constellation == "qpsk"
         else OUT_OF_REACH
         for mode in MODES
     )

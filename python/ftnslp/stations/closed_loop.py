@@ -67,7 +67,7 @@ class ClosedLoop:
         self.transmitter = Transmitter(link, warn, run=seed % (1 << 16), precoder=precoder)
         self.sending = Sending(self.transmitter, files, piece, confirmed=True)
         self.receivings = [Receiving(Receiver(link, user), folder) for user in users]
-        self.air = Propagation(link, paths, impairments.doppler(link), seed)
+        self.air = Propagation(link, paths, impairments, seed)
         self.front_ends = [FrontEnd(link, impairments, user, seed) for user in users]
         self.listeners: list[Listener] = []
         self.reports: collections.deque[tuple[float, Report]] = collections.deque()  # on their way

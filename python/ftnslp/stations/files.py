@@ -59,6 +59,7 @@ class Sending:
         return {
             "frame_version": transmitter.format.version,
             "frames": transmitter.frames,
+            "peak_limited_frames": transmitter.limited_frames,
             "seconds": transmitter.seconds,
             "sample_rate": transmitter.link.waveform_rate,
             "overhead": statistics.median(overheads) if overheads else math.nan,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..framing.builder import Plan
+from ..framing.builder import CREST_DB, Plan
 from ..framing.format import FRAME_NUMBERS, FrameFormat, OpeningFormat, Slots, adaptive_link
 from ..framing.sounding import WEAKEST_SHARE, Measurement
 from ..model.constellation import constellation
@@ -23,7 +23,8 @@ MOST_PARTS = 4  # of a frame, each with its own prediction
 FULL_SOUNDING_EVERY = 16  # frames, since a short sounding cannot show that the taps have spread
 LEAST_LOADING = 0.05  # the pulse's null is not worth the peaks that it would take to cross it
 OUTSIDE_SHARE = 0.1  # taps may be left out while their energy is this share of the CSI's error
-CREST_DB = 11.0  # of a precoded frame
+PAPR_DB = 6.0  # lower limits take twice the time, for a few tenths of a decibel
+FIRST_LIMITED_CREST_DB, CREST_GAIN = 8.5, 0.2
 SNR_RANGE = 1e-2, 1e8
 ERROR_SPREAD = 10  # one user's poor CSI softens all users' constraints by no more than this
 
@@ -49,13 +50,23 @@ class Planner:
         self.set_link(link)
         self._setup = dataclasses.replace(setup, trusted=True, least_loading=LEAST_LOADING)
         self.followers = [Follower(frame) for _ in range(link.users)]
-        self.adapter = Adapter(link, kind.mixes_constellations) if link.adaptive else None
+        self.adapter = Adapter(link, kind) if link.adaptive else None
         self.least_seconds = 0.0  # that the Doppler shift may cut a frame to
-        self._power = link.antennas * frame.peak**2 * 10 ** (-CREST_DB / 10)
+        self.spare_time = True  # for limiting the peaks, where the link leaves that open
+        self._limited_crest_db = FIRST_LIMITED_CREST_DB
 
     def set_link(self, link: Link) -> None:
         """Take the same link with other targets and limits."""
         self._link = adaptive_link(link) if link.adaptive else link
+
+    @property
+    def chooses_limit(self) -> bool:
+        """Whether `spare_time` matters."""
+        return self._kind.limits_peaks and self._link.papr_db is None
+
+    def note_crest(self, crest_db: float) -> None:
+        """Take the peak over the RMS of a frame whose peaks were limited."""
+        self._limited_crest_db += CREST_GAIN * (crest_db - self._limited_crest_db)
 
     def add(
         self, heard: Measurement, number: int, start: float, amplitude: float, now: int
@@ -94,7 +105,7 @@ class Planner:
         users, gains, errors = [present[row] for row in rows], gains[rows], errors[rows]
         units = 1 / np.sqrt(gains)[:, None, None]
         taps = taps[rows, :, first:end] * units
-        snrs = gains * self._power / [self.followers[user].noise for user in users]
+        snrs = gains * self._power() / [self.followers[user].noise for user in users]
         modes, powers = self._shares(number, taps, snrs, errors, users)
         on = [row for row, user in enumerate(users) if modes is None or modes[user]]
         users, error = (
@@ -126,6 +137,15 @@ class Planner:
         oldest = self.followers[max(ages, key=ages.__getitem__)].frame
         served = np.array([user in ages for user in range(link.users)])
         return Layout(Plan(schemes, served, oldest % FRAME_NUMBERS), opening, slots, modes, ages)
+
+    def _papr_db(self) -> float | str | None:
+        return PAPR_DB if self.chooses_limit and self.spare_time else self._link.papr_db
+
+    def _power(self) -> float:
+        """Of all antennas, in a frame that is scaled to its peak."""
+        limited = self._kind.limits_peaks and isinstance(self._papr_db(), float)
+        crest_db = self._limited_crest_db if limited else CREST_DB
+        return self._link.antennas * self._frame.peak**2 * 10 ** (-crest_db / 10)
 
     def _predicted(self, users: list[int], time: float) -> tuple[np.ndarray, np.ndarray]:
         link = self._frame.link
@@ -170,6 +190,7 @@ class Planner:
             noise_variance=tuple(noise.tolist()),
             transmit_snr_db=10 * math.log10(energy / band_noise),
             expected_csi_error_db=max(error_db, link.expected_csi_error_db or -math.inf),
+            papr_db=self._papr_db(),
             guard=guard,
             delay=delay,
         )

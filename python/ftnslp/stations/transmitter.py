@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..framing.builder import Built, FrameBuilder, Plan
+from ..framing.builder import Built, FrameBuilder, Plan, crest_db
 from ..framing.format import FRAME_NUMBERS, GAP_SAMPLES, FrameFormat, OpeningFormat, Slots
 from ..framing.sounding import Collector, Measurement
 from ..model.arrays import Reals
@@ -91,6 +91,7 @@ class Transmitter:
             collections.deque(maxlen=RECENT_SHAPES)
         )
         self.frames = 0  # begun so far
+        self.limited_frames = 0  # of those that were sent, the ones under a peak limit
         self.seconds = 0.0  # that they last, without any pauses
         self.duration = math.inf  # it ends once `seconds` reaches this
         self._last_frame, self._time = NEVER, 0.0
@@ -216,6 +217,9 @@ class Transmitter:
         if burst.plan is None:
             return None
         self._warn_of_shortfall(burst.plan, burst.stats)
+        if burst.plan.limited and burst.stats:
+            self.limited_frames += 1
+            self.planner.note_crest(crest_db(burst.stats))
         if burst.plan.measured is None:
             return None
         sounding = self.format.openings[0].middle / self.format.symbol_rate

@@ -3,6 +3,7 @@
 import numpy as np
 
 EDGE = 8  # samples in which one cyclic block fades into the next; fewer raise the waveform's peak
+LONG_EDGE = 24  # under a peak limit, where the edges would otherwise stand out
 
 
 def padded(blocks: np.ndarray, guard: int) -> np.ndarray:
@@ -20,8 +21,8 @@ class Guards:
     def __init__(self, padding: str, streams: int) -> None:
         self._cyclic = padding == "cyclic"
         # How the last block would go on. Before the first there is silence.
-        self._continuation = np.zeros((streams, EDGE), np.complex64)
-        self._unfinished = False
+        self._continuation = np.zeros((streams, LONG_EDGE), np.complex64)
+        self._tail = 0  # the samples in which it is to fade out
 
     def fill(self, blocks: np.ndarray, guard: int, edge: int) -> np.ndarray:
         """Blocks (B, N, M) as streams (N, B·P). Each guard's first `edge` samples are a fade."""
@@ -31,18 +32,17 @@ class Guards:
             return result
         periods = result.reshape(streams, count, guard + size)
         periods[..., :guard] = periods[..., guard + np.arange(-guard, 0) % size]
-        going_on = periods[..., guard + np.arange(EDGE) % size]
+        going_on = periods[..., guard + np.arange(LONG_EDGE) % size]
         before = np.concatenate([self._continuation[:, None], going_on[:, :-1]], axis=1)
         periods[..., :edge] += (before[..., :edge] - periods[..., :edge]) * _fading(edge)
-        self._continuation, self._unfinished = going_on[:, -1], True
+        self._continuation, self._tail = going_on[:, -1], max(edge, EDGE)
         return result
 
     def end(self) -> np.ndarray:
         """The samples (N, n) in which the last block fades out. Zero padding needs none."""
-        tail = self._continuation * _fading(EDGE)
-        self._continuation = np.zeros_like(tail)
-        unfinished, self._unfinished = self._unfinished, False
-        return tail if unfinished else tail[:, :0]
+        tail = self._continuation[:, : self._tail] * _fading(self._tail)
+        self._continuation, self._tail = np.zeros_like(self._continuation), 0
+        return tail
 
 
 def _fading(count: int) -> np.ndarray:
