@@ -16,13 +16,16 @@ BINS = 24  # in which the channel is judged
 # What each constellation costs over the estimate in `_costs`, when all antennas have a user. With
 # fewer users, constructive interference gains less, and the three draw together.
 CONSTELLATION_DB = {"qpsk": -6.0, "16qam": -3.5, "64qam": -2.0}
-ERROR_WEIGHT = 2  # the CSI's error also carries the samples that the pulse takes out
+NOISE_WEIGHT = 6  # for what that estimate leaves out: the band's edges, pilots and restraint
+ERROR_WEIGHT = 3.5  # the CSI's error also carries the samples that the pulse takes out
 # Near α_min, bins where the pulse is under NULL_LEVEL carry nothing. Constructive interference
 # makes up for most of them, and this share is left as distortion.
 NULL_LEVEL, NULL_SHARE = 0.012, {"qpsk": 0.05, "16qam": 0.3, "64qam": 0.5}
 LINEAR_SHARE = 1.0  # where nothing makes up for them
 # Bad news counts for more than good: too high a mode loses a frame, too low only part of one.
-BIAS_GAIN, BEST_NEWS_DB, WORST_NEWS_DB, MOST_BIAS_DB = 0.35, 0.8, -4.0, 12.0
+BIAS_GAIN, BEST_NEWS_DB, WORST_NEWS_DB = 0.35, 0.8, -4.0
+# Where distortion is most of the EVM, a good one says little of the noise.
+LEAST_BIAS_DB, MOST_BIAS_DB = -12.0, 1.5
 # The margin settles where about one packet in thirty is lost.
 LOSS_DB, SUCCESS_DB, MOST_STEP_DB, MOST_MARGIN_DB = 0.15, 0.005, 0.3, 4.0
 FAIRNESS_MEMORY, LEAST_SHARE = 0.9, 0.1
@@ -68,7 +71,7 @@ class Adapter:
 
         `snrs` are theirs with all the power from one antenna, and `errors` their CSI's.
         """
-        snrs = 1 / (1 / snrs + ERROR_WEIGHT * errors)
+        snrs = 1 / (NOISE_WEIGHT / snrs + ERROR_WEIGHT * errors)
         snrs = snrs * 10 ** ((self._bias_db - self._margin_db)[users] / 10)
         response = (taps @ _analysis(taps.shape[2])).transpose(2, 0, 1)
         inverse = np.linalg.inv(response @ response.conj().swapaxes(1, 2) + np.diag(errors))
@@ -101,7 +104,7 @@ class Adapter:
             expected = 10 ** (-self._bias_db[user] / 10) / promised[0] + promised[1]
             error = 10 * np.log10(expected / max(evm, 1e-3) ** 2)
             bias = self._bias_db[user] + BIAS_GAIN * min(max(error, WORST_NEWS_DB), BEST_NEWS_DB)
-            self._bias_db[user] = min(max(bias, -MOST_BIAS_DB), MOST_BIAS_DB)
+            self._bias_db[user] = min(max(bias, LEAST_BIAS_DB), MOST_BIAS_DB)
 
     def settled(self, user: int, came: int, lost: int) -> None:
         """Take the fate of some of a user's packets."""
@@ -156,7 +159,8 @@ def _clean_sinr(mode: Mode, traits: _Traits) -> float:
 def _needs(load: float, traits: _Traits) -> tuple[float, ...]:
     """Each mode's SINR times its constellation's cost, with `load` users an antenna."""
     return tuple(
-        _clean_sinr(mode, traits) * 10 ** (traits.moves_points * load**2 * CONSTELLATION_DB[mode.constellation] / 10)
+        _clean_sinr(mode, traits)
+        * 10 ** (traits.moves_points * load**2 * CONSTELLATION_DB[mode.constellation] / 10)
         if traits.beyond_qpsk or mode.constellation == "qpsk"
         else OUT_OF_REACH
         for mode in MODES

@@ -58,7 +58,7 @@ class Follower:
             self._restart()
         self.forecast.accept(window == self._full.window)
         self.time, self._doubted, self._share = time, False, share
-        self.noise = noise * SOUNDING_PERIODS * len(taps) * window
+        self.noise = noise * amplitude**2 * SOUNDING_PERIODS * len(taps) * window
         return True
 
     def _restart(self) -> None:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..framing.builder import CREST_DB, Plan
+from ..framing.builder import Plan
 from ..framing.format import FRAME_NUMBERS, FrameFormat, OpeningFormat, Slots, adaptive_link
 from ..framing.sounding import WEAKEST_SHARE, Measurement
 from ..model.constellation import constellation
 from ..model.link import Link, retargeted
 from ..packets.modes import Mode
+from ..precoding.peak_limit import FREE_PAPR_DB, usual_papr_db
 from ..precoding.scheme import Scheme, Setup
 from ..waveform.guards import EDGE
 from .adaptation import Adapter
@@ -23,8 +24,8 @@ MOST_PARTS = 4  # of a frame, each with its own prediction
 FULL_SOUNDING_EVERY = 16  # frames, since a short sounding cannot show that the taps have spread
 LEAST_LOADING = 0.05  # the pulse's null is not worth the peaks that it would take to cross it
 OUTSIDE_SHARE = 0.1  # taps may be left out while their energy is this share of the CSI's error
-PAPR_DB = 6.0  # lower limits take twice the time, for a few tenths of a decibel
-FIRST_LIMITED_CREST_DB, CREST_GAIN = 8.5, 0.2
+LIMIT_DB = 6.0  # lower limits take twice the time, for a few tenths of a decibel
+PAPR_GAIN = 0.2
 SNR_RANGE = 1e-2, 1e8
 ERROR_SPREAD = 10  # one user's poor CSI softens all users' constraints by no more than this
 
@@ -53,7 +54,7 @@ class Planner:
         self.adapter = Adapter(link, kind) if link.adaptive else None
         self.least_seconds = 0.0  # that the Doppler shift may cut a frame to
         self.spare_time = True  # for limiting the peaks, where the link leaves that open
-        self._limited_crest_db = FIRST_LIMITED_CREST_DB
+        self._limited_papr_db = usual_papr_db(self._limit_db())
 
     def set_link(self, link: Link) -> None:
         """Take the same link with other targets and limits."""
@@ -64,9 +65,9 @@ class Planner:
         """Whether `spare_time` matters."""
         return self._kind.limits_peaks and self._link.papr_db is None
 
-    def note_crest(self, crest_db: float) -> None:
+    def note_papr(self, papr_db: float) -> None:
         """Take the peak over the RMS of a frame whose peaks were limited."""
-        self._limited_crest_db += CREST_GAIN * (crest_db - self._limited_crest_db)
+        self._limited_papr_db += PAPR_GAIN * (papr_db - self._limited_papr_db)
 
     def add(
         self, heard: Measurement, number: int, start: float, amplitude: float, now: int
@@ -138,14 +139,14 @@ class Planner:
         served = np.array([user in ages for user in range(link.users)])
         return Layout(Plan(schemes, served, oldest % FRAME_NUMBERS), opening, slots, modes, ages)
 
-    def _papr_db(self) -> float | str | None:
-        return PAPR_DB if self.chooses_limit and self.spare_time else self._link.papr_db
+    def _limit_db(self) -> float | str | None:
+        return LIMIT_DB if self.chooses_limit and self.spare_time else self._link.papr_db
 
     def _power(self) -> float:
         """Of all antennas, in a frame that is scaled to its peak."""
-        limited = self._kind.limits_peaks and isinstance(self._papr_db(), float)
-        crest_db = self._limited_crest_db if limited else CREST_DB
-        return self._link.antennas * self._frame.peak**2 * 10 ** (-crest_db / 10)
+        limited = self._kind.limits_peaks and isinstance(self._limit_db(), float)
+        papr_db = self._limited_papr_db if limited else FREE_PAPR_DB
+        return self._link.antennas * self._frame.peak**2 * 10 ** (-papr_db / 10)
 
     def _predicted(self, users: list[int], time: float) -> tuple[np.ndarray, np.ndarray]:
         link = self._frame.link
@@ -190,7 +191,7 @@ class Planner:
             noise_variance=tuple(noise.tolist()),
             transmit_snr_db=10 * math.log10(energy / band_noise),
             expected_csi_error_db=max(error_db, link.expected_csi_error_db or -math.inf),
-            papr_db=self._papr_db(),
+            papr_db=self._limit_db(),
             guard=guard,
             delay=delay,
         )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..framing.builder import Built, FrameBuilder, Plan, crest_db
+from ..framing.builder import Built, FrameBuilder, Plan, frame_papr_db
 from ..framing.format import FRAME_NUMBERS, GAP_SAMPLES, FrameFormat, OpeningFormat, Slots
 from ..framing.sounding import Collector, Measurement
 from ..model.arrays import Reals
@@ -219,7 +219,7 @@ class Transmitter:
         self._warn_of_shortfall(burst.plan, burst.stats)
         if burst.plan.limited and burst.stats:
             self.limited_frames += 1
-            self.planner.note_crest(crest_db(burst.stats))
+            self.planner.note_papr(frame_papr_db(burst.stats))
         if burst.plan.measured is None:
             return None
         sounding = self.format.openings[0].middle / self.format.symbol_rate
