@@ -1,6 +1,5 @@
 """What a peak limit gains and costs, over 20 channel draws. Prints the table of docs/peaks.md."""
 
-import sys
 import warnings
 
 import numpy as np
@@ -10,7 +9,7 @@ from gnuradio.ftnslp.model.link import alphabet
 from gnuradio.ftnslp.model.merit import stream_energy
 from gnuradio.ftnslp.waveform.propagation import convolve, windows
 from gnuradio.ftnslp.waveform.resampler import shaper
-from tqdm import tqdm
+from tqdm import trange
 
 DRAWS, BLOCKS, TIMINGS, OVERSAMPLING = 20, 32, 5, 8
 CASES = [  # users, antennas, constellation, channel, limit
@@ -51,23 +50,28 @@ def compare(users: int, antennas: int, constellation: str, channel: str, limit: 
     shape = {"users": users, "antennas": antennas, "subcarriers": 1024}
     free = ftnslp.Link(**shape, constellation=constellation, padding="cyclic")
     links, rows = [free, free.replace(papr_db=limit)], []
-    for seed in tqdm(range(FIRST_SEED, FIRST_SEED + DRAWS), leave=False, disable=None):
+    for seed in trange(DRAWS, leave=False, disable=None):
         taps = ftnslp.equivalent_taps(free, ftnslp.random_channel(free, channel, seed))
         labels = np.random.default_rng(seed).integers(len(free.points), size=(BLOCKS, users, 1024))
         before, after = (measure(link, taps, labels) for link in links)
         rows.append(
-            [before[0] - after[0], after[1] - before[1], *after[2:], time_ratio(links, taps, labels)]
+            [
+                before[0] - after[0],
+                after[1] - before[1],
+                *after[2:],
+                time_ratio(links, taps, labels),
+            ]
         )
     fall, energy, errors, reached, ratio = np.transpose(rows)
     print(
         f"| {users}×{antennas} {constellation} | {channel} | {limit} | {np.median(reached):.1f} "
-        f"| {np.median(fall):.1f} ({fall.min():.1f}) | {np.median(energy):.2f} ({energy.max():.2f}) "
+        f"| {np.median(fall):.1f} ({fall.min():.1f}) "
+        f"| {np.median(energy):.2f} ({energy.max():.2f}) "
         f"| {errors.sum():.0f} | {np.median(ratio):.1f} ({ratio.max():.1f}) |"
     )
 
 
 if __name__ == "__main__":
-    FIRST_SEED = int(sys.argv[1]) if len(sys.argv) > 1 else 0
     use_one_blas_thread()
     warnings.simplefilter("ignore", ftnslp.LinkWarning)
     for case in CASES:

@@ -21,11 +21,11 @@ LAYERS = [
     "channels",
     "precoding",
     "files",
-    "studies",
-    "plots",
 ]
 NEED_GNU_RADIO = [
     "framing",
+    "studies",
+    "plots",
     "packets",
     "stations",
     "blocks",

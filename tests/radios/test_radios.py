@@ -7,7 +7,6 @@ from gnuradio import blocks, ftnslp, gr, soapy, uhd
 from gnuradio.ftnslp.channels.front_end import FrontEnd, Impairments
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.radios.bursts import time_value
-from gnuradio.ftnslp.channels.front_end import Impairments
 from gnuradio.ftnslp.radios.virtual import Air
 
 LINK = ftnslp.Link(users=2, antennas=2, nyquist_period=1.25e-6, frame_symbols=2048)

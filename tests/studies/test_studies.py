@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from gnuradio import ftnslp
 from gnuradio.ftnslp.flowgraphs.loopback import Conditions, run_loopback
-from gnuradio.ftnslp.studies.simulation import Scenario, simulate
+from gnuradio.ftnslp.studies.scenario import Scenario
+from gnuradio.ftnslp.studies.simulation import simulate
 from gnuradio.ftnslp.studies.study import PAPER, load_study
 from support import COMMAND, ROOT, command, command_json
 

@@ -140,7 +140,9 @@ class FrameSource(StreamBlock):
 
     def _keeps_up(self) -> bool:
         timetable = self.pacer.timetable
-        return self._threads == 1 or bool(timetable and timetable.paced and self._workload.load < MOST_LOAD)
+        return self._threads == 1 or bool(
+            timetable and timetable.paced and self._workload.load < MOST_LOAD
+        )
 
     def _hear(self, report: Report) -> None:
         try:

@@ -12,7 +12,7 @@ USUAL_SMOOTHNESS = 2.0
 
 @dataclasses.dataclass(frozen=True)
 class Amplifier:
-    """y = x/(1 + |x/A|^2p)^(1/2p), for the `saturation` A and the `smoothness` p. None is linear."""
+    """y = x/(1 + |x/A|^2p)^(1/2p), for the `saturation` A and `smoothness` p. None is linear."""
 
     saturation: float | None = None
     smoothness: float = USUAL_SMOOTHNESS
@@ -29,7 +29,9 @@ class Amplifier:
         level, exponent = np.abs(samples) / self.saturation, 2 * self.smoothness
         # Whichever of the level and its inverse is under 1 cannot overflow.
         larger = np.maximum(level, 1)
-        return samples / (larger * (1 + (np.minimum(level, 1) / larger) ** exponent) ** (1 / exponent))
+        return samples / (
+            larger * (1 + (np.minimum(level, 1) / larger) ** exponent) ** (1 / exponent)
+        )
 
 
 def backed_off(rms: float, backoff_db: float | None, smoothness: float) -> Amplifier:

@@ -23,7 +23,7 @@ COMMANDS = {
     "key": "make a key, so that a transmitter hears only its own receivers",
     "rehearse": "run tx and rx, or any command, on software radios behind the real drivers",
     "design": "say what a link will do on a channel, before anything runs",
-    "experiment": "run one of the paper's three experiments, and draw its figures",
+    "experiment": "run one of the paper's three experiments, or the fair comparison",
     "sweep": "run a grid of settings from a study file",
     "csi": "summarise and plot a CSI file",
     "doctor": "check the installation, and say how to mend each fault",

@@ -1,21 +1,66 @@
 """`ftnslp experiment`."""
 
 import argparse
+import itertools
+import math
 import shutil
+import sys
+from pathlib import Path
+from typing import Any
 
-from ..studies.study import PAPER
+from ..studies.study import FAIR, PAPER, Study, load_study
+from ..studies.thresholds import ALONG, TARGETS, needed_snrs
 from . import sweep
 from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("number", choices=("1", "2", "3"), help="as in the paper's Section V")
+    parser.add_argument(
+        "number",
+        choices=("1", "2", "3", "fair"),
+        type=str.lower,
+        help="as in the paper's Section V, or the fair comparison of all precoders",
+    )
     sweep.add_running(parser)
 
 
 def run(options: argparse.Namespace) -> Result:
-    options.study = PAPER / f"experiment{options.number}.toml"
-    result = sweep.run(options)
-    if not (copy := options.out / options.study.name).exists():  # it may have been edited since
-        shutil.copyfile(options.study, copy)
-    return result
+    path = FAIR if options.number == "fair" else PAPER / f"experiment{options.number}.toml"
+    study = load_study(path, options.quick, options.precoder)
+    options.out.mkdir(parents=True, exist_ok=True)
+    if not (copy := options.out / path.name).exists():  # it may have been edited since
+        shutil.copyfile(path, copy)
+    if path != FAIR:
+        return sweep.run_study(study, options)
+    print(_stated_settings(path, study), file=sys.stderr)
+    result = sweep.run_study(study, options)
+    needed = needed_snrs(study, result.figures["points"])
+    keys = dict.fromkeys(key for point in study.points for key in point.place if key != ALONG)
+    sweep.write_csv(options.out / "needed.csv", needed, ["version", "scheme", *keys])
+    files = [*result.figures["files"], "needed.csv"]
+    text = f"{_tables(needed)}\n{result.text}, with these tables in needed.csv"
+    return Result(result.figures | {"files": files, "needed": needed}, text)
+
+
+def _stated_settings(path: Path, study: Study) -> str:
+    """The comment that opens the study's file, and how much will be run."""
+    lines = itertools.takewhile(lambda line: line[:1] == "#", path.read_text("utf-8").splitlines())
+    extent = f"{len(study.points)} points, of {study.stop.max_draws} draws each"
+    return "\n".join([*(line[2:] for line in lines), "", extent, ""])
+
+
+def _tables(needed: list[dict[str, Any]]) -> str:
+    tables: dict[str, list[str]] = {}
+    width = max(len(row["scheme"]) for row in needed)
+    for row in needed:
+        csi = "estimated" if "csi_error_db" in row else "exact"
+        title = f"{row['users']} users, {csi} CSI, equal {row['fixed_power']} power"
+        values = *(row[name] for name in TARGETS), row["goodput"] / 1e6, row["measured_papr_db"]
+        cells = "".join(f"{each:10.1f}" if math.isfinite(each) else f"{'-':>10}" for each in values)
+        tables.setdefault(title, []).append(f"{row['scheme']:<{width}}{cells}")
+    heads = "BER 3e-2", "BER 1e-3", "PER 0.1", "Mbit/s", "PAPR"
+    head = " " * width + "".join(f"{each:>10}" for each in heads)
+    key = "The transmit SNR in dB for each error rate (-: off the grid), and the best goodput.\n"
+    return "\n".join(
+        [key, *("\n".join([title, head, *rows, ""]) for title, rows in tables.items())]
+    )

@@ -4,12 +4,12 @@ import argparse
 import math
 from typing import Any
 
+from ..channels.amplifier import USUAL_SMOOTHNESS
 from ..channels.paths import tap_times
 from ..files.atomic import write_json
 from ..files.link_file import save_link
 from ..model.checks import real
 from ..model.link import Link
-from ..channels.amplifier import USUAL_SMOOTHNESS
 from ..plots.signals import plot_constellations, plot_peaks, plot_spectrum
 from ..precoding.scheme import SOLVERS
 from . import options as shared

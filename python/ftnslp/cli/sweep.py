@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ..files.atomic import replacing
-from ..plots.curves import plot_study
+from ..plots.curves import plot_study, plot_study_peaks
+from ..precoding.loading import FORMS
 from ..studies import runner
 from ..studies.journal import VERSION, Journal
-from ..studies.study import load_study
+from ..studies.study import Study, load_study
+from ..studies.summary import summarise
 from . import options as shared
 from .result import Result
 
@@ -24,6 +26,14 @@ def add_running(parser: argparse.ArgumentParser) -> None:
     """Add the flags that say how and where a study runs."""
     shared.add_output(parser, "results go here, and a stopped run resumes from here", required=True)
     parser.add_argument("--quick", action="store_true", help="use the study's [quick] limits")
+    parser.add_argument(
+        "--precoder",
+        type=shared.precoder_name,
+        action="append",
+        default=[],
+        metavar="NAME",
+        help=f"add a scheme, beside the study's: one of ours, or {FORMS}; may be repeated",
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--workers", type=shared.count(1, 1024), metavar="N", help="default: all cores"
@@ -32,7 +42,11 @@ def add_running(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> Result:
-    study = load_study(options.study, options.quick)
+    return run_study(load_study(options.study, options.quick, options.precoder), options)
+
+
+def run_study(study: Study, options: argparse.Namespace) -> Result:
+    """Run `study` where `add_running`'s flags say, and write its results."""
     if options.scheduler:
         workers = runner.dask_workers(options.scheduler)
     else:
@@ -43,11 +57,18 @@ def run(options: argparse.Namespace) -> Result:
         shared.progress(len(study.points) * study.stop.max_draws, "draw") as show,
     ):
         resumed = len(journal.draws)
-        rows = runner.run_study(study, journal, pool, show)
+        draws = runner.run_study(study, journal, pool, show)
+    rows = [
+        {"scheme": point.scheme, **point.place, **summarise(point.link, its_draws)}
+        for point, its_draws in zip(study.points, draws, strict=True)
+    ]
     keys = dict.fromkeys(key for point in study.points for key in point.place)
-    _write_csv(options.out / "results.csv", rows, ["version", "scheme", *keys])
+    write_csv(options.out / "results.csv", rows, ["version", "scheme", *keys])
     for plot in study.plots:
-        plot_study(study, rows, plot, options.out)
+        if plot.panels:
+            plot_study(study, rows, plot, options.out)
+        else:
+            plot_study_peaks(study, draws, plot, options.out)
     files = ["results.csv", *(f"{p.name}.{kind}" for p in study.plots for kind in ("png", "pdf"))]
     figures = {"version": VERSION, "resumed_draws": resumed, "files": files, "points": rows}
     text = {
@@ -58,7 +79,8 @@ def run(options: argparse.Namespace) -> Result:
     return Result(figures, shared.table(text))
 
 
-def _write_csv(path: Path, rows: list[dict[str, Any]], first: list[str]) -> None:
+def write_csv(path: Path, rows: list[dict[str, Any]], first: list[str]) -> None:
+    """Write `rows` whole, with the columns `first` first. What is not known is left blank."""
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys([*first, *rows[0]])))
         writer.writeheader()
@@ -70,5 +92,7 @@ def _write_csv(path: Path, rows: list[dict[str, Any]], first: list[str]) -> None
 
 def _inert(cell: Any) -> Any:
     """Text that a spreadsheet would take for a formula, behind the quote that marks it as text."""
+    if cell != cell:  # NaN
+        return ""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell

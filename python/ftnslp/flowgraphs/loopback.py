@@ -11,19 +11,19 @@ from gnuradio import gr
 from .. import blocks
 from ..blocks.base import Ports, StreamBlock
 from ..blocks.chains import connect_all
+from ..channels.amplifier import USUAL_SMOOTHNESS, Amplifier, backed_off
 from ..channels.fading import Fading, estimated
 from ..channels.paths import Paths
 from ..files.link_file import link_table
+from ..model.arrays import Complexes, Reals
 from ..model.link import Link
 from ..model.merit import figures_of_merit
 from ..precoding.catalogue import DEFAULT_PRECODER, scheme_for
 from ..precoding.power import prepared, probed_energy
 from ..precoding.scheme import Scheme
-from ..model.arrays import Complexes, Reals
-from ..channels.amplifier import USUAL_SMOOTHNESS, Amplifier, backed_off
-from ..waveform.peaks import finely_resampled, peak_statistics
 from ..precoding.timing import trial_link
 from ..precoding.zero_padded import ZeroPaddedBlocks
+from ..waveform.peaks import finely_resampled, peak_statistics
 from ..waveform.spectrum import leakage_ratio_db, occupied_bandwidth
 
 RESULT_VERSION = 1
@@ -119,7 +119,15 @@ def run_loopback(
     users, antennas = link.users, link.antennas
     source = _RandomLabels(link, conditions.blocks * link.subcarriers, conditions.seed)
     variance = None if conditions.noise else 0
-    channel = blocks.Channel(link, paths, variance, conditions.seed, conditions.doppler_hz, amplifier_saturation=amplifier.saturation, amplifier_smoothness=amplifier.smoothness)
+    channel = blocks.Channel(
+        link,
+        paths,
+        variance,
+        conditions.seed,
+        conditions.doppler_hz,
+        amplifier_saturation=amplifier.saturation,
+        amplifier_smoothness=amplifier.smoothness,
+    )
     receiver = blocks.Receiver(fixed, conditions.precoder, symbols=True)
     meter = blocks.Meter(link)
     symbols, waveforms = _Head(users, KEPT_SYMBOLS), _Head(antennas, KEPT_SAMPLES)

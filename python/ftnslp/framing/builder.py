@@ -12,7 +12,7 @@ from ..model.arrays import Reals
 from ..precoding.feed import Feed
 from ..precoding.labels import absent, first_labels, pinned
 from ..precoding.live import Estimate
-from ..precoding.peak_limit import peak_limit
+from ..precoding.peak_limit import FREE_PAPR_DB, peak_limit
 from ..precoding.scheme import Scheme, Setup
 from ..precoding.stats import Stats
 from ..waveform.guards import Guards
@@ -37,7 +37,6 @@ SHAPING_PHASES = 1024
 # Known samples have a constant modulus, so they can be this much stronger than the precoded
 # ones and still stay under their peaks. That sharpens the channel estimate for nothing.
 KNOWN_OVER_RMS = 1.9
-CREST_DB = 11.0  # of a precoded frame; where a limit lowers that, the known samples follow
 BEACON_OVER_KNOWN = 0.45  # it has the peaks of OFDM, which must not set the frame's
 PROBE_SYMBOLS = 192
 # Left alone, a few symbols go ten times further out than their point, where a degree or two of
@@ -170,13 +169,14 @@ def _precoded(scheme: Scheme, labels: np.ndarray) -> tuple[np.ndarray, Stats]:
     return feed.take(feed.waiting)
 
 
-def crest_db(stats: Stats) -> float:
+def frame_papr_db(stats: Stats) -> float:
     """The highest of its blocks' peaks over the RMS of all, where a limit was applied to each."""
     if np.isnan(stats.papr_db).any() or not stats.energy.any():
-        return CREST_DB
+        return FREE_PAPR_DB
     return 10 * math.log10(np.max(stats.energy * 10 ** (stats.papr_db / 10)) / stats.energy.mean())
 
 
 def _known_level(stats: Stats, samples: int) -> float:
-    share = KNOWN_OVER_RMS * 10 ** (min(crest_db(stats) - CREST_DB, 0) / 20)
+    """Where a limit has lowered the peaks, the known samples follow."""
+    share = KNOWN_OVER_RMS * 10 ** (min(frame_papr_db(stats) - FREE_PAPR_DB, 0) / 20)
     return share * float(np.sqrt(max(stats.energy.sum(), 0) / samples)) or 1.0

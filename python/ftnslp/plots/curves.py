@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..studies.study import Plot, Study
+from ..studies.plot_table import Plot
+from ..studies.study import Point, Study
 from ..studies.summary import FIGURES
-from . import new_figure, save
+from . import literal, look, name_curves, new_figure, save
+from .signals import plot_peaks
 
 AXIS_LABELS = {
     "users": "users K",
@@ -22,45 +24,58 @@ AXIS_LABELS = {
     "lookahead": "look-ahead L (samples)",
     "csi_error_db": "CSI error (dB)",
     "doppler_hz": "Doppler (Hz)",
+    "transmit_snr_db": "transmit SNR (dB)",
+    "papr_db": "peak limit (dB)",
+    "amplifier_backoff_db": "amplifier's back-off (dB)",
 }
-# Okabe and Ito's colours, with markers and dashes that still differ in grey.
-COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
 MARKERS = "os^vDPX*"
-DASHES = ("-", "--", "-.", ":")
+
+
+def plot_study_peaks(
+    study: Study, draws: list[list[dict[str, Any]]], plot: Plot, folder: Path
+) -> None:
+    """Write the peaks' distribution as PNG and PDF, pooled along each curve."""
+    curves: dict[str, list[list[float]]] = {}
+    for point, its_draws in zip(study.points, draws, strict=True):
+        shares = [draw["exceeding"] for draw in its_draws if "exceeding" in draw]
+        if shares and plot.shows(point.scheme, point.place):
+            curves.setdefault(_curve_name(point, plot), []).extend(shares)
+    pooled = {name: np.mean(shares, axis=0) for name, shares in curves.items()}
+    plot_peaks(pooled, folder / f"{plot.name}.png", folder / f"{plot.name}.pdf")
 
 
 def plot_study(study: Study, rows: list[dict[str, Any]], plot: Plot, folder: Path) -> None:
     """Write `plot` as PNG and PDF."""
-    splits = list(dict.fromkeys(str(row.get(plot.split or "")) for row in rows))
+    shown = [i for i, point in enumerate(study.points) if plot.shows(point.scheme, point.place)]
+    points, rows = [study.points[i] for i in shown], [rows[i] for i in shown]
+    titles = [_split_title(point, plot) for point in points]
+    splits = list(dict.fromkeys(titles))
     cells = [(panel, split) for panel in plot.panels for split in splits]
     columns = len(splits) if plot.split else 2 if len(cells) == 4 else min(len(cells), 3)
     figure, axes = new_figure(
         math.ceil(len(cells) / columns), columns, (max(4.2, 6.4 / columns), 3.6)
     )
-    names = [_curve_name(study, index, plot) for index in range(len(rows))]
+    names = [_curve_name(point, plot) for point in points]
     styles, handles = {name: i for i, name in enumerate(dict.fromkeys(names))}, {}
     for number, (panel, ((x, y), split)) in enumerate(zip(axes, cells, strict=False)):
-        chosen = [i for i, row in enumerate(rows) if str(row.get(plot.split or "")) == split]
+        chosen = [i for i, title in enumerate(titles) if title == split]
         for name, style in styles.items():
             if curve := [rows[i] for i in chosen if names[i] == name and plot.along in rows[i]]:
                 handles[name] = _draw(panel, curve, x, y, style)
         for axis, key in ((panel.xaxis, x), (panel.yaxis, y)):
-            _label(panel, axis, key, rows)
-        title = f"({chr(ord('a') + number % 26)})"
-        if plot.split:
-            title += f" {AXIS_LABELS.get(plot.split, plot.split)} = {_literal(split)}"
-        lowest = [study.points[i].link.min_alpha for i in chosen]
+            _label(panel, axis, key, [rows[i] for i in chosen])
+        title = f"({chr(ord('a') + number % 26)}) {literal(split)}"
+        lowest = [points[i].link.min_alpha for i in chosen]
         if x == "alpha" and np.ptp(lowest) < 0.01:  # the block's length moves it by less
             handles["α_min"] = panel.axvline(lowest[0], color="grey", linestyle=":")
         panel.set_title(title, loc="left", fontsize=10)
     for panel in axes[len(cells) :]:
         panel.remove()
-    figure.suptitle(f"{_literal(study.title)} (bars: 95% confidence)", fontsize=11, wrap=True)
+    figure.suptitle(f"{literal(study.title)} (bars: 95% confidence)", fontsize=11, wrap=True)
     # Constrained layout leaves room for a legend outside the axes only from Matplotlib 3.7.
     across = min(len(handles), 2 * columns if columns > 1 else 2)
     room = (0.12 + 0.22 * math.ceil(len(handles) / across)) / figure.get_figheight()
     figure.get_layout_engine().set(rect=(0, room, 1, 1 - room))
-    # The labels are set afterwards, since a legend passes over those that start with "_".
     legend = figure.legend(
         handles.values(),
         ["curve"] * len(handles),
@@ -69,37 +84,39 @@ def plot_study(study: Study, rows: list[dict[str, Any]], plot: Plot, folder: Pat
         frameon=False,
         fontsize=9,
     )
-    for text, name in zip(legend.get_texts(), handles, strict=True):
-        text.set_text(_literal(name))
+    name_curves(legend, list(handles))
     save(figure, folder / f"{plot.name}.png", folder / f"{plot.name}.pdf")
 
 
-def _literal(text: str) -> str:
-    """A user's text, which Matplotlib would otherwise read as TeX between dollar signs."""
-    return text.replace("$", r"\$")
+def _split_title(point: Point, plot: Plot) -> str:
+    place = point.place
+    return ", ".join(f"{AXIS_LABELS.get(k, k)} = {place.get(k, 'none')}" for k in plot.split)
 
 
-def _curve_name(study: Study, index: int, plot: Plot) -> str:
-    point = study.points[index]
-    rest = [f"{k} = {v}" for k, v in point.place.items() if k not in (plot.along, plot.split)]
+def _curve_name(point: Point, plot: Plot) -> str:
+    told = {plot.along, *plot.split, *plot.where}
+    if "csi_error_db" in told and point.place.get("expected_csi_error_db") == point.place.get(
+        "csi_error_db"
+    ):
+        told.add("expected_csi_error_db")
+    rest = [f"{key} = {value}" for key, value in point.place.items() if key not in told]
     return ", ".join([point.scheme, *rest])
 
 
 def _draw(panel: Any, curve: list[dict[str, Any]], x: str, y: str, style: int) -> Any:
     (xs, x_error), (ys, y_error) = _values(curve, x), _values(curve, y)
-    colour = COLOURS[style % len(COLOURS)]
-    panel.errorbar(xs, ys, y_error, x_error, fmt="none", ecolor=colour, elinewidth=0.7, alpha=0.6)
-    look = {"marker": MARKERS[style % len(MARKERS)], "linestyle": DASHES[style % len(DASHES)]}
-    return panel.plot(xs, ys, color=colour, markersize=5, fillstyle="none", linewidth=1.2, **look)[
-        0
-    ]
+    line = look(style)
+    bars = {"fmt": "none", "ecolor": line["color"], "elinewidth": 0.7, "alpha": 0.6}
+    panel.errorbar(xs, ys, y_error, x_error, **bars)
+    line |= {"marker": MARKERS[style % len(MARKERS)], "markersize": 5, "fillstyle": "none"}
+    return panel.plot(xs, ys, linewidth=1.2, **line)[0]
 
 
 def _values(curve: list[dict[str, Any]], key: str) -> tuple[Any, Any]:
     if key not in FIGURES:
         values = [row[key] for row in curve]
         numeric = all(isinstance(value, int | float) for value in values)
-        return values if numeric else [_literal(str(value)) for value in values], None
+        return values if numeric else [literal(str(value)) for value in values], None
     _, scale, logarithmic = FIGURES[key]
     low, value, high = (
         np.array([row[key + end] for row in curve]) * scale for end in ("_low", "", "_high")

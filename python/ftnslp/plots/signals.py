@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.link import Link, alphabet
-from ..waveform.spectrum import power_spectrum
 from ..model.arrays import Complexes, Reals
+from ..model.link import Link, alphabet
 from ..waveform.peaks import LEVELS_DB
+from ..waveform.spectrum import power_spectrum
 from . import look, name_curves, new_figure, save
 
 

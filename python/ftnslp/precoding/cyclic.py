@@ -13,8 +13,8 @@ from ..model.checks import LinkWarning
 from ..model.constellation import BOTH_WAYS, OUTWARD, Constellation
 from ..model.link import Link
 from ..waveform.guards import EDGE, LONG_EDGE
-from .peak_limit import peak_goal, peak_limit
 from .labels import absent, region_table
+from .peak_limit import peak_goal, peak_limit
 from .prefix import prefix_timing
 from .problem import SLIDING_ENERGY_FLOOR, block_limits, normalised, uncertainty
 from .scheme import DEFAULT_SETUP, Scheme, Setup

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ..model import pulse
-from ..model.arrays import ArrayLike, Complexes
+from ..model.arrays import ArrayLike, Complexes, Reals
 from ..model.link import Link
 from ..waveform.layout import Format
 from ..waveform.propagation import bin_responses
@@ -34,10 +34,19 @@ class MultiUserOfdm(Scheme):
         prices = pulse.folded_spectrum(size, pulse.spacing(link), link.rolloff)[:, None, None]
         matched = response.conj().swapaxes(1, 2) / (prices + SLIDING_ENERGY_FLOOR + loading)
         weights = matched @ np.linalg.inv(response @ matched + softness * np.eye(link.users))
-        gains = np.einsum("fkn,fnk->kf", response, weights).real
+        through = response @ weights
+        gains = np.einsum("fkk->kf", through).real
         mean = float(gains.sum() / np.count_nonzero(gains)) if gains.any() else 1.0
         self._weights = weights * link.amplitudes / (mean * scale)
         self._gains = tuple(np.maximum(gains / mean, LEAST_GAIN).ravel().tolist())
+        powers = np.abs(through * link.amplitudes / mean) ** 2
+        wanted = np.einsum("fkk->fk", powers)
+        sinrs = (wanted / (powers.sum(axis=2) - wanted + link.noise_variance)).T
+        self._reliability = sinrs / (np.median(sinrs, axis=1, keepdims=True) + 1e-300)
+
+    @property
+    def reliability(self) -> Reals:
+        return self._reliability
 
     @property
     def format(self) -> Format:

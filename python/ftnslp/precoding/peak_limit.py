@@ -15,6 +15,7 @@ from ..model.link import Link
 PRICE = 0.15
 # Amplitudes converge as the root of the cost does: 1.25 dB and 12 rounds at the usual tolerance.
 SLACK_DB, ROUNDS = 3.95, 3.7
+FREE_PAPR_DB, OVERSHOOT_DB = 11.0, 2.0  # of a frame with no limit, and of one over its limit
 
 
 def peak_limit(link: Link) -> float | None:
@@ -39,3 +40,10 @@ def _peak_goal(size: int, spacing: float, rolloff: float, limit: float, fineness
     root = np.fft.fft(np.bincount(halves % (2 * size), samples, 2 * size)).real
     slack = 10 ** (SLACK_DB * fineness / 20)
     return vector.PeakGoal(root, limit, PRICE, slack, math.ceil(ROUNDS / fineness))
+
+
+def usual_papr_db(limit_db: float | str | None) -> float:
+    """About how far a frame's peak is over its RMS."""
+    return (
+        min(limit_db + OVERSHOOT_DB, FREE_PAPR_DB) if isinstance(limit_db, float) else FREE_PAPR_DB
+    )

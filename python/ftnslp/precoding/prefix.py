@@ -15,7 +15,9 @@ from ..waveform.guards import EDGE
 from .problem import Timing
 
 
-def prefix_timing(link: Link, taps: np.ndarray, current: Timing | None, edge: int = EDGE) -> tuple[Timing, int]:
+def prefix_timing(
+    link: Link, taps: np.ndarray, current: Timing | None, edge: int = EDGE
+) -> tuple[Timing, int]:
     """The timing, and as much of `edge` as it leaves. `current` stays while it is about right."""
     if isinstance(link.guard, int) and taps.shape[2] - 1 + edge <= link.guard == link.delay:
         return Timing(link.guard, link.guard), edge

@@ -87,6 +87,11 @@ class Scheme:
         """What the blocks downstream must know."""
         return Format(*self.timing, tuple(self.link.amplitudes.tolist()), self.edge)
 
+    @property
+    def reliability(self) -> Reals:
+        """(K, M): the SINR of each symbol of a block, over a usual one's."""
+        return np.ones((self.link.users, self.link.subcarriers))
+
     def precode(self, symbols: ArrayLike) -> Complexes:
         """Points (B, K, M) → samples (B, N, M), which aim at `link.amplitudes` times them."""
         raise NotImplementedError

@@ -24,7 +24,9 @@ class Air(StreamBlock):
 
     buffer_items = 1 << 13
 
-    def __init__(self, link: Link, paths: Paths, faults: Impairments, seed: int, paced: bool) -> None:
+    def __init__(
+        self, link: Link, paths: Paths, faults: Impairments, seed: int, paced: bool
+    ) -> None:
         super().__init__("ftnslp_virtual_air", Ports(link.antennas), Ports(link.users))
         self.timeline = BurstTimeline(link.waveform_rate)
         self.propagation = Propagation(link, paths, faults, seed)

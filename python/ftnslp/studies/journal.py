@@ -9,9 +9,21 @@ from ..files.atomic import to_json, write_json
 from ..files.link_file import link_table, naming
 from ..files.text import check_version
 from ..model.link import Link
+from ..waveform.peaks import LEVELS_DB
+from .scenario import Scenario
 
 VERSION = 1
 FIELDS = {"errors", "symbols", "power", "guard", "delay", "lookahead", "order", "softened"}
+# Older draws lack these, and so do those that could not measure them.
+OPTIONAL = {
+    "bit_errors",
+    "bits",
+    "packets",
+    "packet_errors",
+    "code_rate",
+    "measured_papr_db",
+    "aclr_db",
+}
 
 
 class Journal:
@@ -41,7 +53,7 @@ class Journal:
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
-    def add(self, point: int, draw: int, result: dict[str, float]) -> None:
+    def add(self, point: int, draw: int, result: dict[str, Any]) -> None:
         """Keep one draw's result."""
         self.draws[point, draw] = result
         self._file.write(json.dumps({"point": point, "draw": draw, **result}).encode() + b"\n")
@@ -63,17 +75,21 @@ class Journal:
         write_json(path, {"version": VERSION, **identity})
 
 
-def _parsed(numbered: tuple[int, bytes]) -> tuple[tuple[int, int], dict[str, float]]:
+def _parsed(numbered: tuple[int, bytes]) -> tuple[tuple[int, int], dict[str, Any]]:
     try:
         record = json.loads(numbered[1])
-        return (record["point"], record["draw"]), {key: record[key] + 0 for key in sorted(FIELDS)}
+        draw = {key: record[key] + 0 for key in sorted(FIELDS | (OPTIONAL & set(record)))}
+        if "exceeding" in record:
+            shares = zip(record["exceeding"], LEVELS_DB, strict=True)
+            draw["exceeding"] = [share + 0 for share, _ in shares]
+        return (record["point"], record["draw"]), draw
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"line {numbered[0]} is damaged: delete it, and it is run again") from None
 
 
 def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
     # A setting that did not exist when the results were stored was at its default.
-    before = [link_table(Link()) | point for point in stored.get("points", [])]
+    before = [link_table(Link()) | vars(Scenario()) | point for point in stored.get("points", [])]
     after = wanted["points"]
     if len(before) > len(after):  # a scheme added at the end leaves the others' draws as they are
         return f"{len(before)} points, not {len(after)}"

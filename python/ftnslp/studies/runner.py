@@ -18,7 +18,6 @@ from ..blas import use_one_blas_thread
 from .journal import Journal
 from .simulation import run_draw
 from .study import Study
-from .summary import summarise
 
 TASKS_PER_WORKER = 3
 CONNECT_SECONDS = 10
@@ -61,15 +60,15 @@ def run_study(
     journal: Journal,
     workers: tuple[Executor, int],
     progress: Callable[[int], None] = lambda draws: None,
-) -> list[dict[str, Any]]:
-    """Run what `journal` lacks, and return a row for each point.
+) -> list[list[dict[str, Any]]]:
+    """Run what `journal` lacks, and return the draws of each point.
 
     `progress` is told the draws that are done or spared, of points × `max_draws`.
     """
     executor, count = workers
     tallies = [_Tally(study, journal, index) for index in range(len(study.points))]
     waiting = collections.deque(tally for tally in tallies if not tally.finished)
-    running: dict[Future[dict[str, float]], tuple[_Tally, int]] = {}
+    running: dict[Future[dict[str, Any]], tuple[_Tally, int]] = {}
     settled = sum(tally.settled for tally in tallies)
     while waiting or running:
         while waiting and len(running) < TASKS_PER_WORKER * count:
@@ -86,10 +85,7 @@ def run_study(
             tally.advance()
             settled += tally.settled
         progress(settled)
-    return [
-        {"scheme": point.scheme, **point.place, **summarise(point.link, tally.draws)}
-        for point, tally in zip(study.points, tallies, strict=True)
-    ]
+    return [tally.draws for tally in tallies]
 
 
 class _Tally:
@@ -97,7 +93,7 @@ class _Tally:
 
     def __init__(self, study: Study, journal: Journal, index: int) -> None:
         self.index, self._stop, self._journal = index, study.stop, journal
-        self.draws: list[dict[str, float]] = []
+        self.draws: list[dict[str, Any]] = []
         self.finished, self._errors, self._asked = False, 0, 0
         self.advance()
 

@@ -1,11 +1,13 @@
 """Study files: a grid of settings, the schemes to compare on it, when to stop and what to plot."""
 
 import dataclasses
+import functools
 import hashlib
 import itertools
 import math
 import os
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +15,11 @@ from ..channels.fading import Fading
 from ..files.csi_file import CSI_HINTS, Csi, load_csi
 from ..files.link_file import LINK_KEYS, link_table, naming
 from ..files.text import check_version, number_or_word, read_toml, with_known_keys
-from ..model.checks import LinkWarning, choice, whole
+from ..model.checks import LinkWarning, letters, whole
 from ..model.link import Link, with_block_length
-from ..precoding.catalogue import scheme_for
-from .simulation import Scenario
-from .summary import FIGURES
+from ..precoding.catalogue import checked_name, fingerprint, scheme_for, usual_settings
+from .plot_table import PLOT_KEYS, Plot, read_plot
+from .scenario import Scenario
 
 VERSION = 1
 MAX_POINTS = 100_000
@@ -36,6 +38,7 @@ SECTIONS = (
     "plot",
 )
 PAPER = Path(__file__).with_name("paper")
+FAIR = Path(__file__).with_name("fair.toml")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -79,16 +82,6 @@ class Point:
     stored: Csi | None
 
 
-@dataclasses.dataclass(frozen=True)
-class Plot:
-    """A figure with a panel for each (x, y), and for each value of `split`."""
-
-    name: str
-    panels: list[tuple[str, str]]
-    along: str  # the grid key that changes along a curve
-    split: str | None
-
-
 @dataclasses.dataclass(frozen=True, eq=False)
 class Study:
     """A study file, checked."""
@@ -101,9 +94,9 @@ class Study:
 
     def identity(self) -> dict[str, Any]:
         """All that the results depend on, as plain values."""
-        points = []
+        points, fingerprints = [], functools.cache(fingerprint)
         for point in self.points:
-            scenario = dict(vars(point.scenario))
+            scenario = vars(point.scenario) | {"precoder": fingerprints(point.scenario.precoder)}
             if point.stored:  # its contents, wherever it lies
                 arrays = point.stored.values, point.stored.frequencies, point.stored.delays
                 parts = (each.tobytes() for each in arrays if each is not None)
@@ -112,8 +105,13 @@ class Study:
         return {"seed": self.seed, **vars(self.stop), "points": points}
 
 
-def load_study(path: str | os.PathLike[str], quick: bool = False) -> Study:
-    """Read a study. With `quick`, its [quick] table overrides its [stop] table."""
+def load_study(
+    path: str | os.PathLike[str], quick: bool = False, precoders: Sequence[str] = ()
+) -> Study:
+    """Read a study, which runs any code that it names.
+
+    With `quick`, its [quick] table overrides its [stop] table. Each of `precoders` adds a scheme.
+    """
     with naming(path) as file:
         top = with_known_keys(read_toml(file), SECTIONS)
         check_version(number_or_word(top.get("version", VERSION)), VERSION)
@@ -125,10 +123,13 @@ def load_study(path: str | os.PathLike[str], quick: bool = False) -> Study:
         places = [
             place for grid in _tables(top, "grid", SETTINGS) or [{}] for place in _places(grid)
         ]
-        points = _points(top, places, file.parent)
-        keys = list(dict.fromkeys(key for place in places for key in place))
-        tables = _tables(top, "plot", ("name", "panels", "along", "split"))
-        plots = [_plot(table, keys) for table in tables or ([{}] if keys else [])]
+        schemes = _schemes(top)
+        added = {name: {"precoder": checked_name(name)} for name in precoders}
+        if clash := [name for name in added if name in schemes]:
+            raise ValueError(f'there is a scheme called "{clash[0]}" already')
+        points = _points(top, places, schemes | added, file.parent, Stop(**stop))
+        tables = _tables(top, "plot", PLOT_KEYS) or [{}] * any(places)
+        plots = [read_plot(table, places, list(schemes)) for table in tables]
         seed = whole("seed", number_or_word(top.get("seed", 0)), 0, 2**63)
         return Study(str(top.get("title", file.stem)), seed, Stop(**stop), points, plots)
 
@@ -137,7 +138,7 @@ def _table(table: Any, name: str, known: tuple[str, ...]) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise ValueError(f"{name} must be a table, written [{name}]")
     return {
-        key: value if key in ("name", "csi") else number_or_word(value)
+        key: value if key in ("name", "csi", "precoder", "schemes") else number_or_word(value)
         for key, value in with_known_keys(table, known).items()
     }
 
@@ -160,21 +161,36 @@ def _check_size(points: int) -> None:
         raise ValueError(f"the study has {points} points, over the limit of {MAX_POINTS}")
 
 
-def _points(top: dict[str, Any], places: list[dict[str, Any]], folder: Path) -> list[Point]:
-    base = _table(top.get("settings", {}), "settings", SETTINGS)
-    hints = _table(top.get("csi_hints", {}), "csi_hints", CSI_HINTS)
-    schemes = _tables(top, "scheme", ("name", *SETTINGS)) or [{"name": "SLP"}]
+def _schemes(top: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    usual = _table(top.get("settings", {}), "settings", SETTINGS).get("precoder", "slp")
+    # A released study of zf alone has results that are stored under "SLP".
+    name = "SLP" if letters(str(usual)) in ("slp", "zf") else str(usual)
+    schemes = _tables(top, "scheme", ("name", *SETTINGS)) or [{"name": name}]
     names = [str(scheme.pop("name", f"scheme {index}")) for index, scheme in enumerate(schemes)]
     if len(set(names)) < len(names):
         raise ValueError("two schemes have the same name")
+    return dict(zip(names, schemes, strict=True))
+
+
+def _points(
+    top: dict[str, Any],
+    places: list[dict[str, Any]],
+    schemes: dict[str, dict[str, Any]],
+    folder: Path,
+    stop: Stop,
+) -> list[Point]:
+    base = _table(top.get("settings", {}), "settings", SETTINGS)
+    hints = _table(top.get("csi_hints", {}), "csi_hints", CSI_HINTS)
     _check_size(len(places) * len(schemes))
     points, files = [], {}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LinkWarning)
-        for (name, scheme), place in itertools.product(zip(names, schemes, strict=True), places):
+        for (name, scheme), place in itertools.product(schemes.items(), places):
             if clash := scheme.keys() & place.keys():
                 raise ValueError(f'{min(clash)} is set both by the grid and by the scheme "{name}"')
             settings, stored = base | place | scheme, None
+            precoder = checked_name(settings.get("precoder", Scenario.precoder), folder)
+            settings = usual_settings(precoder) | settings | {"precoder": precoder}
             scenario = Scenario(**{k: v for k, v in settings.items() if k in SCENARIO_KEYS})
             if scenario.csi is not None:
                 if scenario.csi not in files:
@@ -183,28 +199,10 @@ def _points(top: dict[str, Any], places: list[dict[str, Any]], folder: Path) -> 
                 settings = {"users": stored.users, "antennas": stored.antennas} | settings
             link = Link(**with_block_length({k: v for k, v in settings.items() if k in LINK_KEYS}))
             scheme_for(link, scenario.precoder)  # so that a mismatch is refused before any work
+            scenario.check_fits(link, stop.blocks(stop.max_draws - 1))
             points.append(Point(name, place, link, scenario, stored))
     first = points[0]  # so that a channel that cannot be used is refused before any work
     Fading(first.link, first.scenario.draw_paths(first.link, first.stored, 0, 0))
     if caught:
         warnings.warn(f"at {len(caught)} points, {caught[0].message}", LinkWarning, stacklevel=1)
     return points
-
-
-def _plot(table: dict[str, Any], keys: list[str]) -> Plot:
-    if not keys:
-        raise ValueError("a plot needs a [grid]")
-    along = choice("grid key", table.get("along", keys[0]), keys)
-    split = choice("grid key", table["split"], keys) if "split" in table else None
-    usual = [[along, y] for y in ("ser", "median_power", "spectral_efficiency")]
-    panels = table.get("panels", usual)
-    pairs = isinstance(panels, list) and all(isinstance(p, list) and len(p) == 2 for p in panels)
-    if not (pairs and panels):
-        raise ValueError('panels must be a list of pairs, such as [["alpha", "ser"]]')
-    name = str(table.get("name", "results"))
-    if not name or Path(name).name != name:
-        raise ValueError(f"a plot's name must be a plain file name, not {name!r}")
-    axes = [
-        (choice("x axis", x, [along, *FIGURES]), choice("y axis", y, FIGURES)) for x, y in panels
-    ]
-    return Plot(name, axes, along, split)
