@@ -9,6 +9,18 @@ parameters:
   dtype: raw
   default: link
   hide: part
+- id: precoder
+  label: Precoder
+  dtype: enum
+  default: '''slp'''
+  options: ['''slp''', '''ci-mmse''', '''rzf''', '''linear-zf''', '''own''']
+  option_labels: [Symbol-level, CI-MMSE, Regularised ZF, Linear ZF, Your own]
+  hide: ${ 'part' if precoder == "'slp'" else 'none' }
+- id: own
+  label: Class
+  dtype: string
+  default: ''
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
 - id: threads
   label: Threads
   dtype: int
@@ -42,14 +54,22 @@ asserts:
 - ${ hasattr(link, 'subcarriers') }
 - ${ threads >= 1 }
 - ${ frames >= 0 }
+- ${ precoder != "'own'" or len(own) > 0 }
+- ${ precoder in ("'slp'", "'zf'", "'own'") or link.padding == 'cyclic' }
 
 templates:
   imports: from gnuradio import ftnslp
-  make: ftnslp.blocks.Framer(${link}, threads=${threads}, frames=${frames})
+  make: |-
+    ftnslp.blocks.Framer(
+        ${link},
+        threads=${threads},
+        frames=${frames},
+        precoder=${own if precoder == "'own'" else precoder})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
   - ftnslp.blocks.retune(self.${id}, 'frames', ${frames})
+  - ftnslp.blocks.retune(self.${id}, 'own', ${own})
 
 documentation: |
   Builds frames from each user's encoded packets: preamble, sounding, and the precoded pilots,
@@ -59,6 +79,9 @@ documentation: |
 
   Until there is CSI it sends the preamble and the sounding alone. A user whose row of the CSI is
   zero is left out, and its packets wait. A packet must fit one frame, and goes once: prediction,
-  repeats and adaptation need the Packet Transmitter.
+  repeats, adaptation and an automatic peak limit need the Packet Transmitter.
+
+  Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
+  /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
 
 file_format: 1

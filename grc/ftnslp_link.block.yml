@@ -239,7 +239,12 @@ documentation: |
   Over the air, choose cyclic padding and the frame length 'auto', which sizes frames in time.
   Adaptive then lets the transmitter choose each user's constellation, code and power.
 
-  Target SINR, Noise variance, Power limit and Expected CSI error may change while the flowgraph
-  runs. A change of any other is logged, and needs a restart.
+  Peak limit, for cyclic padding, keeps each antenna's amplitude to about that many dB over the RMS.
+  With None, only the Packet Transmitter limits it, when it has the time; 'off' forbids that too.
+  Fixed power is in dB over the noise in the band, so that precoders can be compared: the margin
+  then varies.
+
+  Target SINR, Noise variance, Power limit, Expected CSI error, Peak limit and Fixed power may
+  change while the flowgraph runs. A change of any other is logged, and needs a restart.
 
 file_format: 1

@@ -9,6 +9,18 @@ parameters:
   dtype: raw
   default: link
   hide: part
+- id: precoder
+  label: Precoder
+  dtype: enum
+  default: '''slp'''
+  options: ['''slp''', '''ci-mmse''', '''rzf''', '''linear-zf''', '''own''']
+  option_labels: [Symbol-level, CI-MMSE, Regularised ZF, Linear ZF, Your own]
+  hide: ${ 'part' if precoder == "'slp'" else 'none' }
+- id: own
+  label: Class
+  dtype: string
+  default: ''
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
 - id: threads
   label: Threads
   dtype: int
@@ -76,6 +88,8 @@ asserts:
 - ${ deadline is None or deadline >= 0.001 }
 - ${ deadline is None or link.padding == 'cyclic' }
 - ${ len(address) > 0 or len(key) == 0 }
+- ${ precoder != "'own'" or len(own) > 0 }
+- ${ precoder in ("'slp'", "'zf'", "'own'") or link.padding == 'cyclic' }
 
 templates:
   imports: from gnuradio import ftnslp
@@ -88,7 +102,8 @@ templates:
         deadline=${deadline},
         address=${address},
         key=${key},
-        streams=${streams})
+        streams=${streams},
+        precoder=${own if precoder == "'own'" else precoder})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
@@ -98,6 +113,7 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'address', ${address})
   - ftnslp.blocks.retune(self.${id}, 'key', ${key})
   - ftnslp.blocks.retune(self.${id}, 'streams', ${streams})
+  - ftnslp.blocks.retune(self.${id}, 'own', ${own})
 
 documentation: |
   It takes each user's payloads as PDUs, and the receivers' reports, and gives N waveforms in bursts
@@ -119,5 +135,8 @@ documentation: |
 
   Byte streams adds an input for each user, which holds its source back and loses nothing. The
   flowgraph ends once all of them have ended and arrived. Give the receivers a Byte stream too.
+
+  Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
+  /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
 
 file_format: 1

@@ -13,8 +13,8 @@ parameters:
   label: Precoder
   dtype: enum
   default: '''slp'''
-  options: ['''slp''', '''zf''']
-  option_labels: [Symbol-level, Zero forcing]
+  options: ['''slp''', '''ci-mmse''', '''rzf''', '''linear-zf''', '''ofdm''', '''zf''', '''own''']
+  option_labels: [Symbol-level, CI-MMSE, Regularised ZF, Linear ZF, OFDM, Zero-padded ZF, Your own]
 - id: user
   label: User
   dtype: raw
@@ -54,13 +54,14 @@ outputs:
 asserts:
 - ${ hasattr(link, 'subcarriers') }
 - ${ user is None or user in range(link.users) }
+- ${ precoder in ("'slp'", "'zf'", "'own'") or link.padding == 'cyclic' }
 
 templates:
   imports: from gnuradio import ftnslp
   make: |-
     ftnslp.blocks.Receiver(
         ${link},
-        precoder=${precoder},
+        precoder=${"'slp'" if precoder == "'own'" else precoder},
         user=${user},
         symbols=${symbols},
         scramble=${scramble},
@@ -76,6 +77,8 @@ documentation: |
   The matched resampler, the zero-jamming or OFDM receiver and the demapper in one. It takes
   waveforms that are already synchronised, and gives symbol labels. With Symbol outputs it also
   gives the symbols before the decision, scaled to the unit constellation.
+
+  Precoder: the transmitter's. Only OFDM and Zero-padded ZF need a receiver of their own.
 
   User: None for one stream a user, or a user's number (from 0) for that user alone.
 

@@ -9,6 +9,18 @@ parameters:
   dtype: raw
   default: link
   hide: part
+- id: precoder
+  label: Precoder
+  dtype: enum
+  default: '''slp'''
+  options: ['''slp''', '''ci-mmse''', '''rzf''', '''linear-zf''', '''own''']
+  option_labels: [Symbol-level, CI-MMSE, Regularised ZF, Linear ZF, Your own]
+  hide: ${ 'part' if precoder == "'slp'" else 'none' }
+- id: own
+  label: Class
+  dtype: string
+  default: ''
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
 - id: output
   label: Output
   dtype: enum
@@ -55,6 +67,8 @@ outputs:
 
 asserts:
 - ${ hasattr(link, 'subcarriers') }
+- ${ precoder != "'own'" or len(own) > 0 }
+- ${ precoder in ("'slp'", "'zf'", "'own'") or link.padding == 'cyclic' }
 
 templates:
   imports: from gnuradio import ftnslp
@@ -64,11 +78,13 @@ templates:
         taps=${taps},
         output=${output},
         solver=${solver},
-        threads=${threads})
+        threads=${threads},
+        precoder=${own if precoder == "'own'" else precoder})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'taps', ${taps})
   - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
+  - ftnslp.blocks.retune(self.${id}, 'own', ${own})
 
 documentation: |
   Turns K streams of constellation points into the N streams of least energy that put every
@@ -83,6 +99,10 @@ documentation: |
   stays. First CSI: taps (K, N, any) to start from, or None.
 
   stats: a dictionary for each run of blocks, with energy, iterations and gap_db by block, and
-  margin by user (1 is on target; under 0, errors even without noise).
+  margin by user (1 is on target; under 0, errors even without noise). Under a peak limit it has
+  papr_db, and precoder holds the stats of your own class.
+
+  Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
+  /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
 
 file_format: 1

@@ -13,8 +13,13 @@ parameters:
   label: Precoder
   dtype: enum
   default: '''slp'''
-  options: ['''slp''', '''zf''']
-  option_labels: [Symbol-level, Zero forcing]
+  options: ['''slp''', '''ci-mmse''', '''rzf''', '''linear-zf''', '''ofdm''', '''zf''', '''own''']
+  option_labels: [Symbol-level, CI-MMSE, Regularised ZF, Linear ZF, OFDM, Zero-padded ZF, Your own]
+- id: own
+  label: Class
+  dtype: string
+  default: ''
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
 - id: taps
   label: First CSI
   dtype: raw
@@ -61,13 +66,15 @@ outputs:
 
 asserts:
 - ${ hasattr(link, 'subcarriers') }
+- ${ precoder != "'own'" or len(own) > 0 }
+- ${ precoder in ("'slp'", "'zf'", "'own'") or link.padding == 'cyclic' }
 
 templates:
   imports: from gnuradio import ftnslp
   make: |-
     ftnslp.blocks.Transmitter(
         ${link},
-        precoder=${precoder},
+        precoder=${own if precoder == "'own'" else precoder},
         taps=${taps},
         solver=${solver},
         threads=${threads},
@@ -79,6 +86,7 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
   - ftnslp.blocks.retune(self.${id}, 'scramble', ${scramble})
   - ftnslp.blocks.retune(self.${id}, 'packed', ${packed})
+  - ftnslp.blocks.retune(self.${id}, 'own', ${own})
 
 documentation: |
   The mapper, the precoder, the padding and the resampler in one. It takes K streams of symbol
@@ -90,9 +98,13 @@ documentation: |
   stays. First CSI: taps (K, N, any) to start from, or None.
 
   stats: a dictionary for each run of blocks, with energy, iterations and gap_db by block, and
-  margin by user (1 is on target; under 0, errors even without noise).
+  margin by user (1 is on target; under 0, errors even without noise). Under a peak limit it has
+  papr_db, and precoder holds the stats of your own class.
 
   Scramble breaks up patterns, which a link near the least Alpha cannot send. Packed bytes sends all
   8 bits of each byte, so that any file can cross. Both ends need the same two.
+
+  Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
+  /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
 
 file_format: 1

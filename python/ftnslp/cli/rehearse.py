@@ -11,6 +11,7 @@ from ..channels.front_end import Impairments
 from ..files.link_file import LINK_KEYS
 from ..model.checks import real
 from ..model.link import Link
+from ..precoding.catalogue import DEFAULT_PRECODER
 from ..radios.rehearsal import DRIVERS, Rehearsal, rehearsal
 from ..radios.scene import write_scene
 from . import air_options
@@ -59,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, default, unit in (("--frequency", 915e6, "HZ"), ("--gain", 20.0, "DB")):
         add(flag, type=shared.quantity, default=default, metavar=unit, help="default %(default)g")
     add("--device-args", default="", metavar="X", help="more, such as master_clock_rate=184.32e6")
+    shared.add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
     shared.add_channel(parser)
     air_options.add_fields(parser, "the air", Impairments)
@@ -85,6 +87,8 @@ def _check(options: argparse.Namespace) -> None:
         raise ValueError("say where the files should arrive: --out DIR")
     if not options.files and (options.out or options.json or options.record or options.duration):
         raise ValueError("--out, --json, --record and --duration are for files, not for --run")
+    if not options.files and options.precoder != DEFAULT_PRECODER:
+        raise ValueError("--precoder is for files: with --run, give it to your own command")
     if options.duration is not None:
         real("--duration", options.duration, 1e-3, 1e9)
     if any(key in options.device_args.replace(" ", "") for key in ("type=", "driver=")):
@@ -131,6 +135,7 @@ def _send_files(options: argparse.Namespace, stage: Rehearsal, link: Link) -> Re
             flags += [f"--record={folder / f'user{user}.sigmf-meta'}"] * options.record
             members.append(Member(stage, f"rx {user}", ["rx", *common, *flags]))
         flags = [f"--device-args={_device(options, 'transmitter')}", f"--duration={duration}"]
+        flags += [f"--precoder={options.precoder}"]
         flags += [f"--packet-bytes={options.packet_bytes}", "--", *map(str, options.files)]
         members.append(Member(stage, "tx", ["tx", *common, *flags]))
         with air_options.until_interrupted() as interrupted:

@@ -79,6 +79,7 @@ def run(options: argparse.Namespace) -> Result:
         "air time": f"{figures['seconds']:.3g} s, {figures['frames']} frames",
         "goodput": f"{figures['goodput'] / 1e6:.3g} Mbit/s, all users, start-up included",
         "overhead": f"{figures['overhead']:.1%} of a full frame",
+        "peak limit": f"on {figures['peak_limited_frames']} frames",
         "CSI age": air_options.milliseconds(figures["csi_age"]),
         "packet loss": f"{figures['loss']:.2%} on the air",
         **{f"user {user}": loop.receivings[user].status() for user in range(len(files))},

@@ -96,6 +96,7 @@ def run(options: argparse.Namespace) -> Result:
         "link": shared.describe(link),
         "precoder": options.precoder,
         "sent": f"{figures['frames']} frames at {figures['sample_rate']:.9g} samples a second",
+        "peak limit": f"on {figures['peak_limited_frames']} frames",
         **{f"user {user}": f"{size} bytes" for user, size in enumerate(figures["sent_bytes"])},
         **{
             f"user {user}": f"{each['taken']} datagrams, of which {each['dropped']} were given up"

@@ -33,7 +33,7 @@ STRAINED = (
 class CyclicBlocks(Scheme):
     """A block arrives as its circular convolution with the taps, so blocks share no state."""
 
-    takes_labels = moves_points = limits_peaks = True
+    takes_labels = limits_peaks = True
 
     def __init__(self, link: Link, taps: Any, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)

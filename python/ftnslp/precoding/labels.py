@@ -1,11 +1,15 @@
 """Labels as the solver takes them: the constellation's, and two kinds more."""
 
 import functools
+from typing import TypeVar
 
 import numpy as np
 
+from ..model.arrays import Integers
 from ..model.constellation import BOTH_WAYS, FIXED, Constellation
 from ..model.link import Link, alphabet
+
+Labels = TypeVar("Labels", int, Integers)
 
 
 def in_time_order(labels: np.ndarray) -> np.ndarray:
@@ -13,7 +17,7 @@ def in_time_order(labels: np.ndarray) -> np.ndarray:
     return labels.transpose(0, 2, 1).reshape(-1, labels.shape[1])
 
 
-def pinned(link: Link, labels: np.ndarray) -> np.ndarray:
+def pinned(link: Link, labels: Labels) -> Labels:
     """The labels of the same points without their regions: these arrive exactly, as pilots must."""
     return labels + len(link.points)
 

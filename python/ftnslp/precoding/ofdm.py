@@ -4,15 +4,14 @@ import dataclasses
 
 import numpy as np
 
-from ..model import pulse
 from ..model.arrays import ArrayLike, Complexes, Reals
 from ..model.link import Link
 from ..waveform.layout import Format
 from ..waveform.propagation import bin_responses
 from .ci_mmse import LEAST_GAIN
 from .prefix import prefix_timing
-from .problem import SLIDING_ENERGY_FLOOR, normalised, uncertainty
-from .regularisation import noise_softness
+from .problem import normalised, uncertainty
+from .regularisation import bin_weights, noise_softness
 from .scheme import DEFAULT_SETUP, Scheme, Setup, finite_symbols
 
 
@@ -31,9 +30,7 @@ class MultiUserOfdm(Scheme):
         softness += noise_softness(link, self.taps) or 1.0  # any will do where nobody is served
         size = link.subcarriers
         response = bin_responses(unit_taps, size, self.delay - self.guard).transpose(2, 0, 1)
-        prices = pulse.folded_spectrum(size, pulse.spacing(link), link.rolloff)[:, None, None]
-        matched = response.conj().swapaxes(1, 2) / (prices + SLIDING_ENERGY_FLOOR + loading)
-        weights = matched @ np.linalg.inv(response @ matched + softness * np.eye(link.users))
+        weights = bin_weights(link, response, softness, loading)
         through = response @ weights
         gains = np.einsum("fkk->kf", through).real
         mean = float(gains.sum() / np.count_nonzero(gains)) if gains.any() else 1.0

@@ -11,16 +11,18 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..model.arrays import ArrayLike, Complexes, Reals
+from ..model.arrays import ArrayLike, Complexes, Integers, Reals
 from ..model.checks import MAX_TAPS, LinkWarning, whole
 from ..model.link import Link, amplified, retargeted
 from ..waveform.propagation import bin_responses
+from .labels import absent
 from .loading import blamed
+from .pilots import PilotKeeper
 from .power import gain_to_fixed_power
 from .prefix import prefix_timing
 from .problem import Timing
 from .protocol import PrecoderProtocol
-from .scheme import DEFAULT_SETUP, Scheme, Setup, finite_symbols
+from .scheme import DEFAULT_SETUP, Scheme, Setup
 from .stats import Stats
 from .timing import choose_timing
 
@@ -41,14 +43,16 @@ class OwnPrecoder(Scheme):
     """Their class sees only the users that have a channel, and only points of the constellation."""
 
     theirs: ClassVar[type[PrecoderProtocol]]
-    mixes_constellations = False
+    takes_labels, mixes_constellations = True, False
     _instance: PrecoderProtocol | None  # None until it is needed, and where nobody is served
     _ready: list[np.ndarray]  # blocks that have been checked, and not yet passed on
+    _labels: Integers  # of those that they have been given, and not yet returned
 
     def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
         self._name, self._served = self.theirs.__qualname__, self.taps.any(axis=(1, 2))
         self._view, self._gain = self._their_link(), 1.0
+        self._pilots = PilotKeeper(link, self.taps, setup.least_loading)
         self._unused = threading.Lock()
         self._begin()
         if not hasattr(self.theirs, "update"):  # or `follow` may yet bring an instance
@@ -67,6 +71,7 @@ class OwnPrecoder(Scheme):
         elif count:
             with blamed(self._name, "in precode"):
                 returned = self._instance.precode(points)
+            self._labels = np.concatenate([self._labels, symbols[:count]])
             self.held += count
             self._accept(returned, "precode", least=0 if self._can_flush else count)
             self.own_stats = self._their_stats()
@@ -87,6 +92,7 @@ class OwnPrecoder(Scheme):
             with blamed(self._name, "in update"):
                 update(self._their_taps())
             self._instance, self.held, self._made = previous._instance, previous.held, True
+            self._labels = previous._labels
             self._settle_timing()
         else:
             previous._release()
@@ -113,6 +119,7 @@ class OwnPrecoder(Scheme):
 
     def _begin(self) -> None:
         self._instance, self._ready, self._made, self.held = None, [], False, 0
+        self._labels = np.empty((0, self.link.users, self.link.subcarriers), np.int32)
 
     def _make(self) -> None:
         if self._made:
@@ -160,11 +167,11 @@ class OwnPrecoder(Scheme):
         usual = choose_timing(self._view or link, self.taps)
         self._timing = usual._replace(**own)
 
-    def _points(self, symbols: np.ndarray) -> Complexes:
-        points = finite_symbols(self.link, symbols)[:, self._served].astype(complex)
-        if self.link.points.all() and (blank := points == 0).any():  # these carry nothing
-            points[blank] = np.random.default_rng(0).choice(self.link.points, blank.sum())
-        return points
+    def _points(self, labels: Integers) -> Complexes:
+        link, labels = self.link, labels[:, self._served]
+        if (blank := labels == absent(link)).any():  # any point will do, but not one for all
+            labels[blank] = np.random.default_rng(0).integers(len(link.points), size=blank.sum())
+        return link.points[labels % len(link.points)]
 
     def _release(self) -> None:
         if self.held:
@@ -192,6 +199,9 @@ class OwnPrecoder(Scheme):
         if (largest := np.abs(samples).max(initial=0)) > LARGEST_SAMPLE:
             raise ValueError(f"{source} a sample of {largest:.3g}, over {LARGEST_SAMPLE:g}")
         self.held -= len(samples)
+        labels, self._labels = np.split(self._labels, [len(samples)])
+        if link.padding == "cyclic" and self.setup.framed:
+            samples = self._pilots.corrected(samples, labels)
         shift = self.delay - self.guard if link.padding == "cyclic" else 0
         self._ready.append(np.roll(samples, shift, axis=2) * self._gain)
 

@@ -35,3 +35,11 @@ def noise_softness(link: Link, taps: Complexes) -> float:
         arriving = np.mean(gains / (gains + softness))
         softness = noise * arriving**2 / (wanted * np.mean(gains / (gains + softness) ** 2))
     return float(softness)
+
+
+def bin_weights(link: Link, response: Complexes, softness: float, loading: float) -> Complexes:
+    """Hᴴ·A⁻¹/(C + ℓ) (M, N, K), for the `response` H (M, K, N) of unit mean gain."""
+    shaping = pulse.folded_spectrum(link.subcarriers, pulse.spacing(link), link.rolloff)
+    prices = (shaping + SLIDING_ENERGY_FLOOR + loading)[:, None, None]
+    matched = response.conj().swapaxes(1, 2) / prices
+    return matched @ np.linalg.inv(response @ matched + softness * np.eye(link.users))

@@ -54,7 +54,7 @@ class Scheme:
     takes_labels: ClassVar[bool] = False  # `send` gets those of labels.py, and not points
     receiver: ClassVar[str] = "zero_jamming"  # names the block that uses `window` and `symbols`
     keeps_regions: ClassVar[bool] = True  # so a symbol that misses its own is worth a warning
-    moves_points: ClassVar[bool] = False  # it is known to use constructive interference
+    moves_points: ClassVar[bool] = True  # it may use constructive interference
     limits_peaks: ClassVar[bool] = False  # it heeds `link.papr_db`
     mixes_constellations: ClassVar[bool] = True  # it heeds `setup.constellations`
     timing: Timing

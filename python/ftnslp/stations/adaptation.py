@@ -21,7 +21,8 @@ ERROR_WEIGHT = 3.5  # the CSI's error also carries the samples that the pulse ta
 # Near α_min, bins where the pulse is under NULL_LEVEL carry nothing. Constructive interference
 # makes up for most of them, and this share is left as distortion.
 NULL_LEVEL, NULL_SHARE = 0.012, {"qpsk": 0.05, "16qam": 0.3, "64qam": 0.5}
-LINEAR_SHARE = 1.0  # where nothing makes up for them
+# A linear precoder leaves them all, and their errors come in bursts, which QAM bears badly.
+LINEAR_SHARE = {"qpsk": 1.0, "16qam": 2.8, "64qam": 2.8}
 # Bad news counts for more than good: too high a mode loses a frame, too low only part of one.
 BIAS_GAIN, BEST_NEWS_DB, WORST_NEWS_DB = 0.35, 0.8, -4.0
 # Where distortion is most of the EVM, a good one says little of the noise.
@@ -49,7 +50,7 @@ class _Traits(NamedTuple):
 
     def distortion(self, mode: Mode) -> float:
         """What the null leaves, over the symbols' power."""
-        return self.null * (NULL_SHARE[mode.constellation] if self.moves_points else LINEAR_SHARE)
+        return self.null * (NULL_SHARE if self.moves_points else LINEAR_SHARE)[mode.constellation]
 
 
 class Adapter:
