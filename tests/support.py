@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import ftnslp
+from scipy.linalg import circulant
 
 ROOT = Path(__file__).resolve().parents[1]
 GOLDEN = ["flat_ftn_qpsk", "long_channel_16qam", "multipath_half_delay", "packed_8psk"]
@@ -86,6 +87,14 @@ def receive(taps, x, guard, delay):
     return np.array([y[:, b * (size + guard) + delay :][:, :size] for b in range(blocks)])
 
 
+def hear(taps, stream, precoder):
+    """The same, for a stream (N, T) that has its guards."""
+    size, period = precoder.link.subcarriers, precoder.link.subcarriers + precoder.guard
+    y = np.array([sum(map(np.convolve, user, stream)) for user in taps])
+    starts = range(precoder.delay, stream.shape[1] // period * period + precoder.delay, period)
+    return np.array([y[:, start : start + size] for start in starts])
+
+
 def error_rates(link, y, symbols):
     scaled = y / link.amplitudes[:, None]
     decided = link.points[np.abs(scaled[..., None] - link.points).argmin(axis=-1)]
@@ -107,6 +116,12 @@ def raised_cosine(t, rolloff):
 def energy_matrix(link, size):
     lags = np.arange(size)[:, None] - np.arange(size)
     return raised_cosine(lags * link.alpha * link.packing_ratio, link.rolloff)
+
+
+def pulse_matrix(link):
+    """The same, for a cyclic block."""
+    lags = np.arange(link.subcarriers) + link.subcarriers * np.arange(-200, 200)[:, None]
+    return circulant(raised_cosine(lags * link.alpha * link.packing_ratio, link.rolloff).sum(0))
 
 
 def energy_db(link, x, guard):

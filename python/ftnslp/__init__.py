@@ -5,7 +5,21 @@ GNU Radio. All load on first use, so that `ftnslp doctor` runs even where they c
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `__getattr__`
+    from . import blocks, radios
+    from .channels.fitting import paths_from_response, project_taps
+    from .channels.paths import Paths, equivalent_taps
+    from .channels.profiles import random_channel
+    from .files.csi_file import load_csi
+    from .files.link_file import load_link, save_link
+    from .model import theory
+    from .model.checks import LinkWarning
+    from .model.link import Link
+    from .precoding.precoder import Precoder
+    from .precoding.protocol import PrecoderProtocol
+    from .precoding.zero_forcing import ZeroForcing
 
 __version__ = "0.1.0"
 

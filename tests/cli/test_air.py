@@ -44,7 +44,7 @@ def test_files_arrive_byte_for_byte(tmp_path, sizes):
 
 def test_losses_are_counted_and_sent_again_and_runs_repeat(tmp_path):
     paths = files(tmp_path, 15_000, 15_000)
-    flags = *paths, "--out", tmp_path, "--snr-db", 18
+    flags = *paths, "--out", tmp_path, "--snr-db", 18, "--papr-db", "off"
     first, again = (command_json("transfer", *flags, "--no-fec") for _ in range(2))
     assert first == again and 0 < first["loss"] < 1 and arrived(tmp_path, paths)
     coded = command_json("transfer", *flags, "--fec")

@@ -21,7 +21,9 @@ from support import (
     draw_symbols,
     draw_taps,
     error_rates,
+    hear,
     precode_all,
+    pulse_matrix,
     raised_cosine,
     region_violation,
     spoil,
@@ -29,13 +31,6 @@ from support import (
 
 LINK = ftnslp.Link(padding="cyclic", subcarriers=256)
 NAMES = ["bpsk", "qpsk", "8psk", "16qam", "64qam", "16apsk"]
-
-
-def hear(taps, stream, precoder):
-    size, period = precoder.link.subcarriers, precoder.link.subcarriers + precoder.guard
-    y = np.array([sum(map(np.convolve, user, stream)) for user in taps])
-    starts = range(precoder.delay, stream.shape[1] // period * period + precoder.delay, period)
-    return np.array([y[:, start : start + size] for start in starts])
 
 
 def run(link, csi, blocks=3, taps=None):
@@ -47,11 +42,6 @@ def run(link, csi, blocks=3, taps=None):
         hear(csi if taps is None else taps, precoder.serialise(x), precoder),
         symbols,
     )
-
-
-def pulse_matrix(link):
-    lags = np.arange(link.subcarriers) + link.subcarriers * np.arange(-200, 200)[:, None]
-    return circulant(raised_cosine(lags * link.alpha * link.packing_ratio, link.rolloff).sum(0))
 
 
 def energies(link, x):

@@ -21,6 +21,7 @@ from ..channels.profiles import complex_normal, random_channel
 from ..channels.simulator import WaveformChannel
 from ..framing.format import FRAME_NUMBERS, FrameFormat
 from ..framing.sounding import Measurement
+from ..model.arrays import Complexes
 from ..model.link import Link
 from ..packets.reports import Report
 from ..packets.transfer import FileSender
@@ -110,7 +111,7 @@ def _endless_packets(transmitter: Transmitter) -> Iterator[None]:
         yield
 
 
-def _heard(link: Link, paths: Paths) -> np.ndarray:
+def _heard(link: Link, paths: Paths) -> Complexes:
     """A few full frames, as user 0's virtual radio delivers them."""
     transmitter, fading = Transmitter(link, lambda _: None), Fading(link, paths)
     if not fading.taps().any():

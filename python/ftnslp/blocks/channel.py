@@ -1,8 +1,8 @@
 """The simulated channel, and a source of CSI without one."""
 
 import os
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pmt
@@ -44,7 +44,7 @@ class Channel(StreamBlock):
         self,
         link: Link,
         paths: Paths,
-        noise_variance: Any = None,
+        noise_variance: float | Sequence[float] | None = None,
         seed: int = 0,
         doppler_hz: float = 0.0,
         csi_interval: float = 0.0,
@@ -64,7 +64,7 @@ class Channel(StreamBlock):
         self._seconds = self._published = 0.0
         self.add_message_output("csi")
 
-    def set_noise_variance(self, noise_variance: Any) -> None:
+    def set_noise_variance(self, noise_variance: float | Sequence[float] | None) -> None:
         """Change the noise while running."""
         variance = self.link.noise_variance if noise_variance is None else noise_variance
         checked = per_user("noise_variance", variance, self.link.users, 0, 1e12)

@@ -60,7 +60,7 @@ def fail(block: Any, error: Exception) -> None:
         threading.Thread(target=flowgraph.stop, daemon=True).start()
 
 
-def run(flowgraph: Any, until: Callable[[], bool | None] = lambda: False) -> None:
+def run(flowgraph: gr.top_block, until: Callable[[], bool | None] = lambda: False) -> None:
     """Run `flowgraph` to its end, or until `until()`, which is asked every 50 ms.
 
     Raises `BlockError` if one of our blocks failed or any block could not start, and

@@ -44,7 +44,8 @@ class _Repacker:
     """From items of `old` bits to items of `new`, the highest bit first."""
 
     def __init__(self, streams: int, old: int, new: int) -> None:
-        self._old, self._new, self._bits = old, new, np.empty((streams, 0), np.uint8)
+        self._old, self._new = old, new
+        self._bits: np.ndarray = np.empty((streams, 0), np.uint8)
 
     def place(self, offset: int) -> int:
         return offset * self._old // self._new

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..model.arrays import Complexes
 from ..model.link import Link
 from .fading import Fading
 from .front_end import Impairments, chain_phases, converted
@@ -17,11 +18,11 @@ class Propagation:
         self._phases = chain_phases(link, seed)[:, None]
         self.channel = WaveformChannel(Fading(link, paths, faults.doppler(link), seed), np.zeros(1))
 
-    def push(self, samples: np.ndarray) -> np.ndarray:
+    def push(self, samples: Complexes) -> Complexes:
         """Samples (N, n) → what they complete of the users', (K, any)."""
         self.clipped += int(np.count_nonzero(np.abs(samples.view(np.float32)) > 1))
         return self.channel.push(self.amplifier(converted(samples)) * self._phases)
 
-    def flush(self) -> np.ndarray:
+    def flush(self) -> Complexes:
         """The rest."""
         return self.channel.flush()

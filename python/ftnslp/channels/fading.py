@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..model.arrays import Complexes, Reals
 from ..model.checks import real
 from ..model.link import Link
 from .paths import Paths, path_responses, tap_times
@@ -45,24 +46,24 @@ class Fading:
             self._rays *= np.exp(2j * np.pi * (old - self.doppler_hz) * self._cosines * seconds)
             self._shifts = self.doppler_hz * self._cosines
 
-    def gains(self, seconds: float) -> np.ndarray:
+    def gains(self, seconds: float) -> Complexes:
         """The paths' gains, (K, N, paths)."""
         if not self._moves:
             return self.paths.gains
         return np.sum(self._rays * np.exp(2j * np.pi * self._shifts * seconds), axis=3)
 
-    def rays(self) -> tuple[np.ndarray, np.ndarray]:
+    def rays(self) -> tuple[Complexes, Reals]:
         """What `gains` sums: gains at time 0, and shifts in Hz, each (K, N, paths, rays)."""
         if not self._moves:
             return self.paths.gains[..., None], np.zeros((*self.paths.gains.shape, 1))
         return self._rays, self._shifts
 
-    def taps(self, seconds: float = 0.0) -> np.ndarray:
+    def taps(self, seconds: float = 0.0) -> Complexes:
         """The equivalent taps, (K, N, ν+1)."""
         return self.gains(seconds) @ self._responses
 
 
-def estimated(taps: np.ndarray, error_db: float | None, rng: np.random.Generator) -> np.ndarray:
+def estimated(taps: Complexes, error_db: float | None, rng: np.random.Generator) -> Complexes:
     """`taps` as an estimator might give them: with white error `error_db` under each user's."""
     if error_db is None:
         return taps

@@ -3,12 +3,12 @@
 import functools
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
 from ..kernel import native
 from ..model import pulse
+from ..model.arrays import ArrayLike, Complexes, Reals
 from ..model.checks import LinkWarning, real
 from ..model.link import Link
 from .paths import Paths, check_shape, checked_taps, finite_array
@@ -22,7 +22,7 @@ ROUNDS = 12  # twice as many where the noise must be learnt too
 QUICK_ROUNDS = 6  # within 0.15 dB of those; for cyclic blocks, where the fit is most of a set-up
 
 
-def paths_from_response(link: Link, response: Any, frequencies: Any) -> Paths:
+def paths_from_response(link: Link, response: ArrayLike, frequencies: ArrayLike) -> Paths:
     """The paths behind a frequency response (K, N, F) at baseband `frequencies` in Hz.
 
     The frequencies may be uneven and have gaps, but must cover the link's band. What is white
@@ -48,7 +48,7 @@ def paths_from_response(link: Link, response: Any, frequencies: Any) -> Paths:
     return paths
 
 
-def response_misfit_db(response: np.ndarray, frequencies: np.ndarray) -> float:
+def response_misfit_db(response: Complexes, frequencies: Reals) -> float:
     """The share of a response that paths leave unexplained; NaN if it is too short to fit."""
     response, frequencies = _measured(response, frequencies)
     if len(distinct := np.unique(frequencies)) < 4:
@@ -67,7 +67,7 @@ def poor_fit(misfit_db: float) -> str:
     )
 
 
-def _measured(response: np.ndarray, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _measured(response: Complexes, frequencies: Reals) -> tuple[Complexes, Reals]:
     size = np.abs(response).max(axis=(0, 1))
     live = size > NULL * size.max()
     if len(np.unique(frequencies[live])) < 4:
@@ -75,9 +75,7 @@ def _measured(response: np.ndarray, frequencies: np.ndarray) -> tuple[np.ndarray
     return response[..., live], frequencies[live]
 
 
-def _fit_response(
-    response: np.ndarray, frequencies: np.ndarray, spacing: float
-) -> tuple[Paths, float]:
+def _fit_response(response: Complexes, frequencies: Reals, spacing: float) -> tuple[Paths, float]:
     """The paths, and the dB of the response that they leave, with every user counting alike."""
     if not np.ptp(frequencies if len(frequencies) else [0]):
         raise ValueError("the CSI has too few frequencies within the link's band")
@@ -104,18 +102,18 @@ def _fit_response(
     return Paths(gains, delays[kept]), 10 * math.log10(max(share, 1e-15))
 
 
-def _phasors(delays: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+def _phasors(delays: Reals, frequencies: Reals) -> Complexes:
     phases = np.outer(-2j * np.pi * delays, frequencies)
     return np.exp(phases, out=phases)
 
 
-def paths_from_taps(link: Link, taps: Any, error_db: float = -50.0) -> Paths:
+def paths_from_taps(link: Link, taps: ArrayLike, error_db: float = -50.0) -> Paths:
     """The paths that best explain taps at T_s, whose white error is `error_db` under them."""
     gains, delays, _ = _fit_taps(link, taps, error_db)
     return Paths(gains, delays * link.symbol_period)
 
 
-def project_taps(link: Link, taps: Any, error_db: float) -> np.ndarray:
+def project_taps(link: Link, taps: ArrayLike, error_db: float) -> Complexes:
     """Estimated taps, less the part of their error that no paths through the pulse could make.
 
     Near α_min the band edge costs the precoder almost nothing, so it would otherwise pour signal
@@ -125,14 +123,14 @@ def project_taps(link: Link, taps: Any, error_db: float) -> np.ndarray:
     return gains.real @ shapes + 1j * (gains.imag @ shapes)
 
 
-def trusted_taps(link: Link, taps: Any) -> np.ndarray:
+def trusted_taps(link: Link, taps: ArrayLike) -> Complexes:
     """`taps`, checked, and projected if the link expects them to be in error."""
     if link.expected_csi_error_db is None:
         return checked_taps(link, taps)
     return project_taps(link, taps, link.expected_csi_error_db)
 
 
-def _fit_taps(link: Link, taps: Any, error_db: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _fit_taps(link: Link, taps: ArrayLike, error_db: float) -> tuple[Complexes, Reals, Reals]:
     """The paths' gains, their delays in T_s, and their own taps."""
     taps = checked_taps(link, taps)
     length, error = taps.shape[2], 10 ** (real("error_db", error_db, -120, 20) / 10)
@@ -146,9 +144,7 @@ def _fit_taps(link: Link, taps: Any, error_db: float) -> tuple[np.ndarray, np.nd
     return gains, delays[kept], shapes[kept, MARGIN:-MARGIN]
 
 
-def _deconvolved(
-    link: Link, taps: np.ndarray, error: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _deconvolved(link: Link, taps: Complexes, error: float) -> tuple[Complexes, Reals, Reals]:
     """A path at every tap, by least squares: the sparse fit's grid would be too coarse."""
     times = np.arange(-MARGIN, taps.shape[2] + MARGIN)
     shapes = pulse.matched_response((times - times[:, None]) * pulse.spacing(link), link.rolloff)
@@ -167,7 +163,7 @@ def _candidates(length: int, spacing: float, rolloff: float) -> tuple[np.ndarray
     return delays, pulse.matched_response((times - delays[:, None]) * spacing, rolloff)
 
 
-def _check_band(link: Link, frequencies: np.ndarray) -> None:
+def _check_band(link: Link, frequencies: Reals) -> None:
     covered = 2 * min(-frequencies[0], frequencies[-1])
     if covered <= 0:
         raise ValueError("the CSI's frequencies must be baseband, in Hz on both sides of 0")
@@ -183,7 +179,7 @@ def _check_band(link: Link, frequencies: np.ndarray) -> None:
 
 
 def _fit(
-    shapes: np.ndarray, values: np.ndarray, delays: np.ndarray, noise: float | None, rounds: int
+    shapes: np.ndarray, values: np.ndarray, delays: Reals, noise: float | None, rounds: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fit values (K, N, F) ≈ gains @ shapes, learning one delay profile for all links.
 
@@ -195,7 +191,7 @@ def _fit(
     peak = np.abs(values).max() or 1.0
     scale = peak * np.sqrt(np.sum(np.abs(values / peak) ** 2, axis=2).mean(axis=1))[:, None, None]
     if not scale.any():
-        return np.zeros((*values.shape[:2], 1)), np.abs(delays).argmin(keepdims=True)
+        return np.zeros((*values.shape[:2], 1)), np.array([np.abs(delays).argmin()])
     data = (values / np.where(scale > 0, scale, 1)).reshape(-1, values.shape[2])
     links, size = np.count_nonzero(scale) * values.shape[1], values.shape[2]
     one_round, real_shapes = native.complex_sparse_round, not np.iscomplexobj(shapes)

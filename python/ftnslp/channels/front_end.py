@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from ..model.arrays import Complexes, Reals
 from ..model.checks import real, whole
 from ..model.link import Link
 from ..waveform.interpolation import Interpolator, Resampler, sinc_reach, windowed_sinc
@@ -80,13 +81,13 @@ class Impairments:
         )
 
 
-def converted(samples: np.ndarray) -> np.ndarray:
+def converted(samples: Complexes) -> Complexes:
     """`samples` clipped and quantised, as by a 12-bit converter."""
     parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
     return (np.clip(np.rint(parts * LEVELS), -LEVELS, LEVELS - 1) / LEVELS).view(np.complex64)
 
 
-def chain_phases(link: Link, seed: int) -> np.ndarray:
+def chain_phases(link: Link, seed: int) -> Complexes:
     """The phase, (N,), that each transmit chain came up with."""
     return np.exp(2j * np.pi * np.random.default_rng([seed, 5]).random(link.antennas))
 
@@ -134,7 +135,7 @@ class FrontEnd:
             self._drop_spacing = spacing
             self._drop = self._next_drop(self.samples)
 
-    def push(self, samples: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
+    def push(self, samples: Complexes) -> tuple[Complexes, list[tuple[int, int]]]:
         """What the converter delivers, and after each gap in that, the index and the true time."""
         samples = self._clock.push(samples[None])[0]
         count = len(samples)
@@ -157,7 +158,7 @@ class FrontEnd:
         start = after + 1 + int(self._drop_rng.exponential(self._drop_spacing))
         return start, start + int(self._drop_rng.integers(1, 2001))
 
-    def _phase_noise(self, count: int) -> np.ndarray:
+    def _phase_noise(self, count: int) -> Reals:
         from scipy.signal import lfilter
 
         if not count:

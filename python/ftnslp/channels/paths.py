@@ -2,11 +2,11 @@
 
 import dataclasses
 import math
-from typing import Any
 
 import numpy as np
 
 from ..model import pulse
+from ..model.arrays import ArrayLike, Complexes, Flags, Integers, Reals
 from ..model.checks import MAX_TAPS, whole
 from ..model.link import Link, alphabet
 
@@ -14,16 +14,16 @@ TAP_THRESHOLD = 1.5e-3  # the paper's ε: outer taps this far under a user's gai
 SLACK_TAPS = 32  # paths may reach past the limit by these, if they ring there only faintly
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False, init=False)
 class Paths:
     """A K×N multipath channel: complex `gains` (K, N, paths) at `delays` (paths,) in seconds."""
 
-    gains: np.ndarray
-    delays: np.ndarray
+    gains: Complexes
+    delays: Reals
 
-    def __post_init__(self) -> None:
-        gains = finite_array("path gains", self.gains, complex)
-        delays = finite_array("path delays", self.delays, float)
+    def __init__(self, gains: ArrayLike, delays: ArrayLike) -> None:
+        gains = finite_array("path gains", gains, complex)
+        delays = finite_array("path delays", delays, float)
         if gains.ndim != 3 or delays.shape != gains.shape[2:] or gains.size == 0:
             raise ValueError(
                 "path gains must have shape (users, antennas, paths) and delays (paths,), "
@@ -33,7 +33,7 @@ class Paths:
         object.__setattr__(self, "delays", delays)
 
 
-def finite_array(name: str, values: Any, dtype: type) -> np.ndarray:
+def finite_array(name: str, values: object, dtype: type) -> np.ndarray:
     """A copy of `values` as an array of finite numbers."""
     try:
         array: np.ndarray = np.array(values, dtype, order="C")
@@ -44,7 +44,7 @@ def finite_array(name: str, values: Any, dtype: type) -> np.ndarray:
     return array
 
 
-def checked_taps(link: Link, taps: Any) -> np.ndarray:
+def checked_taps(link: Link, taps: ArrayLike) -> Complexes:
     """`taps` as a finite complex (K, N, ν+1) array that suits `link`."""
     taps = finite_array("CSI taps", taps, complex)
     check_shape(link, taps.shape)
@@ -62,7 +62,7 @@ def check_shape(link: Link, shape: tuple[int, ...]) -> None:
         )
 
 
-def equivalent_taps(link: Link, paths: Paths, precursors: int | None = None) -> np.ndarray:
+def equivalent_taps(link: Link, paths: Paths, precursors: int | None = None) -> Complexes:
     """The taps (K, N, ν+1) at T_s of the pulse, `paths` and the matched filter in cascade.
 
     They start `precursors` samples before delay 0 or, by default, at the first that matters.
@@ -70,13 +70,13 @@ def equivalent_taps(link: Link, paths: Paths, precursors: int | None = None) -> 
     return paths.gains @ path_responses(link, paths.delays, tap_times(link, paths, precursors))
 
 
-def path_responses(link: Link, delays: np.ndarray, times: np.ndarray) -> np.ndarray:
+def path_responses(link: Link, delays: Reals, times: Integers) -> Reals:
     """The taps (paths, times) of unit paths at `delays` in seconds, at `times` in T_s."""
     lags = times - delays[:, None] / link.symbol_period
     return pulse.matched_response(lags * pulse.spacing(link), link.rolloff)
 
 
-def tap_times(link: Link, paths: Paths, precursors: int | None = None) -> np.ndarray:
+def tap_times(link: Link, paths: Paths, precursors: int | None = None) -> Integers:
     """The times, in T_s from delay 0, of the taps that `equivalent_taps` gives."""
     if precursors is not None:
         first, last = -whole("precursors", precursors, 0, MAX_TAPS), tap_times(link, paths)[-1]
@@ -101,7 +101,7 @@ def tap_times(link: Link, paths: Paths, precursors: int | None = None) -> np.nda
     return times[kept[0] : kept[-1] + 1] if len(kept) else np.array([round(delays.min())])
 
 
-def significant(link: Link, profile: np.ndarray) -> np.ndarray:
+def significant(link: Link, profile: Reals) -> Integers:
     """The indices of the taps that matter to `link`, from their `power_profile`."""
     # Near α_min, samples in the pulse's null grow large and magnify the tails that are dropped.
     # QPSK has the margin for that; denser constellations need more of the tails.
@@ -111,7 +111,7 @@ def significant(link: Link, profile: np.ndarray) -> np.ndarray:
     return np.flatnonzero(profile > (denser * TAP_THRESHOLD) ** 2)
 
 
-def trimmed(link: Link, taps: np.ndarray) -> np.ndarray:
+def trimmed(link: Link, taps: Complexes) -> Complexes:
     """`taps` without the outer ones that do not matter."""
     profile = power_profile(taps)
     kept = significant(link, profile)
@@ -120,9 +120,14 @@ def trimmed(link: Link, taps: np.ndarray) -> np.ndarray:
     return taps[..., kept[0] : kept[-1] + 1] if len(kept) else taps[..., :1]
 
 
-def power_profile(taps: np.ndarray) -> np.ndarray:
+def power_profile(taps: Complexes) -> Reals:
     """The share of the energy in each tap, with every user that has any counting alike."""
     power = np.sum(np.abs(taps / (np.abs(taps).max() or 1)) ** 2, axis=1)
     totals = power.sum(axis=1, keepdims=True)
     live = totals[:, 0] > 1e-12
     return (power[live] / totals[live]).sum(axis=0) / max(live.sum(), 1)
+
+
+def heard_users(taps: Complexes) -> Flags:
+    """(K,) false for a user whose row of the CSI is zero."""
+    return np.asarray(taps.any(axis=(1, 2)))

@@ -1,9 +1,10 @@
 """Random channels: flat, exponential, and the delay profiles of 3GPP."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
+from ..model.arrays import Complexes
 from ..model.checks import MAX_TAPS, choice, real, whole
 from ..model.link import Link
 from .paths import Paths
@@ -50,7 +51,7 @@ CHANNEL_NAMES = ("flat", "exponential", *_TDL, *_LTE)
 def random_channel(
     link: Link,
     name: str = "exponential",
-    seed: Any = 0,
+    seed: int | Sequence[int] | np.random.Generator | None = 0,
     *,
     paths: int = 12,
     decay: float = 3.0,
@@ -78,6 +79,6 @@ def random_channel(
     return Paths(gains / np.sqrt(powers.sum() + direct), delays)
 
 
-def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
     """Circular Gaussian values of unit variance."""
     return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)

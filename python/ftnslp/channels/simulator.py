@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..model.arrays import Complexes, Reals
 from ..waveform.interpolation import sinc_reach, windowed_sinc
 from ..waveform.resampler import waveform_noise
 from .fading import Fading
@@ -20,7 +21,7 @@ class WaveformChannel:
     its output does not depend on how the input is cut.
     """
 
-    def __init__(self, fading: Fading, noise_variance: np.ndarray, seed: int = 0) -> None:
+    def __init__(self, fading: Fading, noise_variance: Reals, seed: int = 0) -> None:
         link = fading.link
         self.fading, self.noise_variance = fading, noise_variance
         self._rate, self._rng = link.waveform_rate, np.random.default_rng([seed, 2])
@@ -54,7 +55,7 @@ class WaveformChannel:
         self._chunk = min(chunk, self._size - self._memory)
         self._response = self._response_at(self._done)
 
-    def push(self, samples: np.ndarray) -> np.ndarray:
+    def push(self, samples: Complexes) -> Complexes:
         """Take samples, and return the outputs of every chunk that they complete."""
         held = np.concatenate([self._held, samples], axis=1)
         pieces: list[np.ndarray] = [np.zeros((self.fading.link.users, 0), complex)]
@@ -69,15 +70,17 @@ class WaveformChannel:
             received += (complex_normal(self._rng, received.shape[::-1]) * deviation).T
         return received
 
-    def flush(self) -> np.ndarray:
+    def flush(self) -> Complexes:
         """What is held, and the channel's tail."""
         wanted = self._held.shape[1] - max(0, self._first_output - self._done)
-        return self.push(np.zeros((len(self._held), self._memory + self._chunk)))[:, :wanted]
+        return self.push(np.zeros((len(self._held), self._memory + self._chunk), complex))[
+            :, :wanted
+        ]
 
-    def _convolve(self, samples: np.ndarray) -> np.ndarray:
+    def _convolve(self, samples: Complexes) -> Complexes:
         spectrum = np.fft.fft(samples, self._size)
 
-        def through(response: np.ndarray) -> np.ndarray:
+        def through(response: Complexes) -> Complexes:
             whole = np.fft.ifft(np.einsum("knf,nf->kf", response, spectrum))
             return whole[:, self._memory : self._memory + self._chunk]
 
@@ -88,14 +91,14 @@ class WaveformChannel:
             received += (through(self._response) - received) * np.arange(self._chunk) / self._chunk
         return received
 
-    def _response_at(self, sample: int) -> np.ndarray:
+    def _response_at(self, sample: int) -> Complexes:
         gains = self.fading.gains(sample / self._rate)  # by parts, or the filters are copied
         return np.fft.fft(
             gains.real @ self._filters + 1j * (gains.imag @ self._filters), self._size
         )
 
 
-def _delay_filters(delays: np.ndarray, occupancy: float) -> tuple[int, np.ndarray]:
+def _delay_filters(delays: Reals, occupancy: float) -> tuple[int, Reals]:
     """Filters (paths, taps) for `delays` in samples, and the delay that they add."""
     reach = sinc_reach(occupancy)
     advance = max(0, reach - math.floor(delays.min()))
@@ -103,7 +106,7 @@ def _delay_filters(delays: np.ndarray, occupancy: float) -> tuple[int, np.ndarra
     return advance, np.array([_delay_filter(lags - delay, reach) for delay in delays])
 
 
-def _delay_filter(lags: np.ndarray, reach: int) -> np.ndarray:
+def _delay_filter(lags: Reals, reach: int) -> Reals:
     taps, inside = np.zeros(len(lags)), np.abs(lags) < reach
     taps[inside] = windowed_sinc(lags[inside], reach)
     return taps

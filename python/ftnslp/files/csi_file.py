@@ -6,10 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..channels.fitting import paths_from_response, paths_from_taps
 from ..channels.paths import Paths, checked_taps, equivalent_taps
+from ..model.arrays import Complexes, Reals
 from ..model.checks import choice, whole
 from ..model.link import Link
 from . import csi_axes, csi_values, csi_variables, touchstone
@@ -37,9 +36,9 @@ class Csi:
     `axes` says what each stored axis was taken for, and `notes` what else was assumed.
     """
 
-    values: np.ndarray
-    frequencies: np.ndarray | None = None
-    delays: np.ndarray | None = None
+    values: Complexes
+    frequencies: Reals | None = None
+    delays: Reals | None = None
     carrier: float = 0.0  # in Hz: what was taken from the stored frequencies
     axes: tuple[tuple[str, int], ...] = ()
     notes: tuple[str, ...] = ()
@@ -70,13 +69,13 @@ class Csi:
             return paths_from_taps(link, values)
         return Paths(values, self.delays if self.delays.ndim == 1 else self.delays[int(snapshot)])
 
-    def taps(self, link: Link, snapshot: int = 0) -> np.ndarray:
+    def taps(self, link: Link, snapshot: int = 0) -> Complexes:
         """One snapshot as the taps that `Precoder` takes."""
         if self.kind == "taps":
             return checked_taps(link, self._snapshot(snapshot))
         return equivalent_taps(link, self.paths(link, snapshot))
 
-    def _snapshot(self, snapshot: int) -> np.ndarray:
+    def _snapshot(self, snapshot: int) -> Complexes:
         return self.values[whole("snapshot", snapshot, 0, len(self.values) - 1)]
 
 

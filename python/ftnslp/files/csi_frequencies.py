@@ -37,7 +37,7 @@ def doubt_centred(values: np.ndarray) -> None:
         return
     rows = values.reshape(-1, count)[:256]
     steps = np.sum(np.abs(np.diff(rows[:, middle - 4 : middle + 4])) ** 2, axis=0)
-    null = ~rows.any(axis=0)
+    null = np.count_nonzero(rows, axis=0) == 0
     jumps = steps[3] > 2.5 * np.delete(steps, 3).max() and not null[middle - 1 : middle + 1].any()
     if jumps or (null[middle - 1 : middle + 1].all() and not null[-1]):
         doubt(f"the response breaks at its middle, as if DC came first or were left out: {_HINT}")

@@ -70,7 +70,7 @@ class _Variable:
         return self.read(size + -size % 8)[:size]
 
     def integers(self) -> list[int]:
-        return np.frombuffer(self.element(), f"{self.order}i4").tolist()
+        return list(map(int, np.frombuffer(self.element(), f"{self.order}i4")))
 
 
 def find_arrays(path: Path) -> Iterator[tuple[str, int, Found]]:

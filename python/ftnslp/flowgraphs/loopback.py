@@ -97,7 +97,7 @@ def run_loopback(
     fading = Fading(link, paths, conditions.doppler_hz, conditions.seed)
     rng = np.random.default_rng([conditions.seed, 3])
 
-    def csi(seconds: float) -> np.ndarray:
+    def csi(seconds: float) -> Complexes:
         return estimated(fading.taps(seconds), conditions.csi_error_db, rng)
 
     first_csi = csi(0.0)

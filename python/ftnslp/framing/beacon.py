@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.arrays import Bytes, Complexes
 from .coding import Code, coded_size, with_crc, without_crc
 from .format import BEACON_PERIOD, NEWEST_VERSION, OpeningFormat, pseudo_random
 
@@ -31,13 +32,13 @@ class Beacon(NamedTuple):
 
 
 @functools.lru_cache(maxsize=8)
-def tone_phases(antennas: int) -> np.ndarray:
+def tone_phases(antennas: int) -> Complexes:
     """(N, tones). Each antenna turns each tone its own way, so that no channel cancels many."""
     turns = pseudo_random("beacon", antennas * TONES).reshape(antennas, TONES)
     return np.exp(2j * np.pi * turns / 256)
 
 
-def beacon_samples(beacon: Beacon, opening: OpeningFormat, code: Code) -> np.ndarray:
+def beacon_samples(beacon: Beacon, opening: OpeningFormat, code: Code) -> Complexes:
     """What the antennas send, (N, n), at unit power."""
     value, fields = 0, beacon._replace(subcarriers=beacon.subcarriers - 1)
     for width, field in zip(WIDTHS, (NEWEST_VERSION, *fields), strict=True):
@@ -47,7 +48,7 @@ def beacon_samples(beacon: Beacon, opening: OpeningFormat, code: Code) -> np.nda
     return (tone_phases(opening.antennas) * points) @ _tones(opening)
 
 
-def read_beacon(soft: np.ndarray, code: Code) -> Beacon | None:
+def read_beacon(soft: Bytes, code: Code) -> Beacon | None:
     """The beacon behind its soft bits, or None if there is none."""
     data = without_crc(code.decode(soft))
     if data is None:

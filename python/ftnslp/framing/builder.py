@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..channels.paths import heard_users
 from ..kernel import vector
-from ..model.arrays import Reals
+from ..model.arrays import Complexes, Flags, Integers, Reals
 from ..precoding.feed import Feed
 from ..precoding.labels import absent, first_labels, pinned
 from ..precoding.live import Estimate
@@ -49,7 +50,7 @@ class Plan:
     """How a frame is precoded."""
 
     schemes: list[Scheme]  # which share its blocks, in order; all have the same timing
-    served: np.ndarray  # (K,) false for a user whose row of the CSI is zero
+    served: Flags  # (K,) false for a user whose row of the CSI is zero
     measured: int | None = None  # the oldest frame whose sounding is in the CSI, if that is known
     known_level: float = 0  # 0 where the blocks do not meet the known samples, and set it later
 
@@ -67,7 +68,7 @@ class Plan:
 class Built(NamedTuple):
     """A frame's N waveforms."""
 
-    waveforms: np.ndarray
+    waveforms: Complexes
     known_amplitude: float  # of the sounding, as it is sent
     stats: Stats | None = None
     own_stats: dict[str, Reals] = {}  # noqa: RUF012 (it is never changed)
@@ -84,7 +85,7 @@ class FrameBuilder:
 
     def plan(self, csi: Estimate) -> Plan | None:
         """Prepare for `csi`. None if it serves nobody."""
-        served = np.asarray(csi.taps.any(axis=(1, 2)))
+        served = heard_users(csi.taps)
         if not served.any():
             return None
         link = csi.applied_to(self.frame.link)
@@ -97,7 +98,7 @@ class FrameBuilder:
 
     def opening(
         self, number: int, form: OpeningFormat, slots: Slots | None, adaptive: bool = False
-    ) -> np.ndarray:
+    ) -> Complexes:
         """What comes before the `slots` of frame `number`, which has none if it only sounds."""
         if self.frame.version == 1:
             return form.known_samples
@@ -107,12 +108,12 @@ class FrameBuilder:
         samples = BEACON_OVER_KNOWN * beacon_samples(beacon, form, self._code)
         return np.concatenate([form.known_samples, samples], axis=1)
 
-    def sounding_only(self, opening: np.ndarray, length: int) -> Built:
+    def sounding_only(self, opening: Complexes, length: int) -> Built:
         """A frame that is silent after its `opening`."""
         return Built(*self._shaped([opening], length))
 
     def build(
-        self, plan: Plan, opening: np.ndarray, slots: Slots, length: int, contents: list[bytes]
+        self, plan: Plan, opening: Complexes, slots: Slots, length: int, contents: list[bytes]
     ) -> Built:
         """A frame that carries each user's `contents`."""
         link, labels = plan.scheme.link, self._labels(plan.scheme, slots, contents)
@@ -143,7 +144,7 @@ class FrameBuilder:
         stats = _precoded(from_rest, np.ascontiguousarray(labels.T))[1]
         return _known_level(stats, len(used) * link.antennas)
 
-    def _labels(self, scheme: Scheme, slots: Slots, contents: list[bytes]) -> np.ndarray:
+    def _labels(self, scheme: Scheme, slots: Slots, contents: list[bytes]) -> Integers:
         link = scheme.link
         labels = np.empty((link.users, slots.blocks * slots.size), np.int32)
         firsts = first_labels(link, scheme.constellations)
@@ -156,14 +157,14 @@ class FrameBuilder:
             slots.fill(data, head, 2, bits, firsts[user], pilots, absent(link), labels[user])
         return labels
 
-    def _shaped(self, parts: list[Any], length: int) -> tuple[np.ndarray, float]:
+    def _shaped(self, parts: list[Any], length: int) -> tuple[Complexes, float]:
         frame, samples = self.frame, np.concatenate(parts, axis=1, dtype=np.complex64)
         start, count = -pulse_delay(frame.link), frame.samples_of(length)
         waveforms = self._filter.along(samples, start, 1 / frame.ratio, count)
         return waveforms, vector.scale_to_peak(waveforms, frame.peak)
 
 
-def _precoded(scheme: Scheme, labels: np.ndarray) -> tuple[np.ndarray, Stats]:
+def _precoded(scheme: Scheme, labels: Integers) -> tuple[np.ndarray, Stats]:
     feed = Feed.to(scheme)
     feed.add_labels(labels.reshape(len(labels), -1, scheme.link.subcarriers).swapaxes(0, 1))
     return feed.take(feed.waiting)

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from ..model.arrays import Complexes, Reals
 from .format import PREAMBLE_LENGTH, PREAMBLE_PERIOD, SOUNDING_PERIODS, OpeningFormat
 
 MAX_OFFSET = 0.25  # more would leave too little of the signal in a receiver's band
 LEAST_AGREEMENT, CLOSE_AGREEMENT = 0.55, 0.1
 
 
-def possible_offsets(symbols: np.ndarray, form: OpeningFormat, reader: Any) -> list[float]:
+def possible_offsets(symbols: Complexes, form: OpeningFormat, reader: Any) -> list[float]:
     """What may be left in the known part's `symbols`, once the preamble's offset is out.
 
     The preamble gives the offset only modulo 1/32. Under a wrong guess at the rest, it and the
@@ -38,5 +39,5 @@ def possible_offsets(symbols: np.ndarray, form: OpeningFormat, reader: Any) -> l
     return guesses[agreement > max(LEAST_AGREEMENT, agreement.max() - CLOSE_AGREEMENT)].tolist()
 
 
-def _turns(offsets: np.ndarray, count: int) -> np.ndarray:
+def _turns(offsets: Reals, count: int) -> np.ndarray:
     return np.exp(-2j * np.pi * np.outer(offsets, np.arange(count)))

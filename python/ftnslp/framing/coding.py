@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from gnuradio import fec
 
+from ..model.arrays import Bytes, Reals
+
 POLYNOMIALS = [109, 79]
 SOFT_SCALE = 40  # a symbol on target, leaving room for those that interference pushed outward
 _new_capsule = ctypes.PYFUNCTYPE(
@@ -33,12 +35,12 @@ def coded_size(size: int) -> int:
     return 2 * size + 2
 
 
-def soft_bytes(confidence: np.ndarray) -> np.ndarray:
+def soft_bytes(confidence: Reals) -> Bytes:
     """Soft bits of about ±1 as bytes."""
     return np.clip(confidence * SOFT_SCALE + 128, 0, 255).astype(np.uint8)
 
 
-def hard_bytes(soft: np.ndarray) -> bytes:
+def hard_bytes(soft: Bytes) -> bytes:
     """Soft bits decided, and packed."""
     return np.packbits(soft >= 128).tobytes()
 
@@ -60,18 +62,18 @@ class Code:
         """`coded_size(len(data))` bytes."""
         return np.packbits(self.bits(data)).tobytes()
 
-    def bits(self, data: bytes) -> np.ndarray:
+    def bits(self, data: bytes) -> Bytes:
         """The same, a bit a byte."""
         bits = np.unpackbits(np.frombuffer(data, np.uint8))
         return _work(self._encoder(len(bits)), bits, 8 * coded_size(len(data)))
 
-    def decode(self, soft: np.ndarray) -> bytes:
+    def decode(self, soft: Bytes) -> bytes:
         """The likeliest data behind the soft bits of a whole code word."""
         bits = (len(soft) // 8 - 2) // 2 * 8
         return np.packbits(_work(self._decoder(bits), np.ascontiguousarray(soft), bits)).tobytes()
 
 
-def _work(coder: Any, given: np.ndarray, produced: int) -> np.ndarray:
+def _work(coder: Any, given: np.ndarray, produced: int) -> Bytes:
     # gr-fec's bindings take raw buffers as capsules. Its blocks would need a flowgraph a packet.
     result = np.zeros(produced, np.uint8)
     coder.generic_work(_capsule(given), _capsule(result))

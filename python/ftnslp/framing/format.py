@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..kernel import vector
+from ..model.arrays import Bytes, Complexes, Integers
 from ..model.constellation import Constellation
 from ..model.link import LONG_BLOCK, Link, alphabet, retargeted
 from ..waveform.guards import EDGE
@@ -45,18 +46,18 @@ def pseudo_random(name: str, count: int) -> np.ndarray:
     return np.frombuffer(hashlib.shake_128(f"ftnslp {name}".encode()).digest(count), np.uint8)
 
 
-def zadoff_chu(length: int, root: int) -> np.ndarray:
+def zadoff_chu(length: int, root: int) -> Complexes:
     """A Zadoff-Chu sequence: of unit modulus, and orthogonal to its cyclic shifts."""
     index = np.arange(length)
     return np.exp(1j * np.pi * root * index * (index + length % 2) / length)
 
 
-def whitening(user: int, count: int) -> np.ndarray:
+def whitening(user: int, count: int) -> Bytes:
     """The bytes that are XORed onto the first `count` of a user's share of each frame."""
     return _whitening(user, 1 << count.bit_length())[:count]
 
 
-def pilot_labels(link: Link, user: int, count: int) -> np.ndarray:
+def pilot_labels(link: Link, user: int, count: int) -> Integers:
     """A user's first `count` pilots, drawn from the outermost points."""
     return _pilot_labels(alphabet(link), user, 1 << count.bit_length())[:count]
 
@@ -85,7 +86,7 @@ class OpeningFormat:
         self.beacon_end = self.known_end + window + BEACON_PERIOD
 
     @functools.cached_property
-    def known_samples(self) -> np.ndarray:
+    def known_samples(self) -> Complexes:
         """The preamble and the sounding, (N, known_end)."""
         antennas, rows = self.antennas, []
         for antenna in range(antennas):
@@ -190,12 +191,12 @@ def cyclic_slots(subcarriers: int, guard: int, blocks: int) -> Slots:
 
 
 @functools.lru_cache(maxsize=256)
-def _whitening(user: int, count: int) -> np.ndarray:
+def _whitening(user: int, count: int) -> Bytes:
     return pseudo_random(f"whitening {user}", count)
 
 
 @functools.lru_cache(maxsize=256)
-def _pilot_labels(constellation: Constellation, user: int, count: int) -> np.ndarray:
+def _pilot_labels(constellation: Constellation, user: int, count: int) -> Integers:
     radii = np.abs(constellation.points)
     outermost = np.flatnonzero(radii > radii.max() * (1 - 1e-4)).astype(np.int32)
     return outermost[pseudo_random(f"pilots {user}", count).astype(int) % len(outermost)]

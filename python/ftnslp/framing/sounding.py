@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..kernel import vector
+from ..model.arrays import Complexes
 from ..model.checks import real, whole
 from ..precoding.live import Estimate
 from .beacon import BINS, tone_phases
@@ -24,7 +25,7 @@ class Measurement:
     """One user's row of the CSI."""
 
     user: int
-    taps: np.ndarray  # (N, window)
+    taps: Complexes  # (N, window)
     noise: float  # the variance of each tap's error
     run: int | None = None  # these two name the frame that was measured, if it had a beacon
     frame: int | None = None
@@ -49,7 +50,7 @@ class Measurement:
         )
         return Measurement(user, self.taps, noise, run, number)
 
-    def in_window(self, full: OpeningFormat) -> np.ndarray:
+    def in_window(self, full: OpeningFormat) -> Complexes:
         """The taps, with zeros where a short sounding did not measure them."""
         window = self.taps.shape[1]
         if window == full.window:
@@ -77,7 +78,7 @@ class NoiseMeter:
         self._user, self._noise, self._frames = user, 0.0, 0
 
     def measurement(
-        self, taps: np.ndarray, noise: float, run: int | None = None, number: int | None = None
+        self, taps: Complexes, noise: float, run: int | None = None, number: int | None = None
     ) -> Measurement | None:
         """For least-squares `taps`, each with an error of variance `noise`. None if damaged."""
         taps = taps.astype(complex)
@@ -99,7 +100,7 @@ class Collector:
     def __init__(self, frame: FrameFormat, stale_frames: int = 8) -> None:
         self._frame, users = frame, frame.link.users
         self._stale_frames = whole("stale_frames", stale_frames, 1, 1 << 30)
-        self._rows: dict[int, np.ndarray] = {}  # scaled so that each tap's error has variance 1
+        self._rows: dict[int, Complexes] = {}  # scaled so that each tap's error has variance 1
         self._measured: dict[int, int | None] = {}  # the frame that each is from
         self.run: int | None = None  # reports that name another are passed over
         # Row k: the reports of each user, then the frames sent, since user k's last report.

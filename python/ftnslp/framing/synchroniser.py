@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernel import vector
+from ..model.arrays import Complexes
 from ..model.checks import LinkWarning
 from ..model.link import Link
 from ..waveform.resampler import pulse_delay, receiving_filter
@@ -44,8 +45,8 @@ class Opening:
 
     sample: int  # where it starts in the stream
     carrier_offset: float  # in Hz
-    sounding: np.ndarray  # (periods, n), with the carrier offset taken out
-    taps: np.ndarray  # (N, window), by least squares
+    sounding: Complexes  # (periods, n), with the carrier offset taken out
+    taps: Complexes  # (N, window), by least squares
     noise: float  # the variance of each one's error
     beacon: Beacon | None  # None in version 1
 
@@ -55,7 +56,7 @@ class Payload:
     """A served frame's data symbols, scaled to the unit constellation, and what tracking found."""
 
     opening: Opening
-    symbols: np.ndarray
+    symbols: Complexes
     guard: int
     drift: float  # of the receiver's clock against the transmitter's, as a ratio
     evm: float  # the pilots' RMS error, over the constellation's RMS
@@ -103,7 +104,7 @@ class Synchroniser:
         """The RMS error of all pilots so far, over the constellation's RMS."""
         return math.sqrt(self._squared_evm / self.served_frames) if self.served_frames else math.nan
 
-    def push(self, samples: np.ndarray, last: bool = False) -> Iterator[Opening | Payload]:
+    def push(self, samples: Complexes, last: bool = False) -> Iterator[Opening | Payload]:
         """Take samples, and yield each part of a frame once it is whole; with `last`, cut too."""
         self._stream.append(samples)
         end, ratio = self._stream.end, self._frame.ratio

@@ -5,9 +5,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-__all__ = ["ArrayLike", "Complexes", "Flags", "Integers", "Reals"]
+__all__ = ["ArrayLike", "Bytes", "Complexes", "Flags", "Integers", "Reals"]
 
 Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Reals: TypeAlias = NDArray[np.floating[Any]]
 Integers: TypeAlias = NDArray[np.integer[Any]]
+Bytes: TypeAlias = NDArray[np.uint8]
 Flags: TypeAlias = NDArray[np.bool_]

@@ -1,15 +1,24 @@
 """Constellations: their points, decisions and constructive regions."""
 
 import functools
-from typing import Any
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from ..kernel import vector
+from .arrays import ArrayLike, Bytes, Complexes, Integers, Reals
 from .checks import choice
 
 MAX_POINTS = 256  # a label is one byte
 FIXED, OUTWARD, BOTH_WAYS = range(3)  # how far a point may move along a direction
+
+
+class _HasPoints(Protocol):
+    def points(self) -> ArrayLike: ...
+
+
+# A name, a list of points or of [real, imag] pairs, or a `digital.constellation`.
+ConstellationLike: TypeAlias = str | ArrayLike | _HasPoints
 
 
 class Constellation:
@@ -19,7 +28,7 @@ class Constellation:
     held as s + t₀·directions[0] + t₁·directions[1], with `freedoms` limiting each t.
     """
 
-    def __init__(self, points: np.ndarray) -> None:
+    def __init__(self, points: Complexes) -> None:
         self.points = points / np.sqrt(np.mean(np.abs(points) ** 2))
         self.points.flags.writeable = False
         self.bits = float(np.log2(len(points)))
@@ -34,11 +43,11 @@ class Constellation:
         self.directions = np.array([directions for directions, _ in regions])
         self.freedoms = np.array([freedoms for _, freedoms in regions], np.uint8)
 
-    def decide(self, received: np.ndarray) -> np.ndarray:
+    def decide(self, received: Complexes) -> Integers:
         """The label of the point nearest to each of `received`."""
         return vector.nearest_points(self.points, received)[0]
 
-    def clearance(self, received: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    def clearance(self, received: Complexes, labels: Integers) -> Reals:
         """How far `received` is inside its label's decision region, in half minimum distances."""
         own = self.points[labels]
         nearest = np.full(received.shape, np.inf)
@@ -50,7 +59,7 @@ class Constellation:
             )
         return nearest / (self.min_distance / 2)
 
-    def soft_bytes(self, received: np.ndarray, scale: float) -> np.ndarray:
+    def soft_bytes(self, received: Complexes, scale: float) -> Bytes:
         """Max-log soft bits, high bit first: about 128 ± `scale` on target, + for a one.
 
         They compare distances to the regions and not to the points, since a symbol that
@@ -59,7 +68,7 @@ class Constellation:
         regions = self.points, self.directions, self.freedoms
         return vector.soft_bytes(*regions, round(self.bits), received, scale / self.min_distance**2)
 
-    def outline(self, reach: float = 3.0, steps: int = 60) -> np.ndarray:
+    def outline(self, reach: float = 3.0, steps: int = 60) -> Complexes:
         """Points along the regions' edges, out to `reach`, for drawing: (edges, steps)."""
         edges = [np.full(steps, point) for point in self.points]
         for point, directions, freedoms in zip(
@@ -71,7 +80,7 @@ class Constellation:
                     edges.append(point + direction * np.linspace(start, reach, steps))
         return np.array(edges)
 
-    def labels(self, symbols: np.ndarray) -> np.ndarray:
+    def labels(self, symbols: Complexes) -> Integers:
         """The labels of `symbols`, each of which must be a point."""
         labels, distance = vector.nearest_points(self.points, symbols)
         if np.isnan(distance):
@@ -84,7 +93,7 @@ class Constellation:
         return labels
 
 
-def _region(away: np.ndarray) -> tuple[tuple[complex, complex], tuple[int, int]]:
+def _region(away: Complexes) -> tuple[tuple[complex, complex], tuple[int, int]]:
     """The cone of moves that have a non-negative component along each of `away`."""
     tolerance = 1e-5  # GNU Radio's constellations come in single precision
     angles = np.sort(np.angle(away))
@@ -108,16 +117,16 @@ def _gray_labelled(neighbours: np.ndarray) -> np.ndarray:
     return neighbours[np.argsort(order ^ (order >> 1))]
 
 
-def _psk(count: int) -> np.ndarray:
+def _psk(count: int) -> Complexes:
     return _gray_labelled(np.exp(1j * np.pi * (2 * np.arange(count) + 1) / count))
 
 
-def _qam(side: int) -> np.ndarray:
+def _qam(side: int) -> Complexes:
     levels = _gray_labelled(np.arange(1.0 - side, side, 2))
     return (levels[:, None] + 1j * levels).ravel()
 
 
-def _apsk16() -> np.ndarray:
+def _apsk16() -> Complexes:
     """4 + 12 points at DVB-S2's radius ratio for rate 3/4, Gray-labelled around each ring."""
     quadrant = np.array([2.85, 2.85, 2.85, 1]) * np.exp(1j * np.radians([45, 15, 75, 45]))
     return np.stack([quadrant, quadrant.conj(), -quadrant.conj(), -quadrant], axis=1).ravel()
@@ -133,12 +142,12 @@ NAMED = {
 }
 
 
-def canonical(description: Any) -> str | tuple[complex, ...]:
-    """A name, a list of points or [real, imag] pairs, or a `digital.constellation`, as a key."""
+def canonical(description: ConstellationLike) -> str | tuple[complex, ...]:
+    """`description` as a key."""
     if isinstance(description, str):
         return choice("constellation", description, NAMED)
-    if callable(getattr(description, "points", None)):
-        description = description.points()
+    if callable(listed := getattr(description, "points", None)):
+        description = listed()
     try:
         points = np.array(description, complex)
     except (TypeError, ValueError):

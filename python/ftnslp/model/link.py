@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import theory
+from .arrays import Complexes, Reals
 from .checks import (
     MAX_ANTENNAS,
     MAX_BIN_VALUES,
@@ -22,7 +23,7 @@ from .checks import (
     switch,
     whole,
 )
-from .constellation import Constellation, canonical, constellation
+from .constellation import Constellation, ConstellationLike, canonical, constellation
 
 AUTO_LOOKAHEAD = 16
 PADDINGS = ("zero", "cyclic")
@@ -54,7 +55,9 @@ class Link:
     alpha: float = _setting(0.8, "α, the symbol period over the Nyquist period")
     beta: float = _setting(1.0, "β, the subcarrier packing factor")
     rolloff: float = _setting(0.25, "ρ, the pulse's roll-off")
-    constellation: Any = _setting("qpsk", "bpsk, qpsk, 8psk, 16qam, 64qam, 16apsk, or points")
+    constellation: ConstellationLike = _setting(
+        "qpsk", "bpsk, qpsk, 8psk, 16qam, 64qam, 16apsk, or points"
+    )
     target_sinr_db: float | Sequence[float] = _setting(12.0, "γ in dB, one value or one a user")
     noise_variance: float | Sequence[float] = _setting(
         1.0, "σ² after the matched filter, one value or one a user"
@@ -156,17 +159,17 @@ class Link:
         return self.sample_rate or 2 / self.symbol_period
 
     @property
-    def points(self) -> np.ndarray:
+    def points(self) -> Complexes:
         """The constellation, at unit mean power, in the order of its labels."""
         return alphabet(self).points
 
     @property
-    def region_outline(self) -> np.ndarray:
+    def region_outline(self) -> Complexes:
         """Dots along the edges of the constructive regions, to draw under received symbols."""
         return alphabet(self).outline().ravel()
 
     @property
-    def amplitudes(self) -> np.ndarray:
+    def amplitudes(self) -> Reals:
         """q = √(γσ²) of each user."""
         power = 10 ** (np.array(self.target_sinr_db) / 10) * np.array(self.noise_variance)
         return np.sqrt(power) * np.ones(self.users)
@@ -236,7 +239,7 @@ class Link:
 
 def alphabet(link: Link) -> Constellation:
     """The link's constellation, with its decisions and regions."""
-    return constellation(link.constellation)
+    return constellation(link.constellation)  # type: ignore[arg-type]  # it is a key by now
 
 
 def retargeted(link: Link, **values: Any) -> Link:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from . import pulse
+from .arrays import Complexes
 from .link import Link, alphabet
 
 IMPEDANCE = 50.0  # Z₀ in ohms; waveforms are in volts
 
 
-def stream_energy(link: Link, streams: np.ndarray) -> float:
+def stream_energy(link: Link, streams: Complexes) -> float:
     """The energy of streams (N, T), guards and the cross terms between blocks included."""
     # Through the pulse that is really sent: below α_min much of the signal is in its skirts.
     reach = int(2 * pulse.half_span(link.rolloff) / pulse.spacing(link)) + 1
@@ -21,7 +22,7 @@ def stream_energy(link: Link, streams: np.ndarray) -> float:
     return float(weights @ correlation)
 
 
-def mean_power(link: Link, streams: np.ndarray) -> float:
+def mean_power(link: Link, streams: Complexes) -> float:
     """The total transmit power of streams (N, T) in watts, for a pulse of energy T₁."""
     return stream_energy(link, streams) / (streams.shape[1] * link.exact_alpha) / IMPEDANCE
 

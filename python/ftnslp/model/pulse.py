@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from .arrays import Reals
 from .link import Link
 
 
@@ -21,21 +22,21 @@ def half_span(rolloff: float) -> int:
     return min(max(math.ceil(3 / rolloff), 8), 64)
 
 
-def raised_cosine(time: np.ndarray, rolloff: float) -> np.ndarray:
+def raised_cosine(time: Reals, rolloff: float) -> Reals:
     """The ideal pulse's autocorrelation, in a form with no 0/0."""
     skirt = np.sinc(rolloff * time + 0.5) + np.sinc(rolloff * time - 0.5)
     return np.sinc(time) * skirt * np.pi / 4
 
 
 @functools.lru_cache(maxsize=16)
-def folded_spectrum(bins: int, spacing: float, rolloff: float) -> np.ndarray:
+def folded_spectrum(bins: int, spacing: float, rolloff: float) -> Reals:
     """The DFT of the raised cosine, sampled `spacing` apart and made periodic in `bins`."""
     frequencies = np.abs(np.arange(bins) / bins - np.arange(-1, 3)[:, None]) / spacing
     skirt = np.clip((frequencies - (1 - rolloff) / 2) / rolloff, 0, 1)
     return np.sum(np.cos(np.pi / 2 * skirt) ** 2, axis=0) / spacing
 
 
-def truncated_root(time: np.ndarray, rolloff: float) -> np.ndarray:
+def truncated_root(time: Reals, rolloff: float) -> Reals:
     """The pulse that is really sent, in a form with no 0/0."""
     flat = (1 - rolloff) * np.sinc((1 - rolloff) * time)
     upper = np.cos(np.pi * (time + 0.25)) * np.sinc(rolloff * time + 0.25)
@@ -45,13 +46,13 @@ def truncated_root(time: np.ndarray, rolloff: float) -> np.ndarray:
     return (flat + rolloff * (upper + lower)) * np.sin(np.pi / 2 * edge) ** 2
 
 
-def matched_response(time: np.ndarray, rolloff: float) -> np.ndarray:
+def matched_response(time: Reals, rolloff: float) -> Reals:
     """The pulse that is really sent, through its matched filter."""
     return np.interp(time, *_matched_table(rolloff), left=0, right=0)
 
 
 @functools.lru_cache(maxsize=8)
-def _matched_table(rolloff: float) -> tuple[np.ndarray, np.ndarray]:
+def _matched_table(rolloff: float) -> tuple[Reals, Reals]:
     steps = 1024  # linear interpolation is then good to 1e-6
     reach = half_span(rolloff) * steps
     root = truncated_root(np.arange(-reach, reach + 1) / steps, rolloff)

@@ -4,8 +4,7 @@ import secrets
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
+from ..model.arrays import Bytes
 from .modes import MODES, fixed_rate
 from .multiplex import Header
 from .packet import SEQUENCE_MODULUS, Decoder
@@ -64,7 +63,7 @@ class Delivery:
         self.decoder.rate = MODES[header.mode].rate if known else self._fixed_rate
         return self._packets(self._records.skip_to(header.floor) if self.kind == RECORDS else ())
 
-    def decode(self, soft: np.ndarray) -> Iterator[Packet]:
+    def decode(self, soft: Bytes) -> Iterator[Packet]:
         """Take a packet's soft bits."""
         packet = self.decoder.decode(soft)
         if packet is None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..framing.coding import Code, coded_size
+from ..model.arrays import Bytes, Integers
 
 TAIL_BITS = 6
 
@@ -40,7 +41,7 @@ class Rate:
         bits = np.append(code.bits(data), np.uint8(0))  # the zero fills the last byte
         return np.packbits(bits[_places(self, len(data))]).tobytes()
 
-    def decode(self, soft: np.ndarray, code: Code) -> bytes:
+    def decode(self, soft: Bytes, code: Code) -> bytes:
         """The likeliest data behind a coded packet's soft bits."""
         if not self.interleaved:
             return code.decode(soft)
@@ -53,7 +54,7 @@ class Rate:
 
 
 @functools.lru_cache(maxsize=32)
-def _places(rate: Rate, count: int) -> np.ndarray:
+def _places(rate: Rate, count: int) -> Integers:
     """For each bit that is sent, which of the code's it is; −1 for filling."""
     bits = 2 * (8 * count + TAIL_BITS)
     kept = np.flatnonzero(np.tile(rate.pattern, bits // len(rate.pattern) + 1)[:bits])

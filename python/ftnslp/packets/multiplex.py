@@ -15,6 +15,7 @@ import numpy as np
 from ..framing.beacon import check_frame_version
 from ..framing.coding import SOFT_SCALE, Code, coded_size, with_crc, without_crc
 from ..framing.format import FRAME_NUMBERS, HEADER_SYMBOLS, whitening
+from ..model.arrays import Bytes, Complexes
 from ..model.constellation import constellation
 from ..model.link import Link, alphabet
 from .modes import MODES, Mode, Rate, fixed_rate
@@ -146,10 +147,10 @@ class Demultiplexer:
 
     def __init__(self, link: Link, user: int) -> None:
         self._alphabet, self._code, self._user = alphabet(link), Code(), user
-        self._flips = np.empty(0, np.uint8)
+        self._flips: Bytes = np.empty(0, np.uint8)
 
     def unpack(
-        self, symbols: np.ndarray, number: int | None = None, adaptive: bool = False
+        self, symbols: Complexes, number: int | None = None, adaptive: bool = False
     ) -> tuple[Header, list[np.ndarray]] | None:
         """The header and the packets' soft bits, or None if the header is damaged.
 
@@ -176,14 +177,14 @@ class Demultiplexer:
         ends = itertools.pairwise(itertools.accumulate(sizes, initial=start))
         return header, [soft[8 * first : 8 * end] for first, end in ends]
 
-    def _unwhitened(self, soft: np.ndarray, first: int) -> np.ndarray:
+    def _unwhitened(self, soft: Bytes, first: int) -> np.ndarray:
         end = first + len(soft)
         if end > len(self._flips):
             self._flips = np.unpackbits(whitening(self._user, end // 8 + 1)) * np.uint8(255)
         soft ^= self._flips[first:end]
         return soft
 
-    def _protected(self, soft: np.ndarray, start: int, end: int) -> bytes | None:
+    def _protected(self, soft: Bytes, start: int, end: int) -> bytes | None:
         fits = 8 * end <= len(soft)
         return without_crc(self._code.decode(soft[8 * start : 8 * end])) if fits else None
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..framing.coding import Code, hard_bytes, with_crc, without_crc
 from ..framing.format import pseudo_random
+from ..model.arrays import Bytes
 from .modes import fixed_rate
 
 OVERHEAD = 8  # bytes: the sequence number and the CRC
@@ -19,7 +20,7 @@ _GUESSES = [
 ]
 
 
-def _decided(soft: np.ndarray) -> bytes | None:
+def _decided(soft: Bytes) -> bytes | None:
     """An uncoded packet whose CRC holds, as it is or with some of its least sure bits flipped."""
     if packet := without_crc(hard_bytes(soft)):
         return packet
@@ -75,7 +76,7 @@ class Decoder:
         """The packets that were sent to this user and not delivered, from the run's first on."""
         return self._lost
 
-    def decode(self, soft: np.ndarray) -> tuple[int, bytes] | None:
+    def decode(self, soft: Bytes) -> tuple[int, bytes] | None:
         """The sequence number and the payload, or None if the packet is damaged."""
         if len(soft) < 8 * self.rate.size(OVERHEAD):
             return None

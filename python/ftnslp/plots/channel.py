@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..files.csi_file import Csi
+from ..model.arrays import Reals
 from . import new_figure, save
 
 POINTS = 256
@@ -26,7 +27,7 @@ def spectrum(csi: Csi, snapshot: int) -> tuple[np.ndarray, np.ndarray, str]:
 def delay_profile(csi: Csi, snapshot: int) -> tuple[np.ndarray, np.ndarray, str]:
     """Delays, each user's power (K, delays) at them, and their unit."""
     values = csi.values[snapshot]
-    delays: np.ndarray = np.arange(values.shape[2], dtype=float)
+    delays: Reals = np.arange(values.shape[2], dtype=float)
     unit = "taps"
     if csi.delays is not None:
         delays, unit = _delays(csi, snapshot) * 1e6, "µs"
@@ -61,5 +62,5 @@ def _delays(csi: Csi, snapshot: int) -> np.ndarray:
     return csi.delays if csi.delays.ndim == 1 else csi.delays[snapshot]
 
 
-def _db(power: np.ndarray) -> np.ndarray:
+def _db(power: Reals) -> np.ndarray:
     return 10 * np.log10(np.maximum(power, 1e-8 * (power.max() or 1)))

@@ -8,7 +8,7 @@ import numpy as np
 from ..model.arrays import Complexes, Reals
 from ..model.link import Link, alphabet
 from ..waveform.peaks import LEVELS_DB
-from ..waveform.spectrum import power_spectrum
+from ..waveform.spectrum import CHANNEL_SPACING, power_spectrum
 from . import look, name_curves, new_figure, save
 
 
@@ -38,9 +38,12 @@ def plot_spectrum(link: Link, waveforms: Complexes, rate: float, path: Path) -> 
     panel.plot(frequencies / 1e6, 10 * np.log10(density / (density.max() or 1) + 1e-12))
     half = link.bandwidth / 2e6
     panel.axvspan(-half, half, alpha=0.1, label="(1 + ρ)ξ/T₁")
+    for side, label in ((-1, "adjacent channels"), (1, None)):
+        centre = 2 * half * side * CHANNEL_SPACING
+        panel.axvspan(centre - half, centre + half, alpha=0.1, color="C1", label=label)
     panel.set(xlabel="frequency (MHz)", ylabel="density over its peak (dB)", ylim=(-80, 5))
-    panel.set_xlim(-3 * half, 3 * half)
-    panel.set_title("Transmitted spectrum, all antennas, with both adjacent channels")
+    panel.set_xlim(-3.4 * half, 3.4 * half)
+    panel.set_title("Transmitted spectrum, all antennas")
     panel.legend()
     save(figure, path)
 

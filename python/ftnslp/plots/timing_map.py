@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..model.arrays import Complexes
 from ..model.checks import MAX_TAPS, LinkWarning
 from ..model.link import Link, alphabet
 from ..precoding.catalogue import scheme_for
@@ -18,7 +19,7 @@ FLOOR_DB = -60
 
 
 def plot_timing_map(
-    link: Link, taps: np.ndarray, chosen: Timing, path: Path, progress: Callable[[int], None]
+    link: Link, taps: Complexes, chosen: Timing, path: Path, progress: Callable[[int], None]
 ) -> None:
     """Try the timings around `chosen`, telling `progress` how many of GUARDS × DELAYS are done.
 

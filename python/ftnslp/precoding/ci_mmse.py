@@ -38,7 +38,7 @@ class CiMmse(CyclicBlocks):
 
     @property
     def format(self) -> Format:
-        amplitudes = tuple((self.link.amplitudes * self._shares).tolist())
+        amplitudes = tuple(map(float, self.link.amplitudes * self._shares))
         return dataclasses.replace(super().format, amplitudes=amplitudes)
 
     def send(self, symbols: np.ndarray, count: int) -> tuple[Complexes, Stats]:

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..channels.paths import heard_users
 from ..kernel import vector
 from ..model import pulse
+from ..model.arrays import ArrayLike, Complexes, Integers
 from ..model.checks import LinkWarning
 from ..model.constellation import BOTH_WAYS, OUTWARD, Constellation
 from ..model.link import Link
@@ -35,7 +37,7 @@ class CyclicBlocks(Scheme):
 
     takes_labels = limits_peaks = True
 
-    def __init__(self, link: Link, taps: Any, setup: Setup = DEFAULT_SETUP) -> None:
+    def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
         # A frame's loading leaves little in the pulse's null for an edge to let out.
         edge = LONG_EDGE if peak_limit(link) and not setup.framed else EDGE
@@ -44,12 +46,12 @@ class CyclicBlocks(Scheme):
         # The solver works at unit gain and unit amplitude, so that its constants are absolute.
         amplitudes = link.amplitudes
         amplitude = float(np.sqrt(np.mean(amplitudes**2)))
-        self._gain = amplitude / scale
+        self._gain: float = amplitude / scale
         # The cost of a user who hears nothing would hide the others' from the stopping rule.
-        self._served = unit_taps.any(axis=(1, 2))
+        self._served = heard_users(unit_taps)
         softness, loading = uncertainty(link)
         softness += self._noise_softness()
-        problem = {
+        problem: dict[str, Any] = {
             "taps": unit_taps[self._served],
             "shift": self.delay - self.guard,
             "loading": SLIDING_ENERGY_FLOOR + max(loading, setup.least_loading),
@@ -92,9 +94,9 @@ class CyclicBlocks(Scheme):
         """What a scheme adds to ε on purpose, at unit gain. With none, the regions are kept."""
         return 0.0
 
-    def send(self, symbols: np.ndarray, count: int) -> tuple[np.ndarray, Stats]:
+    def send(self, symbols: np.ndarray, count: int) -> tuple[Complexes, Stats]:
         link, labels = self.link, symbols[:count]
-        samples: np.ndarray = np.empty((count, link.antennas, link.subcarriers), self.setup.dtype)
+        samples: Complexes = np.empty((count, link.antennas, link.subcarriers), self.setup.dtype)
         batch = self.setup.threads * max(1, BATCH_SAMPLES // (link.antennas * link.subcarriers))
         parts = [
             self._run(labels[first : first + batch], samples[first : first + batch])
@@ -102,7 +104,7 @@ class CyclicBlocks(Scheme):
         ]
         return samples, Stats.join(parts, link.users)
 
-    def _run(self, labels: np.ndarray, out: np.ndarray) -> Stats:
+    def _run(self, labels: Integers, out: Complexes) -> Stats:
         link, served, count = self.link, self._served, len(labels)
         misses = np.zeros((count, link.users))
         if self._solver:
@@ -117,12 +119,12 @@ class CyclicBlocks(Scheme):
             sweeps, level, gap = np.zeros(count, int), np.zeros(count, int), np.ones(count)
         if not served.all():
             misses[:, ~served] = (labels[:, ~served] != absent(link)).any(axis=2)
-        margin = 1 - misses / [each.min_distance / 2 for each in self.constellations]
+        margin = 1 - misses / np.array([each.min_distance / 2 for each in self.constellations])
         softened, gap_db = level > 0, 10 * np.log10(np.fmax(gap, 1))
         if link.expected_csi_error_db is None:
             softened |= margin.min(axis=1) < YIELDED_MARGIN
         optimal = gap_db <= link.tolerance_db
-        energy, papr_db = energy * self._gain**2, 20 * np.log10(np.maximum(peak, 1))
+        energy, papr_db = self._gain**2 * energy, 20 * np.log10(np.maximum(peak, 1))
         return Stats(energy, sweeps, margin, softened, optimal, seconds, gap_db, papr_db)
 
 

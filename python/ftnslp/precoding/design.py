@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..kernel import native
+from ..model.arrays import Complexes
 from ..model.constellation import FIXED
 from ..model.link import Link, alphabet, lookahead_samples
 from .labels import region_table
@@ -19,7 +20,7 @@ class Design:
     def __init__(
         self,
         link: Link,
-        taps: np.ndarray,
+        taps: Complexes,
         timing: Timing,
         solver: str = "native",
         brief: bool = False,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.arrays import Complexes
+from ..model.arrays import Complexes, Integers
 from ..model.link import Link, alphabet
 from .labels import absent, region_table
 from .scheme import Scheme
@@ -16,7 +16,7 @@ class Feed:
         self._link, self._kind = link, kind
         self._scheme: Scheme | None = None
         dtype = np.int32 if kind.takes_labels else np.complex64
-        self._blocks = np.empty((0, link.users, link.subcarriers), dtype)
+        self._blocks: np.ndarray = np.empty((0, link.users, link.subcarriers), dtype)
         self._partial = np.empty((link.users, 0), dtype)
 
     @classmethod
@@ -49,15 +49,14 @@ class Feed:
             scheme.follow(self._scheme)
         self._scheme = scheme
 
-    def add_points(self, points: np.ndarray) -> None:
+    def add_points(self, points: Complexes) -> None:
         """Add blocks (B, K, M), or streams (K, n)."""
         self._add(alphabet(self._link).labels(points) if self._kind.takes_labels else points)
 
-    def add_labels(self, labels: np.ndarray) -> None:
+    def add_labels(self, labels: Integers) -> None:
         """Add the labels of labels.py, in either shape."""
-        if not self._kind.takes_labels:
-            labels = region_table(self._link, self.scheme.constellations)[0][labels]
-        self._add(labels)
+        points = region_table(self._link, self.scheme.constellations)[0]
+        self._add(labels if self._kind.takes_labels else points[labels])
 
     def fill(self) -> int:
         """Complete the last block with symbols that carry nothing, and say how many."""

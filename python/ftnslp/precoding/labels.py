@@ -5,14 +5,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..model.arrays import Integers
+from ..model.arrays import Bytes, Complexes, Integers
 from ..model.constellation import BOTH_WAYS, FIXED, Constellation
 from ..model.link import Link, alphabet
 
 Labels = TypeVar("Labels", int, Integers)
 
 
-def in_time_order(labels: np.ndarray) -> np.ndarray:
+def in_time_order(labels: Integers) -> Integers:
     """Blocks (B, K, M) as a stream (B·M, K)."""
     return labels.transpose(0, 2, 1).reshape(-1, labels.shape[1])
 
@@ -29,7 +29,7 @@ def absent(link: Link) -> int:
 
 def region_table(
     link: Link, others: tuple[Constellation, ...] = ()
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[Complexes, Complexes, Bytes]:
     """The point, two directions and two freedoms of every label.
 
     Those are plain, pinned and absent, and then those of any `others` that users have.
@@ -52,7 +52,7 @@ def _further(link: Link, constellations: tuple[Constellation, ...]) -> tuple[Con
 @functools.lru_cache(maxsize=64)
 def _region_table(
     plain: Constellation, further: tuple[Constellation, ...]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[Complexes, Complexes, Bytes]:
     fixed, free = np.full_like(plain.freedoms, FIXED), np.full((1, 2), BOTH_WAYS, np.uint8)
     return (
         np.concatenate([plain.points, plain.points, [0], *(each.points for each in further)]),

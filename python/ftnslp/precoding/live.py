@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, NamedTuple, TypeVar
 
-import numpy as np
-
+from ..model.arrays import Complexes
 from ..model.link import Link
 
 Prepared = TypeVar("Prepared")
@@ -19,7 +18,7 @@ REST = 4  # after preparing, rest this many times as long: the stream needs the 
 class Estimate(NamedTuple):
     """CSI, with the error that its source puts on it, if any."""
 
-    taps: np.ndarray
+    taps: Complexes
     error_db: float | None = None
     frame: int | None = None  # over the air: the oldest whose sounding is in it
 

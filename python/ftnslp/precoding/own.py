@@ -11,6 +11,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from ..channels.paths import heard_users
 from ..model.arrays import ArrayLike, Complexes, Integers, Reals
 from ..model.checks import MAX_TAPS, LinkWarning, whole
 from ..model.link import Link, amplified, retargeted
@@ -50,7 +51,7 @@ class OwnPrecoder(Scheme):
 
     def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
-        self._name, self._served = self.theirs.__qualname__, self.taps.any(axis=(1, 2))
+        self._name, self._served = self.theirs.__qualname__, heard_users(self.taps)
         self._view, self._gain = self._their_link(), 1.0
         self._pilots = PilotKeeper(link, self.taps, setup.least_loading)
         self._unused = threading.Lock()

@@ -8,6 +8,7 @@ import functools
 
 import numpy as np
 
+from ..channels.paths import heard_users
 from ..model.arrays import Complexes, Integers
 from ..model.link import Link, alphabet
 from ..waveform.propagation import bin_responses
@@ -28,7 +29,7 @@ class PilotKeeper:
 
     def corrected(self, samples: Complexes, labels: Integers) -> Complexes:
         """`samples` (B, N, M), which were made for `labels` (B, K, M)."""
-        link, served = self._link, self._taps.any(axis=(1, 2))[:, None]
+        link, served = self._link, heard_users(self._taps)[:, None]
         pilots = (labels >= pinned(link, 0)) & (labels < absent(link)) & served
         if not pilots.any():
             return samples

@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 
 from ..channels.paths import power_profile, significant
+from ..model.arrays import Complexes
 from ..model.checks import MAX_TAPS, LinkWarning
 from ..model.link import Link
 from ..waveform.guards import EDGE
@@ -16,7 +17,7 @@ from .problem import Timing
 
 
 def prefix_timing(
-    link: Link, taps: np.ndarray, current: Timing | None, edge: int = EDGE
+    link: Link, taps: Complexes, current: Timing | None, edge: int = EDGE
 ) -> tuple[Timing, int]:
     """The timing, and as much of `edge` as it leaves. `current` stays while it is about right."""
     if isinstance(link.guard, int) and taps.shape[2] - 1 + edge <= link.guard == link.delay:

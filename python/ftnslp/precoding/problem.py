@@ -8,6 +8,7 @@ import numpy as np
 
 from ..channels.paths import power_profile
 from ..model import pulse
+from ..model.arrays import Complexes, Integers, Reals
 from ..model.link import Link, alphabet, lookahead_samples
 
 # All of these are for taps of unit mean gain.
@@ -38,20 +39,20 @@ class Problem:
     Times count from the start of the current padded block. The fields are the kernel's.
     """
 
-    taps: np.ndarray  # of unit mean gain
+    taps: Complexes  # of unit mean gain
     block: int
     period: int
     earlier: int
     past: int
-    received: np.ndarray
-    sent: np.ndarray
-    softness: np.ndarray
+    received: Integers
+    sent: Integers
+    softness: Reals
     cross_energy: bool
-    correlation: np.ndarray
+    correlation: Reals
     loading: float
 
 
-def normalised(link: Link, taps: np.ndarray) -> tuple[np.ndarray, float]:
+def normalised(link: Link, taps: Complexes) -> tuple[Complexes, float]:
     """Taps of unit mean gain over the users that have any, and the amplitude divided out."""
     peak = float(np.abs(taps).max())
     if peak < 1e-150:
@@ -83,12 +84,12 @@ def block_limits(link: Link, at_least_db: float = -np.inf) -> dict[str, float]:
     return {"energy_limit": limit, "sample_limit": SAMPLES_OVER_ENERGY * limit}
 
 
-def pose(link: Link, taps: np.ndarray, timing: Timing, blocks_left: int | None = None) -> Problem:
+def pose(link: Link, taps: Complexes, timing: Timing, blocks_left: int | None = None) -> Problem:
     """The problem of a block in mid-stream, or with only `blocks_left` blocks left to send."""
     block, lookahead = link.subcarriers, lookahead_samples(link)
     period = block + timing.guard
 
-    def times(indices: np.ndarray) -> np.ndarray:
+    def times(indices: Integers) -> Integers:
         return indices // block * period + indices % block
 
     symbols = samples = block + lookahead if blocks_left is None else blocks_left * block
@@ -119,7 +120,7 @@ def pose(link: Link, taps: np.ndarray, timing: Timing, blocks_left: int | None =
     )  # fmt: skip
 
 
-def energy_matrix(size: int, spacing: float, rolloff: float) -> np.ndarray:
+def energy_matrix(size: int, spacing: float, rolloff: float) -> Reals:
     """C_f of `size` consecutive samples, `spacing` = αξ apart."""
     index = np.arange(size)
     return pulse.raised_cosine((index[:, None] - index) * spacing, rolloff)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..model import pulse
+from ..model.arrays import Complexes, Integers, Reals
 from ..model.link import Link
 from .labels import in_time_order
 from .peak_limit import PRICE, peak_limit
@@ -33,7 +34,7 @@ class ReferenceWindow:
         self.isi = self._toeplitz(problem.sent)
         self.forward_ibi = self._toeplitz(self.past_times)
 
-    def run(self, goal: Any, blocks: int, labels: np.ndarray, stream: np.ndarray, _: Any) -> Any:
+    def run(self, goal: Any, blocks: int, labels: Integers, stream: Complexes, _: Any) -> Any:
         """Precode as the kernel's `Window.run` does."""
         problem, report = self.problem, []
         emitted = problem.sent[: problem.block]
@@ -61,7 +62,7 @@ class ReferenceWindow:
             report.append((energy, iterations, softening > 0, True, seconds, worst))
         return tuple(map(np.array, zip(*report, strict=True)))
 
-    def _solve(self, q: np.ndarray, labels: np.ndarray, past: np.ndarray, softening: float) -> Any:
+    def _solve(self, q: Reals, labels: Integers, past: Complexes, softening: float) -> Any:
         problem, antennas = self.problem, self.link.antennas
         x = cp.Variable(antennas * len(problem.sent), complex=True)
         shaping = self._energy(problem.sent, problem.sent) + problem.loading * np.eye(
@@ -103,13 +104,13 @@ class ReferenceWindow:
             return None
         return programme
 
-    def _toeplitz(self, sent: np.ndarray) -> np.ndarray:
+    def _toeplitz(self, sent: Integers) -> Complexes:
         taps = self.problem.taps
         lag = self.problem.received[:, None] - sent
         inside = (lag >= 0) & (lag < taps.shape[2])
         return np.block([[np.where(inside, h[lag * inside], 0) for h in user] for user in taps])
 
-    def _energy(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    def _energy(self, first: Integers, second: Integers) -> Reals:
         return self.problem.correlation[np.abs(first[:, None] - second)]
 
 
@@ -117,7 +118,7 @@ class ReferenceBins(ReferenceWindow):
     """Stands in for the kernel's `Bins`: the same problem with circulant matrices, and no DFT."""
 
     def __init__(
-        self, link: Link, taps: np.ndarray, shift: int, loading: float, softness: float
+        self, link: Link, taps: Complexes, shift: int, loading: float, softness: float
     ) -> None:
         size, times = link.subcarriers, np.arange(link.subcarriers)
         if link.antennas * size > MAX_CYCLIC_SAMPLES:
@@ -133,7 +134,7 @@ class ReferenceBins(ReferenceWindow):
         )
         super().__init__(link, problem)
 
-    def run(self, goal: Any, labels: Any, out: np.ndarray, gain: Any, _: Any) -> Any:  # type: ignore[override]
+    def run(self, goal: Any, labels: Any, out: Complexes, gain: Any, _: Any) -> Any:  # type: ignore[override]
         """Precode as the kernel's `Bins.run` does."""
         stream = np.zeros((len(out) * self.problem.block, self.link.antennas), complex)
         ordered = in_time_order(labels[:, goal["users"]])
@@ -157,7 +158,7 @@ class ReferenceBins(ReferenceWindow):
         under = cp.abs(waveform) <= rms * (limit + excess)
         return super()._minimised(x, cost, [*constraints, under], softening)
 
-    def _toeplitz(self, sent: np.ndarray) -> np.ndarray:
+    def _toeplitz(self, sent: Integers) -> Complexes:
         taps, lag = self.problem.taps, self.problem.received[:, None] - sent
         wraps = (lag[..., None] - np.arange(taps.shape[2])) % self.problem.block == 0
         return np.block([[wraps @ h for h in user] for user in taps])

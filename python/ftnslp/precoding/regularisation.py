@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..channels.paths import heard_users
 from ..model import pulse
 from ..model.arrays import Complexes
 from ..model.link import Link
@@ -19,7 +20,7 @@ def noise_softness(link: Link, taps: Complexes) -> float:
     with this same ε, on reaching the targets.
     """
     unit_taps, scale = normalised(link, taps)
-    if not (served := unit_taps.any(axis=(1, 2))).any():
+    if not (served := heard_users(unit_taps)).any():
         return 0.0
     noise = float(np.sum((link.noise_variance * np.ones(link.users))[served]))
     if link.transmit_snr_db is not None:

@@ -85,7 +85,7 @@ class Scheme:
     @property
     def format(self) -> Format:
         """What the blocks downstream must know."""
-        return Format(*self.timing, tuple(self.link.amplitudes.tolist()), self.edge)
+        return Format(*self.timing, tuple(map(float, self.link.amplitudes)), self.edge)
 
     @property
     def reliability(self) -> Reals:

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from ..model.arrays import Flags, Integers, Reals
 from ..model.link import Link
 
 
@@ -11,15 +12,15 @@ from ..model.link import Link
 class Stats:
     """What the precoder did, with one row a block."""
 
-    energy: np.ndarray  # (B,) xᴴC_f x; with look-ahead, plus its cross term with the past
-    iterations: np.ndarray  # (B,) of the solver
-    margin: np.ndarray  # (B, K) the share of the noise margin that is left: 1 on target, ≤ 0 lost
-    softened: np.ndarray  # (B,) the power limit or a singular channel relaxed the constraints
-    optimal: np.ndarray  # (B,) false where the solver was stopped early
-    seconds: np.ndarray  # (B,) that the solver took
-    gap_db: np.ndarray  # (B,) the cost is proved to be at most this far over the least; inf if not
+    energy: Reals  # (B,) xᴴC_f x; with look-ahead, plus its cross term with the past
+    iterations: Integers  # (B,) of the solver
+    margin: Reals  # (B, K) the share of the noise margin that is left: 1 on target, ≤ 0 lost
+    softened: Flags  # (B,) the power limit or a singular channel relaxed the constraints
+    optimal: Flags  # (B,) false where the solver was stopped early
+    seconds: Reals  # (B,) that the solver took
+    gap_db: Reals  # (B,) the cost is proved to be at most this far over the least; inf if not
     # (B,) the peak over the least-energy block's RMS, where `link.papr_db` was applied; else NaN
-    papr_db: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))
+    papr_db: Reals = dataclasses.field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
         if len(self.papr_db) != len(self.energy):
@@ -36,7 +37,7 @@ class Stats:
         return cls(*map(np.concatenate, columns))
 
 
-def shortfall(link: Link, stats: Stats | None, served: np.ndarray | bool = True) -> str:
+def shortfall(link: Link, stats: Stats | None, served: Flags | bool = True) -> str:
     """Which of the `served` users fell short of the target and by how much, or "" if none did."""
     if stats is None:
         return ""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..kernel import native
+from ..model.arrays import Complexes, Integers
 from ..model.checks import MAX_TAPS
 from ..model.link import alphabet, lookahead_samples
 from .design import Design
@@ -15,7 +16,7 @@ BATCH_SAMPLES = 1 << 13  # per kernel call: keeps the working copies in cache, a
 class Stream:
     """Precodes labels in time order, (times, K), into blocks of samples, (B, N, M)."""
 
-    def __init__(self, design: Design, sent_before: np.ndarray | None = None) -> None:
+    def __init__(self, design: Design, sent_before: Complexes | None = None) -> None:
         """`sent_before` (times, N) is what left the antennas just before the first block."""
         self.design = design
         link = design.link
@@ -33,7 +34,7 @@ class Stream:
         elif old.problem.earlier != design.problem.earlier:
             self._carry = native.Carry()
 
-    def send(self, labels: np.ndarray, blocks: int) -> tuple[np.ndarray, Stats]:
+    def send(self, labels: Integers, blocks: int) -> tuple[Complexes, Stats]:
         """Precode the first `blocks` blocks. One that lacks its look-ahead is near the end."""
         link, size = self.design.link, self.design.link.subcarriers
         samples, stats = np.empty((blocks, link.antennas, size), complex), []
@@ -49,10 +50,10 @@ class Stream:
         return samples, Stats.join(stats, link.users)
 
     def _forget_earlier(self) -> None:
-        self._earlier = np.empty((0, self.design.link.users), np.int32)
+        self._earlier: Integers = np.empty((0, self.design.link.users), np.int32)
         self._carry = native.Carry()
 
-    def _run(self, waiting: np.ndarray, blocks_left: int | None, out: np.ndarray) -> Stats:
+    def _run(self, waiting: Integers, blocks_left: int | None, out: Complexes) -> Stats:
         design, link, blocks = self.design, self.design.link, len(out)
         problem, window = design.window(blocks_left)
         unit, emitted = design.amplitude / design.scale, blocks * problem.block

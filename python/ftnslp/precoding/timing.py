@@ -12,6 +12,7 @@ import numpy as np
 
 from ..channels.paths import power_profile
 from ..model import pulse
+from ..model.arrays import Complexes
 from ..model.checks import MAX_TAPS
 from ..model.link import Link, lookahead_samples
 from ..model.theory import ibi_free_guard
@@ -34,7 +35,7 @@ TRIAL_SYMBOLS = 12288  # a dozen errors at the tolerated rate
 LOOKAHEAD_TRIAL_SYMBOLS = 2048  # no backward IBI is left, so there is no rare error to count
 
 
-def choose_timing(link: Link, taps: np.ndarray, current: Timing | None = None) -> Timing:
+def choose_timing(link: Link, taps: Complexes, current: Timing | None = None) -> Timing:
     """Resolve the link's "auto", "half" and "quarter". `current` is kept while it serves well."""
     if fixed := fixed_timing(link):
         return fixed
@@ -68,7 +69,7 @@ def _score(trial: Trial) -> float:
 
 
 class _Search:
-    def __init__(self, link: Link, taps: np.ndarray) -> None:
+    def __init__(self, link: Link, taps: Complexes) -> None:
         self.link, self.taps, self.order = link, taps, taps.shape[2] - 1
         self.lookahead = lookahead_samples(link) > 0
         self.isolated = self._screen()
@@ -109,7 +110,7 @@ class _Search:
         self._plain = self.link.replace(lookahead=0)
         self.isolated = {}
         profile = power_profile(self.taps)
-        starts = {int(profile.argmax()), round(profile @ np.arange(len(profile)))}
+        starts = {int(profile.argmax()), round(float(profile @ np.arange(len(profile))))}
         if self.lookahead:  # its window grows by every tap between the first and the delay
             latest = int(np.searchsorted(np.cumsum(profile), 0.01)) + SCREEN_OFFSETS
             starts = {min(start, latest) for start in starts}

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from ..kernel import native
+from ..model.arrays import Complexes, Integers, Reals
 from ..model.link import Link, alphabet, lookahead_samples
 from ..waveform.guards import Guards
 from ..waveform.propagation import convolve, windows
@@ -33,16 +34,16 @@ class Trial:
     softened: bool
     errors: np.ndarray  # (K,) the symbol error rate without noise
     noisy_errors: np.ndarray  # (K,) the rate expected at the probe's noise
-    clearance: np.ndarray  # (K,) the least of any symbol: 1 on target, under 0 in error
-    labels: np.ndarray  # (B, K, M)
+    clearance: Reals  # (K,) the least of any symbol: 1 on target, under 0 in error
+    labels: Integers  # (B, K, M)
     sent: np.ndarray  # (B, N, M)
-    streams: np.ndarray  # (N, B·P)
-    received: np.ndarray  # (B, K, M), over q
+    streams: Complexes  # (N, B·P)
+    received: Complexes  # (B, K, M), over q
 
 
 def run_trial(
     link: Link,
-    taps: np.ndarray,
+    taps: Complexes,
     timing: Timing,
     blocks: int,
     watched: np.ndarray | None = None,
@@ -68,7 +69,7 @@ def try_scheme(scheme: Scheme, blocks: int) -> Trial:
     return _judge(scheme.link, scheme.taps, scheme.timing, labels, [(samples, stats)], scheme.edge)
 
 
-def backward_errors(link: Link, taps: np.ndarray, isolated: Trial, guard: int) -> np.ndarray:
+def backward_errors(link: Link, taps: Complexes, isolated: Trial, guard: int) -> np.ndarray:
     """Each user's error rate, roughly, were the blocks of `isolated` only `guard` apart."""
     block = np.arange(link.subcarriers)
     offset = isolated.timing.delay - isolated.timing.guard
@@ -81,16 +82,16 @@ def backward_errors(link: Link, taps: np.ndarray, isolated: Trial, guard: int) -
     return wrong.sum(axis=3).mean(axis=(0, 1)) / link.subcarriers
 
 
-def _random_labels(link: Link, blocks: int) -> np.ndarray:
+def _random_labels(link: Link, blocks: int) -> Integers:
     shape = (blocks, link.users, link.subcarriers)
     return np.random.default_rng(0).integers(len(link.points), size=shape, dtype=np.int32)
 
 
 def _judge(
     link: Link,
-    taps: np.ndarray,
+    taps: Complexes,
     timing: Timing,
-    labels: np.ndarray,
+    labels: Integers,
     parts: list[tuple[np.ndarray, Stats]],
     edge: int = 0,
 ) -> Trial:

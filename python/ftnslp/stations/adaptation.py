@@ -8,6 +8,7 @@ import numpy as np
 
 from ..framing.format import FRAME_NUMBERS
 from ..model import pulse
+from ..model.arrays import Complexes, Integers, Reals
 from ..model.link import Link
 from ..packets.modes import MODES, Mode
 from ..precoding.scheme import Scheme
@@ -38,7 +39,7 @@ class Choice(NamedTuple):
     """For each user. One that is not served has no mode."""
 
     modes: list[Mode | None]
-    powers: np.ndarray  # q², for rows of unit gain
+    powers: Reals  # q², for rows of unit gain
 
 
 class _Traits(NamedTuple):
@@ -66,7 +67,7 @@ class Adapter:
         self._promised: dict[int, dict[int, tuple[float, float]]] = {}
 
     def choose(
-        self, number: int, taps: np.ndarray, snrs: np.ndarray, errors: np.ndarray, users: list[int]
+        self, number: int, taps: Complexes, snrs: Reals, errors: Reals, users: list[int]
     ) -> Choice:
         """Among `users`, whose rows of `taps` have unit gain.
 
@@ -79,7 +80,7 @@ class Adapter:
         kept, costs = self._select(inverse, snrs, 1 / self._rates[users], taps.shape[1])
         served = [users[index] for index in kept]
         needs = self._needs(len(kept) / taps.shape[1])
-        picks = _share_out((costs / snrs[kept]).tolist(), needs)
+        picks = _share_out(list(map(float, costs / snrs[kept])), needs)
         spent = sum(
             needs[pick] * cost for pick, cost in zip(picks, costs / snrs[kept], strict=True)
         )
@@ -116,8 +117,8 @@ class Adapter:
         return _needs(load, self._traits)
 
     def _select(
-        self, inverse: np.ndarray, snrs: np.ndarray, weights: np.ndarray, antennas: int
-    ) -> tuple[np.ndarray, np.ndarray]:
+        self, inverse: np.ndarray, snrs: Reals, weights: Reals, antennas: int
+    ) -> tuple[Integers, Reals]:
         """Drop users for as long as that raises the weighted rate. Returns the rest, and costs."""
         kept = np.arange(len(snrs))
         diagonal = np.einsum("fkk->fk", inverse).real
@@ -141,13 +142,13 @@ class Adapter:
         return kept, costs
 
 
-def _costs(diagonals: np.ndarray) -> np.ndarray:
+def _costs(diagonals: Reals) -> Reals:
     """The energy of a unit symbol. Zero forcing would pay the mean; we steer round single fades."""
     return (np.sqrt(np.abs(diagonals)).sum(axis=0) / len(diagonals)) ** 2
 
 
 @functools.lru_cache(maxsize=64)
-def _analysis(taps: int) -> np.ndarray:
+def _analysis(taps: int) -> Complexes:
     return np.exp(-2j * np.pi * np.outer(np.arange(taps), np.linspace(-0.42, 0.42, BINS)))
 
 
@@ -178,7 +179,7 @@ def _ladder(needs: tuple[float, ...]) -> list[int]:
     return ladder
 
 
-def _rate(sinrs: np.ndarray, needs: tuple[float, ...]) -> np.ndarray:
+def _rate(sinrs: Reals, needs: tuple[float, ...]) -> Reals:
     ladder = _ladder(needs)
     return (
         np.interp(sinrs, [needs[0] / 2, *(needs[index] for index in ladder)], [0, *_BITS[ladder]])

@@ -12,6 +12,7 @@ from ..channels.air import Propagation
 from ..channels.front_end import FrontEnd, Impairments
 from ..channels.paths import Paths
 from ..framing.format import GAP_SAMPLES
+from ..model.arrays import Complexes
 from ..model.checks import real
 from ..model.link import Link
 from ..packets.delivery import Packet
@@ -96,7 +97,7 @@ class ClosedLoop:
         waveforms = self.transmitter.frame(start).waveforms
         self._deliver(self.air.push(np.pad(waveforms, ((0, 0), (GAP_SAMPLES, 0)))), start)
 
-    def _deliver(self, heard: np.ndarray, start: float, last: bool = False) -> None:
+    def _deliver(self, heard: Complexes, start: float, last: bool = False) -> None:
         frame = self.transmitter.format
         arrival = start + frame.precoded_start / frame.symbol_rate + self._feedback.feedback_delay
         for user, receiving in enumerate(self.receivings):

@@ -9,6 +9,7 @@ import numpy as np
 from ..framing.builder import Plan
 from ..framing.format import FRAME_NUMBERS, FrameFormat, OpeningFormat, Slots, adaptive_link
 from ..framing.sounding import WEAKEST_SHARE, Measurement
+from ..model.arrays import Complexes, Reals
 from ..model.constellation import constellation
 from ..model.link import Link, retargeted
 from ..packets.modes import Mode
@@ -148,7 +149,7 @@ class Planner:
         papr_db = self._limited_papr_db if limited else FREE_PAPR_DB
         return self._link.antennas * self._frame.peak**2 * 10 ** (-papr_db / 10)
 
-    def _predicted(self, users: list[int], time: float) -> tuple[np.ndarray, np.ndarray]:
+    def _predicted(self, users: list[int], time: float) -> tuple[Complexes, Reals]:
         link = self._frame.link
         taps = np.empty((len(users), link.antennas, link.sounding_taps), np.complex64)
         errors = [
@@ -157,7 +158,7 @@ class Planner:
         ]
         return taps, np.array(errors)
 
-    def _reach(self, users: list[int], errors: np.ndarray) -> tuple[int, int]:
+    def _reach(self, users: list[int], errors: Reals) -> tuple[int, int]:
         """The first tap that matters to any of them, and the one after the last."""
         shares = np.cumsum([self.followers[user].forecast.profile for user in users], axis=1)
         outside = OUTSIDE_SHARE / 2 * np.clip(errors, 2e-4, 0.01)[:, None] * shares[:, -1:]
@@ -166,17 +167,15 @@ class Planner:
         return first, max(end, first + 1)
 
     def _shares(
-        self, number: int, taps: np.ndarray, snrs: np.ndarray, errors: np.ndarray, users: list[int]
-    ) -> tuple[list[Mode | None] | None, np.ndarray]:
+        self, number: int, taps: Complexes, snrs: Reals, errors: Reals, users: list[int]
+    ) -> tuple[list[Mode | None] | None, Reals]:
         if self.adapter:
             return self.adapter.choose(number, taps, snrs, errors, users)
         powers = self._link.amplitudes**2  # equal targets give equal SNRs, within a limit
         powers[users] /= np.maximum(snrs, WEAKEST_SHARE * snrs.max()) / snrs.max()
         return None, powers
 
-    def _aimed(
-        self, powers: np.ndarray, users: list[int], snrs: np.ndarray, error: float, taps: int
-    ) -> Link:
+    def _aimed(self, powers: Reals, users: list[int], snrs: Reals, error: float, taps: int) -> Link:
         """The link of one frame, whose noise is what `users` have if it goes at full power."""
         link, error_db = self._link, 10 * math.log10(error)
         energy = powers[users].sum() / (link.antennas - len(users) + 1)  # about what they cost
@@ -187,8 +186,8 @@ class Planner:
         guard, delay = (fixed[0], fixed[-1]) if fixed else [taps - 1 + EDGE] * 2
         return retargeted(
             link,
-            target_sinr_db=tuple((10 * np.log10(powers / noise)).tolist()),
-            noise_variance=tuple(noise.tolist()),
+            target_sinr_db=tuple(map(float, 10 * np.log10(powers / noise))),
+            noise_variance=tuple(map(float, noise)),
             transmit_snr_db=10 * math.log10(energy / band_noise),
             expected_csi_error_db=max(error_db, link.expected_csi_error_db or -math.inf),
             papr_db=self._limit_db(),

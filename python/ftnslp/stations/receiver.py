@@ -3,10 +3,9 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from ..framing.sounding import NoiseMeter
 from ..framing.synchroniser import Opening, Payload, Synchroniser
+from ..model.arrays import Complexes
 from ..model.link import Link
 from ..packets.delivery import Delivery, Packet
 from ..packets.modes import MODES
@@ -26,7 +25,7 @@ class Receiver:
         self._evm = math.nan
         self.damaged_headers = self.overflows = 0
 
-    def push(self, samples: np.ndarray, last: bool = False) -> Iterator[Report | Payload | Packet]:
+    def push(self, samples: Complexes, last: bool = False) -> Iterator[Report | Payload | Packet]:
         """Take samples. A frame's report comes as soon as its sounding has, before its payload."""
         for part in self.synchroniser.push(samples, last):
             if isinstance(part, Payload):

@@ -11,7 +11,7 @@ import numpy as np
 from ..framing.builder import Built, FrameBuilder, Plan, frame_papr_db
 from ..framing.format import FRAME_NUMBERS, GAP_SAMPLES, FrameFormat, OpeningFormat, Slots
 from ..framing.sounding import Collector, Measurement
-from ..model.arrays import Reals
+from ..model.arrays import Complexes, Reals
 from ..model.checks import real
 from ..model.link import LIVE_SETTINGS, Link
 from ..packets.modes import Mode
@@ -40,7 +40,7 @@ class Burst:
     number: int
     link: Link  # with the sample rate that it was shaped for
     plan: Plan | None
-    waveforms: np.ndarray
+    waveforms: Complexes
     known_amplitude: float
     stats: Stats | None
     own_stats: dict[str, Reals]  # of a user's class

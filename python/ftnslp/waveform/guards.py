@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from ..model.arrays import Complexes, Reals
+
 EDGE = 8  # samples in which one cyclic block fades into the next; fewer raise the waveform's peak
 LONG_EDGE = 24  # under a peak limit, where the edges would otherwise stand out
 
 
-def padded(blocks: np.ndarray, guard: int) -> np.ndarray:
+def padded(blocks: Complexes, guard: int) -> Complexes:
     """Blocks (B, N, M) as streams (N, B·P), with `guard` zeros before each."""
     count, streams, size = blocks.shape
     result = np.empty((streams, count, guard + size), blocks.dtype)
@@ -21,10 +23,10 @@ class Guards:
     def __init__(self, padding: str, streams: int) -> None:
         self._cyclic = padding == "cyclic"
         # How the last block would go on. Before the first there is silence.
-        self._continuation = np.zeros((streams, LONG_EDGE), np.complex64)
+        self._continuation: Complexes = np.zeros((streams, LONG_EDGE), np.complex64)
         self._tail = 0  # the samples in which it is to fade out
 
-    def fill(self, blocks: np.ndarray, guard: int, edge: int) -> np.ndarray:
+    def fill(self, blocks: Complexes, guard: int, edge: int) -> Complexes:
         """Blocks (B, N, M) as streams (N, B·P). Each guard's first `edge` samples are a fade."""
         result = padded(blocks.astype(np.result_type(blocks, np.float32), copy=False), guard)
         count, streams, size = blocks.shape
@@ -38,12 +40,12 @@ class Guards:
         self._continuation, self._tail = going_on[:, -1], max(edge, EDGE)
         return result
 
-    def end(self) -> np.ndarray:
+    def end(self) -> Complexes:
         """The samples (N, n) in which the last block fades out. Zero padding needs none."""
         tail = self._continuation[:, : self._tail] * _fading(self._tail)
         self._continuation, self._tail = np.zeros_like(self._continuation), 0
         return tail
 
 
-def _fading(count: int) -> np.ndarray:
+def _fading(count: int) -> Reals:
     return np.cos(np.pi / 2 * np.arange(1, count + 1, dtype=np.float32) / (count + 1)) ** 2

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..model.arrays import Complexes
 from .guards import Guards
 from .propagation import windows
 
@@ -93,7 +94,7 @@ class Padder:
         self._held = np.zeros((streams, 0), np.complex64)
         self._block = 0
 
-    def push(self, samples: np.ndarray) -> np.ndarray:
+    def push(self, samples: Complexes) -> Complexes:
         """Take (streams, n) samples, and return the padded blocks that they complete."""
         held, size = np.concatenate([self._held, samples], axis=1), self.layout.size
         pieces = [held[:, :0]]
@@ -106,7 +107,7 @@ class Padder:
         self._held = held
         return np.concatenate(pieces, axis=1)
 
-    def flush(self) -> np.ndarray:
+    def flush(self) -> Complexes:
         """A last, partial block, filled with zeros, and the end of the stream."""
         missing = -self._held.shape[1] % self.layout.size
         last = self.push(np.zeros_like(self._held, shape=(len(self._held), missing)))
@@ -125,14 +126,14 @@ class Picker:
         layout: Layout,
         streams: int,
         window: Callable[[Format], tuple[int, int]],
-        convert: Callable[[np.ndarray, Format], np.ndarray],
+        convert: Callable[[Complexes, Format], Complexes],
     ) -> None:
         self.layout, self._window, self._convert = layout, window, convert
         self.end: int | None = None  # the count of symbols that were sent, once known
         self._held = np.zeros((streams, 0), np.complex64)
         self._block = 0
 
-    def push(self, samples: np.ndarray, last: bool = False) -> np.ndarray:
+    def push(self, samples: Complexes, last: bool = False) -> Complexes:
         """Take (streams, n) samples, and return the symbols that they complete."""
         held, size = np.concatenate([self._held, samples], axis=1), self.layout.size
         pieces, first_symbol = [held[:, :0]], self._block * size

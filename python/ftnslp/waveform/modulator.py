@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from ..model.arrays import Complexes
 from ..model.checks import MAX_SUBCARRIERS
 from ..model.link import Link
 
 MAX_CONDITION = 1e11  # complex128 subcarriers then carry the samples to better than 1e-4
 
 
-def carriers(subcarriers: int, beta: float, samples: int) -> np.ndarray:
+def carriers(subcarriers: int, beta: float, samples: int) -> Complexes:
     """exp(j2πβ·m·(m' − (M−1)/2)/M)/√M for m < `samples`. With M samples this is B, and x = Bd."""
     frequencies = beta * (np.arange(subcarriers) - (subcarriers - 1) / 2) / subcarriers
     return np.exp(2j * np.pi * np.outer(np.arange(samples), frequencies)) / np.sqrt(subcarriers)
@@ -32,11 +33,11 @@ class Modulator:
                 'the signal: give the precoder output="samples", and leave out the modulator'
             )
 
-    def samples(self, subcarriers: np.ndarray) -> np.ndarray:
+    def samples(self, subcarriers: Complexes) -> Complexes:
         """x = Bd."""
         return subcarriers @ self._matrix.T
 
-    def subcarriers(self, samples: np.ndarray) -> np.ndarray:
+    def subcarriers(self, samples: Complexes) -> Complexes:
         """The d for which Bd is `samples`."""
         columns = samples.reshape(-1, samples.shape[-1]).T
         return np.linalg.solve(self._matrix, columns).T.reshape(samples.shape)

@@ -6,7 +6,7 @@ from ..model.arrays import Complexes
 from .guards import padded
 
 
-def convolve(taps: np.ndarray, streams: np.ndarray) -> np.ndarray:
+def convolve(taps: Complexes, streams: Complexes) -> Complexes:
     """Streams (N, T) through taps (K, N, ν+1), whole: (K, T + ν)."""
     from scipy import fft
 
@@ -23,14 +23,14 @@ def bin_responses(taps: Complexes, size: int, shift: int) -> Complexes:
     return np.fft.fft(np.roll(folded, -shift, axis=2))
 
 
-def windows(streams: np.ndarray, count: int, period: int, start: int, size: int) -> np.ndarray:
+def windows(streams: Complexes, count: int, period: int, start: int, size: int) -> Complexes:
     """`size` samples from ℓ·`period` + `start` of streams (K, T), for ℓ < count: (B, K, size)."""
     index = np.arange(count)[:, None] * period + start + np.arange(size)
     missing = max(0, int(index.max(initial=0)) + 1 - streams.shape[1])
     return np.pad(streams, ((0, 0), (0, missing)))[:, index].transpose(1, 0, 2)
 
 
-def received_symbols(taps: np.ndarray, blocks: np.ndarray, guard: int, delay: int) -> np.ndarray:
+def received_symbols(taps: Complexes, blocks: Complexes, guard: int, delay: int) -> Complexes:
     """What the zero-jamming receivers keep, (B, K, M), of zero-padded blocks (B, N, M)."""
     count, _, size = blocks.shape
     return windows(convolve(taps, padded(blocks, guard)), count, size + guard, delay, size)

@@ -6,9 +6,8 @@ taps RC(i·αξ), centred on lag 0: the receiver takes out the delay of both.
 
 import math
 
-import numpy as np
-
 from ..model import pulse
+from ..model.arrays import Reals
 from ..model.link import Link
 from .interpolation import Interpolator, Resampler
 
@@ -18,7 +17,7 @@ def pulse_delay(link: Link) -> int:
     return math.ceil(pulse.half_span(link.rolloff) / pulse.spacing(link))
 
 
-def waveform_noise(link: Link, variance: np.ndarray) -> np.ndarray:
+def waveform_noise(link: Link, variance: Reals) -> Reals:
     """The variance of a waveform sample that leaves `variance` after the matched filter."""
     return variance * link.waveform_rate * link.nyquist_period
 
@@ -49,6 +48,6 @@ def matched_filter(link: Link, streams: int) -> Resampler:
     return Resampler(receiving_filter(link, ratio, down), ratio, pulse_delay(link) * ratio, streams)
 
 
-def _pulse(link: Link, symbols: np.ndarray) -> np.ndarray:
+def _pulse(link: Link, symbols: Reals) -> Reals:
     root = pulse.truncated_root(symbols * pulse.spacing(link), link.rolloff)
     return root * math.sqrt(link.packing_ratio)

@@ -7,6 +7,9 @@ import numpy as np
 from ..model.arrays import Complexes, Reals
 
 SEGMENT = 1024
+# Between channels, in bandwidths, as LTE's 5 MHz are to its 4.5. Near α_min a precoder puts a
+# narrow line on the band's very edge, which would otherwise hide all that an amplifier does.
+CHANNEL_SPACING = 1.1
 
 
 def power_spectrum(waveforms: Complexes, rate: float) -> tuple[Reals, Reals]:
@@ -35,6 +38,8 @@ def leakage_ratio_db(waveforms: Complexes, rate: float, bandwidth: float) -> flo
     if waveforms.shape[1] < SEGMENT or not waveforms.any():  # the window itself would leak
         return math.nan
     frequencies, density = power_spectrum(waveforms, rate)
-    channels = np.rint(frequencies / bandwidth * (1 - 1e-9))
-    below, inside, above = (np.sum(density[channels == each], dtype=float) for each in (-1, 0, 1))
+    below, inside, above = (
+        np.sum(density[np.abs(frequencies / bandwidth - centre) <= 0.5], dtype=float)
+        for centre in (-CHANNEL_SPACING, 0, CHANNEL_SPACING)
+    )
     return 10 * math.log10(inside / max(below, above))
