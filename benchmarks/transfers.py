@@ -1,6 +1,6 @@
 """Files through `ftnslp transfer`, with default settings but for those that are named.
 
-Makes the figures of docs/over-the-air.md. Run it with `table`, `plot` or `memory`.
+Makes the figures of docs/over-the-air.md. Run it with `table`, `plot`, `rivals` or `memory`.
 """
 
 import functools
@@ -33,13 +33,13 @@ AXES = {
 }
 
 
-def transfer(users: int, size: int, flag: str, seed: int) -> list[float]:
+def transfer(users: int, size: int, flags: str, seed: int) -> list[float]:
     """Whether all arrived byte for byte, the goodput a user in Mbit/s, and the loss on the air."""
     with TemporaryDirectory() as folder:
         files = [Path(folder, f"file{user}") for user in range(users)]
         for user, file in enumerate(files):
             file.write_bytes(np.random.default_rng([seed, user]).bytes(size))
-        line = [*COMMAND, *files, flag, f"--seed={seed}", f"--out={folder}"]
+        line = [*COMMAND, *files, *flags.split(), f"--seed={seed}", f"--out={folder}"]
         result = json.loads(subprocess.run(line, capture_output=True).stdout)
         whole = result["complete"] and all(
             Path(folder, f"user{user}.bin").read_bytes() == file.read_bytes()
@@ -66,6 +66,14 @@ def table() -> None:
     for users in SIZES:
         for flag in ROWS:
             transfers(users, 200_000, flag, 20)
+
+
+def rivals() -> None:
+    example = Path(__file__).parents[1] / "examples" / "my_precoder.py"
+    names = "slp", "slp --papr-db=off", "ci-mmse", "rzf", "linear-zf", f"{example}:Regularised"
+    for name in names:
+        for snr_db in (12, 30):
+            transfers(4, 100_000, f"--snr-db={snr_db} --precoder={name}", 10)
 
 
 def plot() -> None:
@@ -99,4 +107,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    {"table": table, "plot": plot, "memory": memory}[sys.argv[1]]()
+    {"table": table, "plot": plot, "rivals": rivals, "memory": memory}[sys.argv[1]]()

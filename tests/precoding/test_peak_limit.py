@@ -37,8 +37,8 @@ def db(ratio):
 @pytest.mark.parametrize("seed", range(3))
 def test_six_decibels_take_three_off_the_stream_for_next_to_nothing(seed):
     taps = draw_taps(LINK, seed=seed)
-    _, free, _ = run(LINK, taps, 8)
-    stats, limited, violation = run(LINK.replace(papr_db=6), taps, 8)
+    _, free, _ = run(LINK, taps, 32)
+    stats, limited, violation = run(LINK.replace(papr_db=6), taps, 32)
     assert db(free.max() / limited.max()) > 3 and db(limited.sum() / free.sum()) < 0.3
     assert violation < 2e-3 and not stats.softened.any()
     assert db(limited.max() / free.mean()) == pytest.approx(stats.papr_db.max(), abs=0.6)
@@ -91,6 +91,7 @@ def test_neither_threads_nor_cuts_change_a_sample():
     assert (ftnslp.Precoder(link, taps, threads=3).precode(symbols) == pieces).all()
 
 
+@pytest.mark.filterwarnings("ignore:this channel")
 def test_the_budget_and_the_power_limit_still_hold():
     link = LINK.replace(papr_db=4, subcarriers=256)
     taps = draw_taps(link)
