@@ -4,10 +4,10 @@ import io
 
 import numpy as np
 import pytest
-from gnuradio import ftnslp
+from gnuradio import ftnslp, gr
 from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.stations import workload
 from gnuradio.ftnslp.stations.closed_loop import ClosedLoop
-from gnuradio.ftnslp.stations.workload import Workload
 
 LINK = ftnslp.Link(users=2, antennas=3, padding="cyclic", subcarriers=1024, nyquist_period=1.25e-6)
 
@@ -45,11 +45,11 @@ def test_the_planner_knows_each_users_snr():
 
 
 def limited_frames(free_load, cost, frames=2000, pauses=False, may_limit=True):
-    workload, limited = Workload(), []
-    workload.may_limit = may_limit
+    work, limited = workload.Workload(), []
+    work.may_limit = may_limit
     for _ in range(frames):
-        limited.append(on := workload.spare_time)
-        workload.add(free_load * (cost if on else 1), on, pauses and on)
+        limited.append(on := work.spare_time)
+        work.add(free_load * (cost if on else 1), on, pauses and on)
     return np.mean(limited)
 
 
@@ -58,3 +58,18 @@ def test_only_a_machine_with_time_to_spare_keeps_the_limit():
     assert limited_frames(0.05, 4, may_limit=False) == limited_frames(0.2, 4) == 0
     assert 0 < limited_frames(0.09, 12) < 0.02  # dearer than was thought
     assert 0 < limited_frames(0.05, 4, pauses=True) < 0.02  # others need the cores
+
+
+def test_a_flowgraph_takes_it_up_before_a_radio(monkeypatch):
+    monkeypatch.setattr(workload, "LOAD_TO_START", np.inf)  # so that no time is judged
+    monkeypatch.setattr(workload, "MOST_LOAD", np.inf)
+    graph, sender = gr.top_block(), ftnslp.blocks.PacketTransmitter(LINK)
+    radio = ftnslp.radios.VirtualRadio(LINK, ftnslp.random_channel(LINK))
+    for antenna in range(3):
+        graph.connect((sender, antenna), (radio, antenna))
+    for user in range(2):
+        receiver = ftnslp.blocks.PacketReceiver(LINK, user)
+        graph.connect((radio, user), receiver)
+        graph.msg_connect(receiver, "feedback", sender, "feedback")
+    ftnslp.blocks.run(graph, lambda: sender.transmitter.limited_frames > 2)
+    assert sender.transmitter.limited_frames > 2
