@@ -25,3 +25,8 @@ def test_links_lead_somewhere():
             assert path.exists(), f"{page.name}: {target}"
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.M) if anchor else [""]
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_tutorials_precoder_is_the_example():
+    example = (ROOT / "examples/my_precoder.py").read_text()
+    assert example[example.index("import numpy") :] in (ROOT / "docs/tutorial.md").read_text()

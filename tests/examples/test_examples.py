@@ -222,3 +222,19 @@ assert not link.is_valid()
 """
     assert python("-c", program, cwd=tmp_path).count("built ftnslp_") == len(DEFINITIONS) - 5
     assert all(each["documentation"] and each["asserts"] for each in DEFINITIONS)
+
+
+@pytest.mark.parametrize("precoder", ["own", "ofdm"])
+def test_the_precoder_is_a_parameter(tmp_path, precoder):
+    graph = yaml.safe_load((ROOT / "examples/loopback.grc").read_text())
+    for block in graph["blocks"]:
+        if block["id"] in ("ftnslp_transmitter", "ftnslp_receiver"):
+            block["parameters"]["precoder"] = repr(precoder)
+        if block["id"] == "ftnslp_transmitter":
+            block["parameters"]["own"] = f"{ROOT}/examples/my_precoder.py:Regularised"
+        if block["name"] == "link":
+            block["parameters"] |= {"padding": "'cyclic'", "subcarriers": "1000", "alpha": "1"}
+    (tmp_path / "other.grc").write_text(yaml.safe_dump(graph))
+    command("grc", tmp_path / "other.grc", "--compile", tmp_path)
+    assert ("Regularised" in (tmp_path / "loopback.py").read_text()) == (precoder == "own")
+    assert max(error_rates(python("loopback.py", cwd=tmp_path))) < 0.05

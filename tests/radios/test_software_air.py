@@ -187,3 +187,13 @@ def test_a_receiver_follows_one_transmitter_after_another():
     listening.wait()
     lengths = [length for _, length in loud_runs(kept.data())]
     np.testing.assert_allclose(lengths, [10000, 5000], atol=100)
+
+
+@rehearsed("uhd")
+def test_the_amplifier_compresses_as_the_virtual_radios_does():
+    faults = set_scene(amplifier_saturation=0.4, amplifier_smoothness=1)
+    sink = usrp(uhd.usrp_sink, "model=b210", 2e6, 2)
+    source = usrp(uhd.usrp_source, "model=b210,user=0", 2e6)
+    samples = heard(sink, source, tones([[1e5], [2e5]], 2e6, 26000, amplitude=0.3))[0][2000:-2000]
+    gain = FrontEnd(LINK, faults, 0, 0).gain
+    assert np.abs(samples).mean() / gain == pytest.approx(0.3 / 1.25, rel=0.01)
