@@ -10,6 +10,7 @@ from ..model.merit import figures_of_merit, mean_power
 from ..model.usrp_rates import usrp_rates
 from ..plots import timing_map
 from ..precoding.catalogue import scheme_for
+from ..precoding.power import prepared
 from ..precoding.trial import try_scheme
 from . import options as shared
 from .result import Result
@@ -28,7 +29,7 @@ def run(options: argparse.Namespace) -> Result:
     taps = csi.taps(link, options.snapshot) if csi else equivalent_taps(link, paths)
     shared.note_long_setup(link)
     with shared.progress(2, "step") as show:
-        scheme = scheme_for(link)(link, taps)
+        scheme = prepared(scheme_for(link), link, taps)
         show(1)
         trial = try_scheme(scheme, max(3, min(TRIAL_BLOCKS, TRIAL_SYMBOLS // link.subcarriers)))
     guard, delay = scheme.timing

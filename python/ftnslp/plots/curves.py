@@ -25,6 +25,7 @@ AXIS_LABELS = {
     "csi_error_db": "CSI error (dB)",
     "doppler_hz": "Doppler (Hz)",
     "transmit_snr_db": "transmit SNR (dB)",
+    "fixed_power": "equal power",
     "papr_db": "peak limit (dB)",
     "amplifier_backoff_db": "amplifier's back-off (dB)",
 }
@@ -71,7 +72,8 @@ def plot_study(study: Study, rows: list[dict[str, Any]], plot: Plot, folder: Pat
         panel.set_title(title, loc="left", fontsize=10)
     for panel in axes[len(cells) :]:
         panel.remove()
-    figure.suptitle(f"{literal(study.title)} (bars: 95% confidence)", fontsize=11, wrap=True)
+    heading = ", ".join([study.title, *_settings(plot.where)])
+    figure.suptitle(f"{literal(heading)} (bars: 95% confidence)", fontsize=11, wrap=True)
     # Constrained layout leaves room for a legend outside the axes only from Matplotlib 3.7.
     across = min(len(handles), 2 * columns if columns > 1 else 2)
     room = (0.12 + 0.22 * math.ceil(len(handles) / across)) / figure.get_figheight()
@@ -89,8 +91,11 @@ def plot_study(study: Study, rows: list[dict[str, Any]], plot: Plot, folder: Pat
 
 
 def _split_title(point: Point, plot: Plot) -> str:
-    place = point.place
-    return ", ".join(f"{AXIS_LABELS.get(k, k)} = {place.get(k, 'none')}" for k in plot.split)
+    return ", ".join(_settings({key: point.place.get(key, "none") for key in plot.split}))
+
+
+def _settings(values: dict[str, Any]) -> list[str]:
+    return [f"{AXIS_LABELS.get(key, key)} = {value}" for key, value in values.items()]
 
 
 def _curve_name(point: Point, plot: Plot) -> str:

@@ -18,7 +18,8 @@ BINS = 24  # in which the channel is judged
 # fewer users, constructive interference gains less, and the three draw together.
 CONSTELLATION_DB = {"qpsk": -6.0, "16qam": -3.5, "64qam": -2.0}
 NOISE_WEIGHT = 6  # for what that estimate leaves out: the band's edges, pilots and restraint
-ERROR_WEIGHT = 3.5  # the CSI's error also carries the samples that the pulse takes out
+# The CSI's error also carries the samples that the pulse takes out, and is worst at a frame's ends.
+ERROR_WEIGHT = 10
 # Near α_min, bins where the pulse is under NULL_LEVEL carry nothing. Constructive interference
 # makes up for most of them, and this share is left as distortion.
 NULL_LEVEL, NULL_SHARE = 0.012, {"qpsk": 0.05, "16qam": 0.3, "64qam": 0.5}

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files.text import number_or_word, with_known_keys
-from ..model.checks import choice
+from ..model.checks import choice, unknown
 from .summary import FIGURES
 
 PLOT_KEYS = ("name", "kind", "panels", "along", "split", "where", "schemes")
@@ -40,7 +40,9 @@ def read_plot(table: dict[str, Any], places: list[dict[str, Any]], schemes: list
     if not isinstance(where := table.get("where", {}), dict):
         raise ValueError("where must be a table, such as { users = 4 }")
     where = {key: number_or_word(each) for key, each in with_known_keys(where, keys).items()}
-    shown = {choice("scheme", each, schemes) for each in _listed(table.get("schemes", schemes))}
+    shown = {str(each) for each in _listed(table.get("schemes", schemes))}
+    if strays := sorted(shown - set(schemes)):  # spelt exactly: "SLP" and "SLP+" are two
+        raise unknown("scheme", strays[0], schemes)
     along = choice("grid key", table.get("along", keys[0]), keys) if keys else ""
     split = [choice("grid key", each, keys) for each in _listed(table.get("split", []))]
     panels = [] if peaks else _panels(table, along)

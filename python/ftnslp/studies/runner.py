@@ -11,7 +11,14 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from typing import Any
 
 from ..blas import use_one_blas_thread
@@ -29,6 +36,11 @@ def local_workers(count: int) -> Iterator[tuple[Executor, int]]:
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
     try:
         yield pool, count
+    except BrokenExecutor:
+        raise RuntimeError(
+            "a worker died, as from a lack of memory or a crash in your own precoder: "
+            "the draws so far are kept"
+        ) from None
     finally:
         pool.shutdown(cancel_futures=True)
 
