@@ -43,6 +43,7 @@ PROBE_SYMBOLS = 192
 # Left alone, a few symbols go ten times further out than their point, where a degree or two of
 # phase noise turns them across a decision boundary.
 RESTRAINT = 0.3
+LEAST_LOADING = 0.05  # the pulse's null is not worth the peaks that it would take to cross it
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -81,7 +82,8 @@ class FrameBuilder:
         self.frame, self._kind, self._run, self._code = frame, kind, run, Code()
         self._filter = shaping_filter(frame.link, SHAPING_PHASES)
         dtype = np.complex64 if frame.version > 1 else np.complex128
-        self.setup = Setup(restraint=RESTRAINT, framed=True, dtype=dtype)
+        loading = LEAST_LOADING if peak_limit(frame.link) else 0.0
+        self.setup = Setup(restraint=RESTRAINT, framed=True, least_loading=loading, dtype=dtype)
 
     def plan(self, csi: Estimate) -> Plan | None:
         """Prepare for `csi`. None if it serves nobody."""

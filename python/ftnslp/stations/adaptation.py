@@ -15,7 +15,7 @@ from ..precoding.scheme import Scheme
 
 BINS = 24  # in which the channel is judged
 # What each constellation costs over the estimate in `_costs`, when all antennas have a user. With
-# fewer users, constructive interference gains less, and the three draw together.
+# fewer users the three draw together. All precoders start from this, and their EVMs correct it.
 CONSTELLATION_DB = {"qpsk": -6.0, "16qam": -3.5, "64qam": -2.0}
 NOISE_WEIGHT = 6  # for what that estimate leaves out: the band's edges, pilots and restraint
 # The CSI's error also carries the samples that the pulse takes out, and is worst at a frame's ends.
@@ -162,8 +162,7 @@ def _clean_sinr(mode: Mode, traits: _Traits) -> float:
 def _needs(load: float, traits: _Traits) -> tuple[float, ...]:
     """Each mode's SINR times its constellation's cost, with `load` users an antenna."""
     return tuple(
-        _clean_sinr(mode, traits)
-        * 10 ** (traits.moves_points * load**2 * CONSTELLATION_DB[mode.constellation] / 10)
+        _clean_sinr(mode, traits) * 10 ** (load**2 * CONSTELLATION_DB[mode.constellation] / 10)
         if traits.beyond_qpsk or mode.constellation == "qpsk"
         else OUT_OF_REACH
         for mode in MODES

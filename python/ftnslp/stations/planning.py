@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..framing.builder import Plan
+from ..framing.builder import LEAST_LOADING, Plan
 from ..framing.format import FRAME_NUMBERS, FrameFormat, OpeningFormat, Slots, adaptive_link
 from ..framing.sounding import WEAKEST_SHARE, Measurement
 from ..model.arrays import Complexes, Reals
@@ -23,7 +23,6 @@ FRAME_TURNS = 0.05  # a frame lasts no more than this share of a turn at the Dop
 LEAST_BLOCKS = 3
 MOST_PARTS = 4  # of a frame, each with its own prediction
 FULL_SOUNDING_EVERY = 16  # frames, since a short sounding cannot show that the taps have spread
-LEAST_LOADING = 0.05  # the pulse's null is not worth the peaks that it would take to cross it
 OUTSIDE_SHARE = 0.1  # taps may be left out while their energy is this share of the CSI's error
 LIMIT_DB = 6.0  # lower limits take twice the time, for a few tenths of a decibel
 PAPR_GAIN = 0.2
