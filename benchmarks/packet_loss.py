@@ -15,6 +15,7 @@ from gnuradio.ftnslp.channels import front_end
 from gnuradio.ftnslp.stations.closed_loop import ClosedLoop
 
 DRAWS, SECONDS, PIECE = 20, 0.12, 635  # with its offset, a piece is a payload of 640 bytes
+LOWEST_SNR_DB = 14
 VERSIONS = {
     1: {"lookahead": "auto"},
     2: {"padding": "cyclic", "subcarriers": 1024, "frame_symbols": "auto"},
@@ -35,12 +36,14 @@ def loss(link: ftnslp.Link, snr_db: float, seed: int) -> float:
 def needed_snr(size: int, version: int) -> float:
     """Steps up a decibel at a time, and interpolates the logarithm of the loss."""
     link = ftnslp.Link(users=size, antennas=size, nyquist_period=1.25e-6, **VERSIONS[version])
-    snr_db, previous = 19, 1.0
+    snr_db, previous = LOWEST_SNR_DB, None
     with ProcessPoolExecutor() as pool:
         while True:
             lost = np.mean(list(pool.map(functools.partial(loss, link, snr_db), range(DRAWS))))
             print(f"{size}×{size} version {version} {snr_db} dB: {lost:.2%}", file=sys.stderr)
             if lost <= 0.01:
+                if previous is None:
+                    sys.exit(f"{snr_db} dB is enough already: lower LOWEST_SNR_DB")
                 return snr_db - np.log(0.01 / max(lost, 1e-4)) / np.log(previous / max(lost, 1e-4))
             snr_db, previous = snr_db + 1, lost
 
