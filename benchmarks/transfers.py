@@ -80,7 +80,7 @@ def plot() -> None:
     figure, panels = new_figure(1, 2)
     for panel, (flag, (label, values)) in zip(panels, AXES.items(), strict=True):
         for users in SIZES:
-            runs = np.array([transfers(users, 50_000, f"{flag}={each}", 3) for each in values])
+            runs = np.array([transfers(users, 50_000, f"{flag}={each}", 9) for each in values])
             goodput = np.median(runs[..., 0] * runs[..., 1], axis=1)
             panel.plot(values, goodput, "o-", label=f"{users}×{users}")
         panel.set(xlabel=label, ylabel="goodput a user (Mbit/s)", ylim=(0, None))

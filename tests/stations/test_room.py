@@ -93,8 +93,9 @@ def test_frames_shrink_with_the_doppler_and_soundings_with_the_delay_spread():
 
 
 def test_the_rate_follows_the_snr():
-    rates = [bytes_by_frame(closed_loop(snr_db=snr), 30)[15:].sum() for snr in (10, 20, 30)]
+    rates = [bytes_by_frame(closed_loop(snr_db=snr), 30)[15:].sum() for snr in (10, 20, 30, 40)]
     assert 1.3 * rates[0] < rates[1] < rates[2] / 1.3
+    assert rates[3] > 0.9 * rates[2]  # it levels off at α_min, but must not fall
 
 
 def test_twins_take_turns_and_a_weak_user_leaves_the_other_fast():

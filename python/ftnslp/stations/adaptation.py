@@ -25,6 +25,8 @@ ERROR_WEIGHT = 10
 NULL_LEVEL, NULL_SHARE = 0.012, {"qpsk": 0.05, "16qam": 0.3, "64qam": 0.5}
 # A linear precoder leaves them all, and their errors come in bursts, which QAM bears badly.
 LINEAR_SHARE = {"qpsk": 1.0, "16qam": 2.8, "64qam": 2.8}
+# Of the error that a mode bears. Nearer all of it, it needs so much power that other users lose.
+MOST_DISTORTION = 0.8
 # Bad news counts for more than good: too high a mode loses a frame, too low only part of one.
 BIAS_GAIN, BEST_NEWS_DB, WORST_NEWS_DB = 0.35, 0.8, -4.0
 # Where distortion is most of the EVM, a good one says little of the noise.
@@ -155,7 +157,8 @@ def _analysis(taps: int) -> Complexes:
 
 def _clean_sinr(mode: Mode, traits: _Traits) -> float:
     """What a mode needs before the distortion is added. It is huge if that alone is too much."""
-    return 1 / max(10 ** (-mode.sinr_db / 10) - traits.distortion(mode), 1e-12)
+    bearable, distortion = 10 ** (-mode.sinr_db / 10), traits.distortion(mode)
+    return 1 / (bearable - distortion) if distortion < MOST_DISTORTION * bearable else 1e12
 
 
 @functools.lru_cache(maxsize=256)
