@@ -224,8 +224,8 @@ class Receiver:
                 mask = pn(f"packet {sequence}", len(packet) - 4)
                 yield (np.frombuffer(packet[4:], np.uint8) ^ mask).tobytes()
 
-    def file(self):
-        """The file that was sent. `seen` then has each version, constellation and pattern."""
+    def content(self):
+        """Bytes by place, and the size. `seen` then has each version, constellation and pattern."""
         content, size = {}, None
         for start in self.preambles():
             version, adaptive, end, forms = self.layouts(start)
@@ -237,5 +237,9 @@ class Receiver:
                 last, place = divmod(number(payload[:5]), 1 << 39)
                 content.update(enumerate(payload[5:], place))
                 size = place + len(payload) - 5 if last else size
+        return content, size
+
+    def file(self):
+        content, size = self.content()
         assert size is not None and len(content) == size, f"{len(content)} bytes of {size} came"
         return bytes(content[place] for place in range(size))

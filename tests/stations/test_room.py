@@ -134,9 +134,9 @@ def test_one_users_trouble_is_its_own(trouble, adaptive):
     came = bytes_by_frame(loop, 50, lambda frame: trouble(loop, frame))
     usual = came[12:20].mean(axis=0)
     assert came[20:, 0].mean() > 0.85 * usual[0]
-    # An adaptive link may give a user who has become weak a turn of its own.
-    assert came[20:, 0].min() > 0 or (adaptive and trouble is gain_step)
-    assert np.count_nonzero(came[20:, 1] == 0) <= (6 + 6 if trouble is pulse else 4)
+    turns = adaptive and trouble is gain_step  # once one is weak, either may have to wait its turn
+    assert came[20:, 0].min() > 0 or turns
+    assert np.count_nonzero(came[20:, 1] == 0) <= (6 + 6 if trouble is pulse else 4 + turns)
 
 
 class StockFading:
