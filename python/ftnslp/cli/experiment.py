@@ -45,7 +45,7 @@ def run(options: argparse.Namespace) -> Result:
 def _stated_settings(path: Path, study: Study) -> str:
     """The comment that opens the study's file, and how much will be run."""
     lines = itertools.takewhile(lambda line: line[:1] == "#", path.read_text("utf-8").splitlines())
-    extent = f"{len(study.points)} points, of {study.stop.max_draws} draws each"
+    extent = f"{len(study.points)} points; draws for each: {study.stop.max_draws}"
     return "\n".join([*(line[2:] for line in lines), "", extent, ""])
 
 
