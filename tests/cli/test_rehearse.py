@@ -6,9 +6,11 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from gnuradio.ftnslp.cli import rehearse
 from rehearsing import stage_or_skip
 from support import COMMAND, command
 
@@ -91,3 +93,18 @@ def test_nothing_runs_where_no_namespace_can_be_made(files, tmp_path, monkeypatc
 )
 def test_flags_that_make_no_sense_are_refused(arguments, cause):
     assert cause in command("rehearse", *arguments, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("complete", "status", "failure"),
+    [
+        (True, 130, ""),
+        (True, -9, "tx: ended with status -9"),
+        (False, 130, "rx 0: ended with status 0"),
+    ],
+)
+def test_stopping_a_sender_whose_files_have_arrived_is_no_failure(complete, status, failure):
+    receiver = SimpleNamespace(name="rx 0", status=0, error="", summary={"complete": complete})
+    sender = SimpleNamespace(name="tx", status=status, error="", summary=None)
+    options = SimpleNamespace(files=["a"], model="b210")
+    assert rehearse._result(options, [receiver, sender], [receiver], False).failure == failure

@@ -27,7 +27,7 @@ def test_it_sends_more_power_under_the_same_peak_unless_forbidden():
     for papr_db in (None, "off"):
         transmitter = closed_loop(LINK.replace(papr_db=papr_db)).transmitter
         waveforms = np.abs(transmitter.frame(transmitter.seconds).waveforms)
-        assert waveforms.max() == pytest.approx(10**-0.15)
+        assert waveforms.max() == pytest.approx(10**-0.15, rel=1e-5)  # single precision
         powers.append(np.mean(waveforms[:, 3000:-3000] ** 2))
         limited.append(transmitter.limited_frames)
     assert powers[0] > 2 * powers[1] and limited[0] > 0 == limited[1]

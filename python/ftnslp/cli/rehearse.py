@@ -20,6 +20,7 @@ from .companion import companion_environment
 from .ensemble import Member, await_end
 from .result import Result
 
+INTERRUPTED = 130, -signal.SIGINT  # exit statuses
 GRACE_SECONDS = 5.0  # for one side to end by itself after the other
 START_SECONDS = 20.0
 SLOWEST_GOODPUT = 0.05  # bits a symbol: a link that is slower than this is given up
@@ -176,7 +177,9 @@ def _result(
         "rx": [each.summary for each in receivers],
     }
     # Those that failed by themselves say more than those that we then stopped.
-    culprits = [each for each in ended if each.status] or missing or [sender] * bool(sender.status)
+    # A sender that only missed the last confirmation has not failed: the files are there.
+    broke = sender.status not in (0, *INTERRUPTED)
+    culprits = [each for each in ended if each.status] or missing or [sender] * broke
     failure = "; ".join(
         f"{each.name}: {each.error or f'ended with status {each.status}'}" for each in culprits
     )
