@@ -13,18 +13,29 @@ from gnuradio.ftnslp import cli
 MEMBERS = {
     "Link": "replace points amplitudes packing_ratio min_alpha exact_alpha symbol_period bandwidth "
     "oversampling waveform_rate region_outline",
-    "Precoder": "precode flush update guard delay link stats",
-    "ZeroForcing": "precode demodulate",
-    "blocks.Transmitter": "set_csi set_link",
-    "blocks.SlpPrecoder": "set_csi set_link",
-    "blocks.ZfPrecoder": "set_csi set_link",
-    "blocks.Channel": "set_noise_variance",
+    "Precoder": "precode flush serialise update guard delay amplitudes link stats",
+    "PrecoderProtocol": "precode",
+    "ZeroForcing": "precode demodulate guard",
+    "blocks.Transmitter": "set_csi set_link set_taps own_stats",
+    "blocks.SlpPrecoder": "set_csi set_link set_taps",
+    "blocks.ZfPrecoder": "set_csi set_link set_taps",
+    "blocks.Channel": "set_noise_variance set_link set_doppler_hz set_csi_interval "
+    "set_csi_error_db set_amplifier_saturation set_amplifier_smoothness",
     "blocks.Meter": "symbols errors error_rates power",
-    "blocks.Framer": "set_csi",
+    "blocks.Framer": "set_csi set_link",
+    "blocks.PacketTransmitter": "set_csi set_link",
     "blocks.Synchroniser": "evm",
     "blocks.PacketReceiver": "status",
     "blocks.PacketDecoder": "delivered lost",
     **{f"radios.{name}": "faults" for name in ftnslp.radios.__all__},
+    **{
+        f"radios.{driver}{end}": "faults set_gain set_frequency"
+        for driver in ("Usrp", "Soapy")
+        for end in ("Sink", "Source")
+    },
+    "radios.VirtualRadio": "faults set_snr_db set_cfo_hz set_sfo_ppm set_doppler_hz "
+    "set_phase_noise_deg set_dc_offset set_drops_per_second set_amplifier_saturation "
+    "set_amplifier_smoothness",
 }
 
 

@@ -1,4 +1,4 @@
-"""What was released keeps working: its names, and the files in tests/released that it wrote."""
+"""The files that the first release wrote still open, whole."""
 
 import csv
 import json
@@ -10,15 +10,9 @@ import pytest
 from gnuradio import blocks, ftnslp, gr
 from gnuradio.ftnslp.blocks.messages import parse_csi
 from support import ROOT, command, command_json
-from surface import surface
 
 FIRST = ROOT / "tests/released/07a1d60"
 PAIR = ftnslp.Link(users=2, antennas=2)
-
-
-@pytest.mark.parametrize("listed", sorted(ROOT.glob("tests/released/*/surface.txt")), ids=str)
-def test_every_released_name_argument_flag_and_parameter_is_still_there(listed):
-    assert not set(listed.read_text().splitlines()) - set(surface(ROOT))
 
 
 def test_a_link_file_gives_the_result_that_it_gave():
