@@ -5,15 +5,15 @@ Prints the figures of packets/modes.py.
 
 import numpy as np
 from gnuradio.ftnslp.channels.profiles import complex_normal
-from gnuradio.ftnslp.framing.coding import SOFT_SCALE
 from gnuradio.ftnslp.model.constellation import constellation
-from gnuradio.ftnslp.packets.modes import MODES, Mode
-from gnuradio.ftnslp.packets.packet import Decoder, Encoder
+from gnuradio.ftnslp.phy.coding import SOFT_SCALE
+from gnuradio.ftnslp.phy.mcs import MCS_TABLE, Mcs
+from gnuradio.ftnslp.phy.packets import Decoder, Encoder
 
 PACKETS, LOSS = 400, 0.03
 
 
-def loss(mode: Mode, sinr_db: float) -> float:
+def loss(mode: Mcs, sinr_db: float) -> float:
     rng, points = np.random.default_rng(0), constellation(mode.constellation)
     encoder, decoder, width = Encoder(False), Decoder(False), round(points.bits)
     encoder.rate = decoder.rate = mode.rate
@@ -28,7 +28,7 @@ def loss(mode: Mode, sinr_db: float) -> float:
 
 
 if __name__ == "__main__":
-    for mode in MODES:
+    for mode in MCS_TABLE:
         low, high = 0.0, 32.0
         for _ in range(8):
             middle = (low + high) / 2

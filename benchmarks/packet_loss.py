@@ -12,7 +12,7 @@ import numpy as np
 from gnuradio import ftnslp
 from gnuradio.ftnslp.blas import use_one_blas_thread
 from gnuradio.ftnslp.channels import front_end
-from gnuradio.ftnslp.stations.closed_loop import ClosedLoop
+from gnuradio.ftnslp.sim.closed_loop import ClosedLoop
 
 DRAWS, SECONDS, PIECE = 20, 0.12, 635  # with its offset, a piece is a payload of 640 bytes
 LOWEST_SNR_DB = 14

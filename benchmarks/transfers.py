@@ -15,7 +15,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from gnuradio.ftnslp.plots import new_figure, save
+from gnuradio.ftnslp.sim.plots import new_figure, save
 
 FTNSLP = "import sys; from gnuradio.ftnslp.cli import main; sys.exit(main())"
 COMMAND = [sys.executable, "-c", FTNSLP, "transfer", "--json"]

@@ -13,27 +13,8 @@ from support import COMMAND, ROOT, command_json
 
 SOURCE = ROOT / "python" / "ftnslp"
 # Each may import only those before it.
-LAYERS = [
-    "blas",
-    "kernel",
-    "model",
-    "waveform",
-    "channels",
-    "precoding",
-    "files",
-]
-NEED_GNU_RADIO = [
-    "framing",
-    "studies",
-    "plots",
-    "packets",
-    "stations",
-    "blocks",
-    "radios",
-    "flowgraphs",
-    "bench",
-    "cli",
-]
+LAYERS = ["blas", "kernel", "model", "waveform", "channels", "precoding", "io"]
+NEED_GNU_RADIO = ["phy", "mac", "net", "sim", "blocks", "radios", "bench", "cli"]
 
 
 def imports(path):

@@ -12,14 +12,14 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `__getat
     from .channels.fitting import paths_from_response, project_taps
     from .channels.paths import Paths, equivalent_taps
     from .channels.profiles import random_channel
-    from .files.csi_file import load_csi
-    from .files.link_file import load_link, save_link
+    from .io.csi.reader import load_csi
+    from .io.link_file import load_link, save_link
     from .model import theory
     from .model.checks import LinkWarning
     from .model.link import Link
+    from .precoding.baselines.zero_forcing import ZeroForcing
+    from .precoding.plugins.protocol import PrecoderProtocol
     from .precoding.precoder import Precoder
-    from .precoding.protocol import PrecoderProtocol
-    from .precoding.zero_forcing import ZeroForcing
 
 __version__ = "0.1.0"
 
@@ -28,15 +28,15 @@ _HOMES = {
     "LinkWarning": "model.checks",
     "Paths": "channels.paths",
     "Precoder": "precoding.precoder",
-    "PrecoderProtocol": "precoding.protocol",
-    "ZeroForcing": "precoding.zero_forcing",
+    "PrecoderProtocol": "precoding.plugins.protocol",
+    "ZeroForcing": "precoding.baselines.zero_forcing",
     "equivalent_taps": "channels.paths",
-    "load_csi": "files.csi_file",
-    "load_link": "files.link_file",
+    "load_csi": "io.csi.reader",
+    "load_link": "io.link_file",
     "paths_from_response": "channels.fitting",
     "project_taps": "channels.fitting",
     "random_channel": "channels.profiles",
-    "save_link": "files.link_file",
+    "save_link": "io.link_file",
 }
 _MODULES = {"theory": "model.theory", "blocks": "blocks", "radios": "radios"}
 __all__ = [*_HOMES, "theory"]

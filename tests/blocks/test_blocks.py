@@ -11,10 +11,10 @@ import pmt
 import pytest
 from gnuradio import blocks, ftnslp, gr
 from gnuradio.ftnslp.blocks.chains import connect_all
-from gnuradio.ftnslp.precoding.catalogue import PRECODERS
-from gnuradio.ftnslp.precoding.problem import Timing
+from gnuradio.ftnslp.precoding.registry import PRECODERS
 from gnuradio.ftnslp.precoding.scheme import Scheme
-from gnuradio.ftnslp.studies.simulation import Scenario, simulate
+from gnuradio.ftnslp.precoding.timing import Timing
+from gnuradio.ftnslp.sim.studies.simulation import Scenario, simulate
 from support import draw_symbols, draw_taps, precode_all, streams
 
 LINK = ftnslp.Link(users=2, antennas=2, subcarriers=16, guard=5, delay=15)

@@ -5,9 +5,10 @@ import time
 import numpy as np
 import pytest
 from gnuradio import blocks, ftnslp, gr
-from gnuradio.ftnslp.blocks import framer, worker
+from gnuradio.ftnslp.blocks import framer
 from gnuradio.ftnslp.blocks.chains import connect_all
-from gnuradio.ftnslp.stations import addressee
+from gnuradio.ftnslp.blocks.runtime import worker
+from gnuradio.ftnslp.mac import user_context
 
 ours = ftnslp.blocks
 LINK = ftnslp.Link(users=2, antennas=2, lookahead=16, nyquist_period=1.25e-6)
@@ -119,7 +120,7 @@ def test_a_precoder_says_that_it_waits_for_csi(capfd, monkeypatch, precoder):
 
 
 def test_packets_say_that_they_wait_for_csi(capfd, monkeypatch):
-    monkeypatch.setattr(addressee, "PATIENCE_SECONDS", 0.05)
+    monkeypatch.setattr(user_context, "PATIENCE_SECONDS", 0.05)
     graph, transmitter = gr.top_block(), ours.PacketTransmitter(AIR)
     transmitter.transmitter.send(1, b"hello")
     connect_all(graph, 2, transmitter, blocks.null_sink(8))

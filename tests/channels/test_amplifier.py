@@ -6,9 +6,9 @@ from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.air import Propagation
 from gnuradio.ftnslp.channels.amplifier import Amplifier
 from gnuradio.ftnslp.channels.front_end import Impairments
-from gnuradio.ftnslp.flowgraphs.loopback import Conditions, run_loopback
-from gnuradio.ftnslp.studies.scenario import Scenario
-from gnuradio.ftnslp.studies.simulation import simulate
+from gnuradio.ftnslp.cli.loopback_graph import Conditions, run_loopback
+from gnuradio.ftnslp.sim.studies.scenario import Scenario
+from gnuradio.ftnslp.sim.studies.simulation import simulate
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -13,7 +13,7 @@ import pytest
 import sigmf
 from gnuradio import ftnslp
 from gnuradio.ftnslp.cli import live
-from gnuradio.ftnslp.stations.state import UserState
+from gnuradio.ftnslp.mac.state import UserState
 from support import COMMAND, ROOT, command, command_json, free_ports
 
 PAIR = ("--users", 2, "--antennas", 2)

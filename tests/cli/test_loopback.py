@@ -133,7 +133,7 @@ def test_bad_settings_are_named(flags, named, status):
 
 
 def test_long_blocks_take_their_timing_from_short_ones(monkeypatch):
-    from gnuradio.ftnslp.precoding import timing
+    from gnuradio.ftnslp.precoding.zero_padded import timing
 
     link, tried, run_trial = (
         ftnslp.Link(users=1, subcarriers=1008, alpha=0.9, beta=0.95, lookahead=16),

@@ -9,7 +9,7 @@ import sys
 import pytest
 import yaml
 from gnuradio.ftnslp.cli.companion import companion_environment
-from gnuradio.ftnslp.files.link_file import LINK_KEYS
+from gnuradio.ftnslp.io.link_file import LINK_KEYS
 from support import ROOT, command
 
 DEFINITIONS = [yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("grc/*.yml"))]
@@ -40,9 +40,9 @@ def xvfb():
 
 
 def under_qt(program, cwd):
-    opening = "from PyQt5 import Qt\napp = Qt.QApplication([])\n"
+    training = "from PyQt5 import Qt\napp = Qt.QApplication([])\n"
     closing = "\nimport os, sys\nsys.stdout.flush()\nos._exit(0)"  # Qt's teardown order is not ours
-    return python("-c", opening + program + closing, cwd=cwd, prefix=xvfb())
+    return python("-c", training + program + closing, cwd=cwd, prefix=xvfb())
 
 
 def error_rates(report):

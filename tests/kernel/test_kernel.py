@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from gnuradio import ftnslp
 from gnuradio.ftnslp.bench.peers import programmes
-from gnuradio.ftnslp.kernel import native
+from gnuradio.ftnslp.kernel import zero_padded as native
 from gnuradio.ftnslp.model.link import alphabet
-from gnuradio.ftnslp.precoding.design import Design
-from gnuradio.ftnslp.precoding.problem import Timing
-from gnuradio.ftnslp.precoding.stream import Stream
+from gnuradio.ftnslp.precoding.timing import Timing
+from gnuradio.ftnslp.precoding.zero_padded.design import Design
+from gnuradio.ftnslp.precoding.zero_padded.stream import BlockStream
 from scipy.optimize import nnls
 from support import GOLDEN, draw_symbols, draw_taps, golden, precode_all, receive, region_violation
 
@@ -35,7 +35,7 @@ def test_the_portable_build_gives_the_same_samples(tmp_path):
     program = f"""
 import numpy as np
 from gnuradio.ftnslp import Link, Precoder, kernel
-assert kernel.native.__name__.endswith("_portable")
+assert kernel.zero_padded.__name__.endswith("_portable.zero_padded")
 case = np.load("in.npz")
 np.save("out.npy", Precoder({link!r}, case["taps"]).precode(case["symbols"]))
 """
@@ -99,7 +99,7 @@ def test_restraint_against_non_negative_least_squares(constellation):
     link = link.replace(constellation=constellation, target_sinr_db=0)
     taps, symbols = draw_taps(link, precursors=9), draw_symbols(link, 1)
     taps /= np.sqrt(np.mean(np.sum(np.abs(taps) ** 2, axis=2)))
-    stream = Stream(Design(link, taps, Timing(3, 13), restraint=0.3))
+    stream = BlockStream(Design(link, taps, Timing(3, 13), restraint=0.3))
     x = stream.send(alphabet(link).labels(symbols[0]).T, 1)[0]
     posed = programmes(link, taps, symbols, x)
     root, free = np.linalg.cholesky(posed.cost).T, posed.signs[0] != 0

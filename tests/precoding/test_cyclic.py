@@ -9,8 +9,8 @@ import pytest
 from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.fading import estimated
 from gnuradio.ftnslp.channels.profiles import complex_normal
-from gnuradio.ftnslp.kernel import vector
-from gnuradio.ftnslp.precoding.cyclic import CyclicBlocks
+from gnuradio.ftnslp.kernel import instruction_sets
+from gnuradio.ftnslp.precoding.cyclic.scheme import CyclicBlocks
 from gnuradio.ftnslp.precoding.labels import absent, pinned
 from gnuradio.ftnslp.precoding.scheme import Setup
 from hypothesis import assume, given, settings
@@ -81,7 +81,7 @@ def test_the_kernel_agrees_with_cvxpy_and_its_bound_holds(changes):
     slow = reference.precode(symbols)
     np.testing.assert_allclose(exact.precode(symbols), slow, atol=3e-2 * np.abs(slow).max())
     np.testing.assert_allclose(exact.stats.energy, reference.stats.energy, rtol=2e-3)
-    if link.expected_csi_error_db is None:  # the cost is then the energy and the loading
+    if link.expected_csi_error_db is None:  # the cost is then the energy and the ridge
         cost, least = (
             energies(link, x) + 1e-3 * np.sum(np.abs(x) ** 2, axis=(1, 2))
             for x in (quick.precode(symbols), slow)
@@ -121,7 +121,7 @@ def test_pilots_free_symbols_and_restraint_against_non_negative_least_squares():
 
 
 @pytest.mark.filterwarnings("ignore:work_budget")
-def test_a_budget_caps_the_sweeps_and_costs_only_energy():
+def test_a_budget_caps_the_iterations_and_costs_only_energy():
     taps, spent = draw_taps(LINK), []
     for budget in (0, 2, 5, None):
         precoder, _, y, symbols = run(LINK.replace(work_budget=budget), taps)
@@ -286,7 +286,7 @@ def test_any_link_keeps_the_margin_that_it_reports(
     assert budget is None or precoder.stats.iterations.max() <= budget
 
 
-@pytest.mark.parametrize("instructions", vector.instruction_sets()[:-1])
+@pytest.mark.parametrize("instructions", instruction_sets()[:-1])
 def test_the_plainer_builds_give_the_same_samples(tmp_path, instructions):
     link = LINK.replace(users=3, subcarriers=50, constellation="8psk", work_budget=4)
     taps, symbols = draw_taps(link), draw_symbols(link, 2)
@@ -294,7 +294,7 @@ def test_the_plainer_builds_give_the_same_samples(tmp_path, instructions):
     program = f"""
 import numpy as np
 from gnuradio.ftnslp import Link, Precoder, kernel
-assert kernel.vector.__name__.endswith("{instructions}")
+assert kernel.cyclic.__name__.endswith("_{instructions}.cyclic")
 case = np.load("in.npz")
 np.save("out.npy", Precoder({link!r}, case["taps"]).precode(case["symbols"]))
 """

@@ -9,8 +9,8 @@ import time
 import numpy as np
 import pytest
 from gnuradio import blocks, ftnslp, gr, uhd
-from gnuradio.ftnslp.blocks import failure
 from gnuradio.ftnslp.blocks.chains import connect_all
+from gnuradio.ftnslp.blocks.runtime import failure
 from gnuradio.ftnslp.radios import RecordingSink, UsrpSink, UsrpSource, usrp
 from gnuradio.ftnslp.radios.usrp_events import UsrpEvents
 from rehearsing import (

@@ -8,8 +8,8 @@ import pmt
 import pytest
 from gnuradio import blocks, ftnslp, gr
 from gnuradio.ftnslp.blocks.messages import parse_report
-from gnuradio.ftnslp.files.key_file import read_key
-from gnuradio.ftnslp.files.recording import Recording
+from gnuradio.ftnslp.io.key_file import read_key
+from gnuradio.ftnslp.io.recordings.reader import Recording
 from support import ROOT, command, command_json
 
 FOLDER = ROOT / "tests/released/2d0df97"

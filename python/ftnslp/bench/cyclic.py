@@ -11,12 +11,12 @@ import numpy as np
 from ..channels.fading import estimated
 from ..channels.paths import equivalent_taps
 from ..channels.profiles import random_channel
-from ..kernel import vector
+from ..kernel import cyclic as native
 from ..model import pulse
 from ..model.link import LONG_BLOCK, Link
-from ..precoding.cyclic import LEAST_SOFTNESS
+from ..precoding.cyclic.scheme import MIN_REGULARISATION
 from ..precoding.precoder import Precoder
-from ..precoding.problem import SLIDING_ENERGY_FLOOR, normalised
+from ..precoding.scaling import SLIDING_ENERGY_FLOOR, normalised
 from .cases import median_time, timed
 
 SIZES = {"cyclic-4": 4, "cyclic-8": 8, "cyclic-16": 16}  # K = N, with QPSK on 12 paths
@@ -71,7 +71,7 @@ def _one_draw(
         times.append(
             [
                 median_time(partial(ours.precode, symbols), 5) / symbols[:, 0].size,
-                vector.time_transforms(link.subcarriers, transforms) / symbols[:, 0].size,
+                native.time_transforms(link.subcarriers, transforms) / symbols[:, 0].size,
                 timed(partial(sliding.precode, short_symbols)) / short_symbols[:, 0].size,
             ]
         )
@@ -108,7 +108,7 @@ def _general_solver(
     response = fft.fft(unit_taps, link.subcarriers).transpose(2, 0, 1)
     shape = pulse.folded_spectrum(link.subcarriers, pulse.spacing(link), link.rolloff)
     matched = response.conj().swapaxes(1, 2) / (shape + SLIDING_ENERGY_FLOOR)[:, None, None]
-    cost = np.linalg.inv(response @ matched + LEAST_SOFTNESS * np.eye(link.users))
+    cost = np.linalg.inv(response @ matched + MIN_REGULARISATION * np.eye(link.users))
     corners = np.ascontiguousarray(symbols.T).view(float).ravel()
 
     def spectrum(point: np.ndarray) -> np.ndarray:

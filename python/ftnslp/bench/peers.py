@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..model.link import Link
-from ..precoding.problem import energy_matrix
+from ..precoding.zero_padded.problem import energy_matrix
 from ..waveform.propagation import received_symbols
 
 Peer = Callable[[np.ndarray, np.ndarray], np.ndarray]

@@ -19,16 +19,16 @@ from ..channels.front_end import FrontEnd, Impairments
 from ..channels.paths import Paths
 from ..channels.profiles import complex_normal, random_channel
 from ..channels.simulator import WaveformChannel
-from ..framing.format import FRAME_NUMBERS, FrameFormat
-from ..framing.sounding import Measurement
+from ..mac.arq.files import FileSender
+from ..mac.reports import Report
+from ..mac.transmitter import MacTransmitter
 from ..model.arrays import Complexes
 from ..model.link import Link
-from ..packets.reports import Report
-from ..packets.transfer import FileSender
-from ..precoding.catalogue import DEFAULT_PRECODER
-from ..precoding.live import Estimate
+from ..phy.frames.format import FRAME_NUMBERS, FrameFormat
+from ..phy.sounding import Measurement
+from ..precoding.csi_schedule import Estimate
+from ..precoding.registry import DEFAULT_PRECODER
 from ..radios.bursts import BurstClock
-from ..stations.transmitter import Transmitter
 from .cases import timed
 
 PIECE_BYTES = 680
@@ -82,7 +82,7 @@ def receive_rate(link: Link, paths: Paths, seconds: float) -> float:
 
 def estimated_transmit_rate(link: Link, threads: int, precoder: str) -> float:
     """From the time that one frame takes: quick, and good to about a quarter."""
-    transmitter = Transmitter(link, lambda _: None, precoder=precoder)
+    transmitter = MacTransmitter(link, lambda _: None, precoder=precoder)
     transmitter.set_csi(Estimate(Fading(link, random_channel(link)).taps()))
     build = transmitter.begin(0)
     seconds = min(timed(build) for _ in range(2 if transmitter.format.version > 1 else 1))
@@ -104,7 +104,7 @@ def _sustained(graph: Any, count: Callable[[], int], seconds: float) -> float:
 
 
 @contextlib.contextmanager
-def _endless_packets(transmitter: Transmitter) -> Iterator[None]:
+def _endless_packets(transmitter: MacTransmitter) -> Iterator[None]:
     link = transmitter.link
     with open("/dev/zero", "rb") as zeros:
         transmitter.draw_from([FileSender(zeros, PIECE_BYTES) for _ in range(link.users)])
@@ -113,7 +113,7 @@ def _endless_packets(transmitter: Transmitter) -> Iterator[None]:
 
 def _heard(link: Link, paths: Paths) -> Complexes:
     """A few full frames, as user 0's virtual radio delivers them."""
-    transmitter, fading = Transmitter(link, lambda _: None), Fading(link, paths)
+    transmitter, fading = MacTransmitter(link, lambda _: None), Fading(link, paths)
     if not fading.taps().any():
         raise ValueError("the channel is all zeros")
     transmitter.set_csi(Estimate(fading.taps()))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel import native
+from ..kernel import zero_padded as native
 from ..precoding.precoder import Precoder
 from .cases import CASES, Case, block_times, median_time, timed
 from .peers import PEERS, programmes

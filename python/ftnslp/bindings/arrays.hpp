@@ -7,7 +7,7 @@
 
 #include <vector>
 
-#include "ftnslp/region.hpp"
+#include "ftnslp/model/region.hpp"
 
 namespace py = pybind11;
 

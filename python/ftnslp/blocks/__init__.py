@@ -2,7 +2,6 @@
 
 from .chains import Receiver, Transmitter
 from .channel import Channel, CsiSource
-from .failure import BlockError, run
 from .framer import Framer, PacketTransmitter
 from .messages import csi_message
 from .meter import Meter
@@ -10,6 +9,7 @@ from .packets import Deframer, PacketDecoder, PacketEncoder
 from .precoders import SlpPrecoder, ZfPrecoder
 from .receivers import OfdmReceiver, ZeroJamming
 from .retuning import relink, retune
+from .runtime.failure import BlockError, run
 from .shaping import Modulator, RxResampler, TxResampler, ZeroPadding
 from .sounding import ChannelEstimator, CsiCollector
 from .symbols import Demapper, Mapper

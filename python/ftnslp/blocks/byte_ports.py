@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
-from .base import Ports, StreamBlock
-from .worker import WAIT_SECONDS
+from .runtime.base import Ports, StreamBlock
+from .runtime.worker import WAIT_SECONDS
 
 CHUNK_BYTES = 2048
 INLET_CHUNKS, OUTLET_CHUNKS = 64, 2048  # that may wait

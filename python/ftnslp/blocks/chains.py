@@ -8,11 +8,11 @@ from gnuradio import gr
 
 from ..model.arrays import ArrayLike
 from ..model.link import Link
-from ..precoding.catalogue import DEFAULT_PRECODER, PrecoderName
-from .base import Ports, checked_link, parts_of, signature
-from .messaging import MessageHierarchy
+from ..precoding.registry import DEFAULT_PRECODER, PrecoderName
 from .precoders import PrecoderBlock
 from .receivers import ReceiverBlock
+from .runtime.base import Ports, checked_link, parts_of, signature
+from .runtime.messaging import MessageHierarchy
 from .shaping import RxResampler, TxResampler, ZeroPadding
 from .symbols import Demapper, Mapper, served_users
 

@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 import pmt
 
-from ..channels.amplifier import USUAL_SMOOTHNESS, Amplifier
+from ..channels.amplifier import DEFAULT_SMOOTHNESS, Amplifier
 from ..channels.fading import Fading, estimated
 from ..channels.paths import Paths, equivalent_taps
 from ..channels.simulator import WaveformChannel
-from ..files.csi_file import Csi, load_csi
+from ..io.csi.reader import Csi, load_csi
 from ..model.checks import real
 from ..model.link import Link, per_user
-from .base import Ports, StreamBlock, checked_link
 from .messages import csi_message
-from .messaging import MessagePorts
 from .retuning import require_live_change
+from .runtime.base import Ports, StreamBlock, checked_link
+from .runtime.messaging import MessagePorts
 from .symbols import require_finite
 
 
@@ -50,7 +50,7 @@ class Channel(StreamBlock):
         csi_interval: float = 0.0,
         csi_error_db: float | None = None,
         amplifier_saturation: float | None = None,
-        amplifier_smoothness: float = USUAL_SMOOTHNESS,
+        amplifier_smoothness: float = DEFAULT_SMOOTHNESS,
     ) -> None:
         self.link = checked_link(link)
         self._amplifier = Amplifier(amplifier_saturation, amplifier_smoothness)

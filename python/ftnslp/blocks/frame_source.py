@@ -1,4 +1,4 @@
-"""What both framing blocks do: have a `Transmitter` build each frame just in time."""
+"""What both framing blocks do: have a `MacTransmitter` build each frame just in time."""
 
 import collections
 import itertools
@@ -14,16 +14,15 @@ import numpy as np
 import pmt
 
 from ..channels.paths import checked_taps
-from ..framing.format import GAP_SAMPLES, FrameFormat
+from ..mac.pacing import Pacer
+from ..mac.reports import Report
+from ..mac.transmitter import NEVER, Burst, MacTransmitter
+from ..mac.workload import Workload
 from ..model.arrays import ArrayLike
 from ..model.checks import whole
 from ..model.link import Link
-from ..packets.reports import Report
-from ..precoding.live import Estimate
-from ..stations.pacing import Pacer
-from ..stations.transmitter import NEVER, Burst, Transmitter
-from ..stations.workload import Workload
-from .base import Ports, StreamBlock, Tag, checked_link
+from ..phy.frames.format import GAP_SAMPLES, FrameFormat
+from ..precoding.csi_schedule import Estimate
 from .byte_ports import ByteInlet
 from .messages import (
     BURST_END,
@@ -34,12 +33,13 @@ from .messages import (
     to_dict,
 )
 from .retuning import require_live_change
+from .runtime.base import Ports, StreamBlock, Tag, checked_link
 
 # A stream is all that joins a framer to a radio's block, so each burst names its pacer in a tag.
 PACERS: weakref.WeakValueDictionary[int, Pacer] = weakref.WeakValueDictionary()
 UNCLAIMED_FRAMES = 64  # more than the buffers before a radio hold
-MOST_REST, SCHEDULER_REST = 0.01, 0.001  # seconds
-MOST_LOAD = 0.4  # of a frame's length, that one thread may take to precode it
+MAX_REST, SCHEDULER_REST = 0.01, 0.001  # seconds
+MAX_LOAD = 0.4  # of a frame's length, that one thread may take to precode it
 _identities = itertools.count()
 
 
@@ -62,7 +62,7 @@ class FrameSource(StreamBlock):
     ) -> None:
         self.link, self.buffer_items = checked_link(link), burst_buffer(link)
         super().__init__(name, Ports(0), Ports(link.antennas), inlets)
-        self.transmitter = Transmitter(link, self.warn, live=True, **options)
+        self.transmitter = MacTransmitter(link, self.warn, live=True, **options)
         self._frames_a_run = whole("frames", frames, 0, NEVER) or NEVER
         self.feedback: Callable[[], Iterable[Report]] = tuple  # is asked before each frame
         self._threads = whole("threads", threads, 1, 256)
@@ -116,9 +116,7 @@ class FrameSource(StreamBlock):
         if not self._building:
             return self._idle()
         # With a thread to spare, come back in time to begin the next frame.
-        patience = (
-            min(self._until_due(), MOST_REST) if len(self._building) < self._threads else None
-        )
+        patience = min(self._until_due(), MAX_REST) if len(self._building) < self._threads else None
         if not wait([self._building[0]], patience).done:
             return np.empty((self.link.antennas, 0), np.complex64)
         return self._sent(*self._building.popleft().result())
@@ -128,9 +126,9 @@ class FrameSource(StreamBlock):
             self._hear(report)
 
     def _choose_effort(self) -> None:
-        planner, timetable = self.transmitter.planner, self.pacer.timetable
-        self._workload.may_limit = bool(timetable and timetable.paced and planner.chooses_limit)
-        planner.spare_time = self._workload.may_limit and self._workload.spare_time
+        scheduler, timetable = self.transmitter.scheduler, self.pacer.timetable
+        self._workload.may_limit = bool(timetable and timetable.paced and scheduler.chooses_limit)
+        scheduler.spare_time = self._workload.may_limit and self._workload.spare_time
 
     def _weigh(self, burst: Burst, work: float) -> None:
         pauses = self.pacer.timetable.pauses if self.pacer.timetable else 0
@@ -141,7 +139,7 @@ class FrameSource(StreamBlock):
     def _keeps_up(self) -> bool:
         timetable = self.pacer.timetable
         return self._threads == 1 or bool(
-            timetable and timetable.paced and self._workload.load < MOST_LOAD
+            timetable and timetable.paced and self._workload.load < MAX_LOAD
         )
 
     def _hear(self, report: Report) -> None:
@@ -159,7 +157,7 @@ class FrameSource(StreamBlock):
     def _idle(self) -> np.ndarray | None:
         if not self.transmitter.ended:
             # The scheduler then waits a little longer, and brings any messages.
-            time.sleep(min(max(self._until_due() - SCHEDULER_REST, 0), MOST_REST))
+            time.sleep(min(max(self._until_due() - SCHEDULER_REST, 0), MAX_REST))
             return np.empty((self.link.antennas, 0), np.complex64)
         while self._unbooked:  # too late to wait for their times
             self._aired(self._unbooked.popleft(), self._free)
@@ -188,7 +186,7 @@ class FrameSource(StreamBlock):
                 self.transmitter.booked(number, start)
                 self._free = start + self._unclaimed.pop(number, 0)
         if timetable := self.pacer.timetable:  # or shorter frames would only leave longer pauses
-            self.transmitter.planner.least_seconds = 2 * timetable.delay
+            self.transmitter.scheduler.least_seconds = 2 * timetable.delay
         rate = self.pacer.sample_rate
         if rate and abs(rate / self.transmitter.link.waveform_rate - 1) > 1e-9:
             self.transmitter.set_link(self.link.replace(sample_rate=rate))

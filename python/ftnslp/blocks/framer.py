@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+from ..mac.arq.sender import WINDOW_BYTES
 from ..model.checks import switch
 from ..model.link import Link
-from ..packets.repeat import WINDOW_BYTES
-from ..precoding.catalogue import DEFAULT_PRECODER, PrecoderName
-from ..stations.feedback import ReportListener
-from .base import checked_link
+from ..net.feedback import ReportListener
+from ..precoding.registry import DEFAULT_PRECODER, PrecoderName
 from .byte_ports import ByteInlet
 from .frame_source import FrameSource
 from .messages import (
@@ -18,7 +17,8 @@ from .messages import (
     parse_estimate,
     parse_report,
 )
-from .messaging import numbered
+from .runtime.base import checked_link
+from .runtime.messaging import numbered
 
 
 class Framer(FrameSource):

@@ -6,16 +6,16 @@ import numpy as np
 import pmt
 
 from ..channels.paths import checked_taps, finite_array
-from ..files.text import check_version
+from ..io.text import check_version
+from ..mac.reports import KEYS, Report, report_fields, report_from
 from ..model.arrays import ArrayLike, Reals
 from ..model.checks import MAX_TAPS, real, whole
 from ..model.link import Link
-from ..packets import wire
-from ..packets.reports import KEYS, Report, report_fields, report_from
-from ..precoding.live import Estimate
-from ..precoding.problem import Timing
+from ..net import wire
+from ..precoding.csi_schedule import Estimate
 from ..precoding.stats import Stats
-from ..waveform.layout import Format
+from ..precoding.timing import Timing
+from ..waveform.block_map import BlockFormat
 
 CSI_VERSION = 1
 FORMAT_KEY = pmt.intern("ftnslp_format")  # on the first item of a run of blocks
@@ -160,7 +160,7 @@ def parse_byte_pdu(message: Any) -> tuple[Any, bytes]:
     return pmt.car(message), bytes(pmt.u8vector_elements(pmt.cdr(message)))
 
 
-def parse_format(value: Any) -> Format:
+def parse_format(value: Any) -> BlockFormat:
     """The value of a format tag."""
     guard, delay, amplitudes = (field(value, key) for key in ("guard", "delay", "amplitudes"))
-    return Format(guard, delay, amplitudes, field(value, "edge", 0), field(value, "gains", ()))
+    return BlockFormat(guard, delay, amplitudes, field(value, "edge", 0), field(value, "gains", ()))

@@ -9,7 +9,7 @@ from ..model.checks import whole
 from ..model.link import Link
 from ..model.merit import IMPEDANCE
 from ..waveform.resampler import pulse_delay
-from .base import Ports, StreamBlock, checked_link, parts_of, signature
+from .runtime.base import Ports, StreamBlock, checked_link, parts_of, signature
 
 
 class _ErrorCounter(StreamBlock):

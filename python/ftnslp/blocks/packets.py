@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..framing.format import FRAME_NUMBERS, MAX_SYMBOLS
+from ..mac.arq.sender import LAST
+from ..mac.delivery import Delivery, Packet
+from ..mac.multiplexer import FIXED_MCS, MAX_PACKET_BYTES, Demultiplexer, Header
 from ..model.checks import whole
 from ..model.link import Link
-from ..packets.delivery import Delivery, Packet
-from ..packets.multiplex import FIXED_MODE, MAX_PACKET_BYTES, Demultiplexer, Header
-from ..packets.packet import SEQUENCE_MODULUS, Encoder
-from ..packets.repeat import LAST
-from .base import Ports, StreamBlock, Tag, checked_link
+from ..phy.frames.format import FRAME_NUMBERS, MAX_SYMBOLS
+from ..phy.packets import SEQUENCE_MODULUS, Encoder
 from .messages import FRAME_KEY, byte_pdu, field, parse_byte_pdu
-from .messaging import MessagePorts
+from .runtime.base import Ports, StreamBlock, Tag, checked_link
+from .runtime.messaging import MessagePorts
 from .symbols import require_finite, served_users
 
 
@@ -78,15 +78,15 @@ class Deframer(StreamBlock):
             self.damaged_headers += 1
             return
         header, packets = contents
-        opening = {"next": header.first, "run": field(facts, "run")}
+        training = {"next": header.first, "run": field(facts, "run")}
         if number is not None:
-            opening |= {
+            training |= {
                 "frame": number,
                 "kind": header.kind,
                 "mode": header.mode,
                 "floor": header.floor,
             }
-        self.publish("out", lambda: byte_pdu(opening, b""))
+        self.publish("out", lambda: byte_pdu(training, b""))
         for soft in packets:
             self.publish("out", partial(byte_pdu, {"frame": header.frame}, soft.tobytes()))
         after = (header.first + header.packets) % SEQUENCE_MODULUS
@@ -124,7 +124,7 @@ class PacketDecoder(MessagePorts):
             else:
                 kind, mode, floor = (
                     whole(key, field(metadata, key), 0, most)
-                    for key, most in (("kind", 15), ("mode", FIXED_MODE), ("floor", 2 * LAST))
+                    for key, most in (("kind", 15), ("mode", FIXED_MCS), ("floor", 2 * LAST))
                 )
                 header = Header(frame or 0, sent, 0, kind, mode, floor)
                 self._publish(self._delivery.begin(header, field(metadata, "run")), frame)

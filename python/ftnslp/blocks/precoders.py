@@ -10,17 +10,17 @@ from ..channels.paths import checked_taps
 from ..model.arrays import ArrayLike
 from ..model.checks import choice
 from ..model.link import Link
-from ..precoding.catalogue import DEFAULT_PRECODER, PRECODERS, PrecoderName, scheme_for
+from ..precoding.csi_schedule import CsiSchedule, Estimate
 from ..precoding.feed import Feed
-from ..precoding.live import CsiSchedule, Estimate
 from ..precoding.power import prepared
+from ..precoding.registry import DEFAULT_PRECODER, PRECODERS, PrecoderName, scheme_for
 from ..precoding.scheme import Scheme, Setup
 from ..precoding.stats import Stats
-from ..waveform.layout import Format
+from ..waveform.block_map import BlockFormat
 from ..waveform.modulator import Modulator
-from .base import Ports, StreamBlock, Tag, checked_link
 from .messages import END_KEY, FORMAT_KEY, parse_csi, stats_message, to_dict
 from .retuning import require_live_change
+from .runtime.base import Ports, StreamBlock, Tag, checked_link
 
 
 class PrecoderBlock(StreamBlock):
@@ -56,7 +56,7 @@ class PrecoderBlock(StreamBlock):
 
     def reset(self) -> None:
         self._feed = Feed(self.link, self._kind)
-        self._format: Format | None = None
+        self._format: BlockFormat | None = None
         self._taken = self._block = self._given = 0  # symbols in, blocks precoded, and blocks out
         self._schedule.restart()
 

@@ -4,10 +4,10 @@ import numpy as np
 import pmt
 
 from ..model.link import Link
-from ..precoding.catalogue import PrecoderName, scheme_for
-from ..waveform.layout import Format, Picker
-from .base import Ports, StreamBlock, Tag
+from ..precoding.registry import PrecoderName, scheme_for
+from ..waveform.block_map import BlockFormat, Picker
 from .messages import END_KEY, FORMAT_KEY, parse_format
+from .runtime.base import Ports, StreamBlock, Tag
 from .shaping import initial_layout
 from .symbols import served_users
 
@@ -42,10 +42,10 @@ class ReceiverBlock(StreamBlock):
     def finish(self) -> np.ndarray:
         return self._picker.push(np.empty((len(self._users), 0), np.complex64), last=True)
 
-    def _window(self, current: Format) -> tuple[int, int]:
+    def _window(self, current: BlockFormat) -> tuple[int, int]:
         return self._kind.window(current, self._size)
 
-    def _scaled(self, windows: np.ndarray, current: Format) -> np.ndarray:
+    def _scaled(self, windows: np.ndarray, current: BlockFormat) -> np.ndarray:
         return self._kind.symbols(windows, current.of_users(self._users))
 
 

@@ -4,18 +4,20 @@ import numpy as np
 import pmt
 
 from ..model.link import Link
-from ..precoding.problem import Timing
-from ..precoding.timing import fixed_timing
+from ..precoding.timing import Timing
+from ..precoding.zero_padded.timing import fixed_timing
 from ..waveform import modulator, resampler
-from ..waveform.layout import Format, Layout, Padder
-from .base import Ports, StreamBlock, Tag, checked_link
+from ..waveform.block_map import BlockFormat, BlockMap, Padder
 from .messages import END_KEY, FORMAT_KEY, parse_format, to_dict
+from .runtime.base import Ports, StreamBlock, Tag, checked_link
 from .symbols import require_finite, served_users
 
 
-def initial_layout(link: Link, timing: Timing | None) -> Layout:
+def initial_layout(link: Link, timing: Timing | None) -> BlockMap:
     """The layout that holds until a tag says otherwise, as far as the link fixes a `timing`."""
-    return Layout(link.subcarriers, Format(*timing, tuple(link.amplitudes)) if timing else None)
+    return BlockMap(
+        link.subcarriers, BlockFormat(*timing, tuple(link.amplitudes)) if timing else None
+    )
 
 
 class Modulator(StreamBlock):

@@ -4,13 +4,14 @@ from typing import Any
 
 import pmt
 
-from ..framing.format import SOUNDING_PERIODS, FrameFormat
-from ..framing.sounding import Collector, NoiseMeter, opening_reader
+from ..mac.csi_collector import Collector
+from ..mac.reports import Report
 from ..model.link import Link
-from ..packets.reports import Report
-from .base import checked_link
+from ..phy.frames.format import SOUNDING_PERIODS, FrameFormat
+from ..phy.sounding import NoiseMeter, training_reader
 from .messages import estimate_message, field, parse_complex_pdu, parse_report, report_message
-from .messaging import MessagePorts
+from .runtime.base import checked_link
+from .runtime.messaging import MessagePorts
 from .symbols import require_finite, served_users
 
 
@@ -23,8 +24,8 @@ class ChannelEstimator(MessagePorts):
         self._frame = FrameFormat(link)
         self._meter = NoiseMeter(user)
         self._readers = {
-            SOUNDING_PERIODS * form.sounding_period: opening_reader(form)
-            for form in self._frame.openings
+            SOUNDING_PERIODS * form.sounding_period: training_reader(form)
+            for form in self._frame.trainings
         }
         self.add_message_input("sounding", self._estimate)
         self.add_message_output("report")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..framing.format import pseudo_random
 from ..model.checks import switch, whole
 from ..model.link import Link, alphabet
-from .base import Ports, StreamBlock, Tag, checked_link
+from ..phy.frames.format import pseudo_random
+from .runtime.base import Ports, StreamBlock, Tag, checked_link
 
 SCRAMBLER_PERIOD = 65521  # a prime, so that no block length or pattern keeps step with it
 

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..framing import synchroniser
-from ..framing.synchroniser import Opening, Payload
+from ..mac.arq.sender import RECORDS
+from ..mac.delivery import Packet
+from ..mac.receiver import MacReceiver
+from ..mac.reports import Report
 from ..model.link import Link
-from ..packets.delivery import Packet
-from ..packets.repeat import RECORDS
-from ..packets.reports import Report
-from ..stations.feedback import ReportSender
-from ..stations.receiver import Receiver
-from .base import Ports, StreamBlock, Tag
+from ..net.feedback import ReportSender
+from ..phy import synchroniser
+from ..phy.synchroniser import Payload, Training
 from .byte_ports import ByteOutlet
 from .messages import (
     FRAME_KEY,
@@ -28,13 +27,14 @@ from .messages import (
     report_message,
     to_dict,
 )
+from .runtime.base import Ports, StreamBlock, Tag
 from .symbols import served_users
 
 # Each rate that a source of ours was asked for, with the one that its radio makes instead. Any
 # other `rx_rate` is not followed, since it may have come through a resampler.
 FITTED_RATES: set[tuple[float, float]] = set()
 FEW_SAMPLES = 8000
-MOST_REST = 0.01  # seconds
+MAX_REST = 0.01  # seconds
 
 
 class _FrameSink(StreamBlock):
@@ -44,7 +44,7 @@ class _FrameSink(StreamBlock):
         self,
         name: str,
         link: Link,
-        finder: synchroniser.Synchroniser,
+        finder: synchroniser.FrameSynchroniser,
         out: bool,
         outlets: Sequence[ByteOutlet] = (),
     ) -> None:
@@ -69,7 +69,7 @@ class _FrameSink(StreamBlock):
         symbols = self._emit(self._push(items[0], False))
         # A radio delivers a little at a time, and a call for each would cost more than the frames.
         if items.size < FEW_SAMPLES:
-            time.sleep(min(self._finder.idle_seconds, MOST_REST))
+            time.sleep(min(self._finder.idle_seconds, MAX_REST))
         return symbols
 
     def finish(self) -> np.ndarray | None:
@@ -85,19 +85,19 @@ class _FrameSink(StreamBlock):
         pieces = []
         for payload in payloads:
             if self.outputs.number:
-                beacon = payload.opening.beacon
+                signal_field = payload.training.signal_field
                 facts = {
                     "symbols": len(payload.symbols),
-                    "sample": payload.opening.sample,
+                    "sample": payload.training.sample,
                     "evm": payload.evm,
-                    "cfo_hz": payload.opening.carrier_offset,
+                    "cfo_hz": payload.training.carrier_offset,
                     "sfo_ppm": payload.drift * 1e6,
                 }
-                if beacon:
+                if signal_field:
                     facts |= {
-                        "run": beacon.run,
-                        "frame": beacon.number,
-                        "adaptive": int(beacon.adaptive),
+                        "run": signal_field.run,
+                        "frame": signal_field.number,
+                        "adaptive": int(signal_field.adaptive),
                     }
                 self.add_tag(Tag(self._symbols, FRAME_KEY, to_dict(facts)))
                 self._symbols += len(payload.symbols)
@@ -114,7 +114,9 @@ class Synchroniser(_FrameSink):
 
     def __init__(self, link: Link, user: int = 0) -> None:
         (user,) = served_users(link, user)
-        super().__init__("ftnslp_synchroniser", link, synchroniser.Synchroniser(link, user), True)
+        super().__init__(
+            "ftnslp_synchroniser", link, synchroniser.FrameSynchroniser(link, user), True
+        )
         self.overflows = 0
         self.add_message_output("sounding")
 
@@ -132,10 +134,10 @@ class Synchroniser(_FrameSink):
 
     def _push(self, samples: np.ndarray, last: bool) -> Iterable[Payload]:
         for part in self._finder.push(samples, last):
-            if isinstance(part, Opening):
+            if isinstance(part, Training):
                 facts = {"sample": part.sample}
-                if part.beacon:
-                    facts |= {"run": part.beacon.run, "frame": part.beacon.number}
+                if part.signal_field:
+                    facts |= {"run": part.signal_field.run, "frame": part.signal_field.number}
                 self.publish("sounding", partial(complex_pdu, facts, part.sounding))
             else:
                 yield part
@@ -161,7 +163,7 @@ class PacketReceiver(_FrameSink):
         stream: bool = False,
     ) -> None:
         (user,) = served_users(link, user)
-        self.receiver = Receiver(link, user)
+        self.receiver = MacReceiver(link, user)
         self.synchroniser, self.decoder = self.receiver.synchroniser, self.receiver.delivery
         name, self._gaps = "ftnslp_packet_receiver", 0
         self._outlets = [ByteOutlet(name)] if stream else []

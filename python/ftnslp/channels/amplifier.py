@@ -7,7 +7,7 @@ import numpy as np
 from ..model.arrays import Complexes
 from ..model.checks import real
 
-USUAL_SMOOTHNESS = 2.0
+DEFAULT_SMOOTHNESS = 2.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Amplifier:
     """y = x/(1 + |x/A|^2p)^(1/2p), for the `saturation` A and `smoothness` p. None is linear."""
 
     saturation: float | None = None
-    smoothness: float = USUAL_SMOOTHNESS
+    smoothness: float = DEFAULT_SMOOTHNESS
 
     def __post_init__(self) -> None:
         checked_smoothness(self.smoothness)

@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 
-from ..kernel import native
+from ..kernel import channels as native
 from ..model import pulse
 from ..model.arrays import ArrayLike, Complexes, Reals
 from ..model.checks import LinkWarning, real

@@ -9,7 +9,7 @@ from ..model.arrays import Complexes, Reals
 from ..model.checks import real, whole
 from ..model.link import Link
 from ..waveform.interpolation import Interpolator, Resampler, sinc_reach, windowed_sinc
-from .amplifier import USUAL_SMOOTHNESS, Amplifier
+from .amplifier import DEFAULT_SMOOTHNESS, Amplifier
 from .profiles import complex_normal
 
 NOMINAL_CREST_DB = 12.0  # the SNR is stated for antennas whose RMS is this far under the peak
@@ -47,7 +47,7 @@ class Impairments:
         metadata={"help": "of each antenna's Rapp amplifier, where full scale is 1; unset, linear"},
     )
     amplifier_smoothness: float = dataclasses.field(
-        default=USUAL_SMOOTHNESS, metadata={"help": "its p: the larger, the sharper the knee"}
+        default=DEFAULT_SMOOTHNESS, metadata={"help": "its p: the larger, the sharper the knee"}
     )
 
     def __post_init__(self) -> None:

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from .. import __version__
-from ..files.atomic import to_json
+from ..io.atomic import to_json
 from .result import Result
 
 COMMANDS = {

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 
 from gnuradio import gr
 
-from ..packets.repeat import SMALLEST_PIECE
+from ..mac.arq.sender import SMALLEST_PIECE
 from ..radios.tuning import Tuning
 from . import options as shared
 

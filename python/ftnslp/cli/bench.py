@@ -7,7 +7,7 @@ from typing import Any
 from ..bench import cyclic, solver
 from ..bench.cases import CASES
 from ..kernel import INSTRUCTIONS
-from ..precoding.catalogue import DEFAULT_PRECODER
+from ..precoding.registry import DEFAULT_PRECODER
 from . import options as shared
 from .result import Result
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..channels.fitting import POOR_FIT_DB, poor_fit, response_misfit_db
 from ..model.checks import LinkWarning, whole
-from ..plots.channel import plot_channel, spectrum
+from ..sim.plots.channel import plot_channel, spectrum
 from . import options as shared
 from .result import Result
 

@@ -4,14 +4,14 @@ import argparse
 from typing import Any
 
 from ..channels.paths import equivalent_taps
-from ..files.link_file import link_table
+from ..io.link_file import link_table
 from ..model.link import lookahead_samples
 from ..model.merit import figures_of_merit, mean_power
 from ..model.usrp_rates import usrp_rates
-from ..plots import timing_map
-from ..precoding.catalogue import scheme_for
 from ..precoding.power import prepared
-from ..precoding.trial import try_scheme
+from ..precoding.registry import scheme_for
+from ..precoding.zero_padded.trial import try_scheme
+from ..sim.plots import timing_map
 from . import options as shared
 from .result import Result
 

@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ..studies.study import FAIR, PAPER, Study, load_study
-from ..studies.thresholds import ALONG, TARGETS, needed_snrs
+from ..sim.studies.study import FAIR, PAPER, Study, load_study
+from ..sim.studies.thresholds import ALONG, TARGETS, needed_snrs
 from . import sweep
 from .result import Result
 

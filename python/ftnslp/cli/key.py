@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..files.key_file import write_key
+from ..io.key_file import write_key
 from .result import Result, add_json
 
 

@@ -5,7 +5,7 @@ import shutil
 import sys
 import time
 
-from ..stations.state import UserState
+from ..mac.state import UserState
 
 TERMINAL_SECONDS, LOG_SECONDS = 0.5, 5.0  # between updates
 

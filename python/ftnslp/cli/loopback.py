@@ -4,14 +4,14 @@ import argparse
 import math
 from typing import Any
 
-from ..channels.amplifier import USUAL_SMOOTHNESS
+from ..channels.amplifier import DEFAULT_SMOOTHNESS
 from ..channels.paths import tap_times
-from ..files.atomic import write_json
-from ..files.link_file import save_link
+from ..io.atomic import write_json
+from ..io.link_file import save_link
 from ..model.checks import real
 from ..model.link import Link
-from ..plots.signals import plot_constellations, plot_peaks, plot_spectrum
 from ..precoding.scheme import SOLVERS
+from ..sim.plots.signals import plot_constellations, plot_peaks, plot_spectrum
 from . import options as shared
 from .result import Result
 
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--amplifier-smoothness",
         type=shared.quantity,
-        default=USUAL_SMOOTHNESS,
+        default=DEFAULT_SMOOTHNESS,
         metavar="P",
         help="the larger, the sharper its knee (default %(default)g)",
     )
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> Result:
-    from ..flowgraphs.loopback import Conditions, run_loopback
+    from .loopback_graph import Conditions, run_loopback
 
     expected = {}
     if options.csi_error_db is not None and not options.raw_csi:

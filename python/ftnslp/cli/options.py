@@ -11,22 +11,22 @@ from typing import Any
 
 from ..channels.paths import Paths
 from ..channels.profiles import CHANNEL_NAMES, random_channel
-from ..files.csi_file import CSI_HINTS, KINDS, Csi, load_csi
-from ..files.csi_frequencies import ORDERS
-from ..files.csv_cells import DECIMALS
-from ..files.link_file import LINK_KEYS, naming, read_link_settings
-from ..files.text import number, number_or_word
+from ..io.csi.csv_cells import DECIMALS
+from ..io.csi.frequencies import ORDERS
+from ..io.csi.reader import CSI_HINTS, KINDS, Csi, load_csi
+from ..io.link_file import LINK_KEYS, naming, read_link_settings
+from ..io.text import number, number_or_word
 from ..model.checks import choice, whole
 from ..model.link import PADDINGS, Link, with_block_length
-from ..precoding.catalogue import (
+from ..precoding.plugins.loading import FORMS
+from ..precoding.registry import (
     DEFAULT_PRECODER,
     PRECODERS,
     checked_name,
+    implied_settings,
     needs_dft,
-    usual_settings,
 )
-from ..precoding.loading import FORMS
-from ..precoding.timing import LONG_WINDOW
+from ..precoding.zero_padded.timing import LONG_WINDOW
 from .result import add_json
 
 COMMAND_DEFAULTS = {"lookahead": "auto"}  # where commands differ from `Link`
@@ -125,7 +125,7 @@ def add_link(parser: argparse.ArgumentParser, framed: bool = False, **defaults: 
 
 def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
     """The link from the flags, else the file, else what was `inferred`, else the defaults."""
-    implied = usual_settings(vars(options).get("precoder", DEFAULT_PRECODER))
+    implied = implied_settings(vars(options).get("precoder", DEFAULT_PRECODER))
     asked = implied | inferred | given_settings(options)
     if options.framed:
         pinned_by_flag = any(getattr(options, key) is not None for key in PINNING)

@@ -8,10 +8,10 @@ import signal
 from typing import Any, NamedTuple
 
 from ..channels.front_end import Impairments
-from ..files.link_file import LINK_KEYS
+from ..io.link_file import LINK_KEYS
 from ..model.checks import real
 from ..model.link import Link
-from ..precoding.catalogue import DEFAULT_PRECODER
+from ..precoding.registry import DEFAULT_PRECODER
 from ..radios.rehearsal import DRIVERS, Rehearsal, rehearsal
 from ..radios.scene import write_scene
 from . import air_options

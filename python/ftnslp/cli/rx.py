@@ -11,15 +11,15 @@ from typing import Any
 from gnuradio import gr
 
 from .. import blocks, radios
-from ..files.recording import Recording
+from ..io.recordings.reader import Recording
+from ..mac.arq.files import describe_ranges
+from ..mac.arq.sender import PLAIN, RECORDS
+from ..mac.file_transfer import Receiving
+from ..mac.receiver import MacReceiver
 from ..model.checks import real
-from ..packets.repeat import PLAIN, RECORDS
-from ..packets.transfer import describe_ranges
+from ..net.datagrams import DatagramSender
 from ..radios.network import VirtualSource
 from ..radios.tuning import Tuning
-from ..stations.datagrams import DatagramSender
-from ..stations.files import Receiving
-from ..stations.receiver import Receiver
 from . import air_options
 from . import options as shared
 from .live import LiveLines
@@ -122,7 +122,7 @@ def _source(options: argparse.Namespace) -> tuple[Any, int]:
     return VirtualSource(link, user, options.air_port), user
 
 
-def _failure(figures: dict[str, Any], receiver: Receiver) -> str:
+def _failure(figures: dict[str, Any], receiver: MacReceiver) -> str:
     if figures["complete"] or figures.get("datagrams"):
         return ""
     if trouble := receiver.trouble():

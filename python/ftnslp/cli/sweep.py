@@ -6,13 +6,13 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ..files.atomic import replacing
-from ..plots.curves import plot_study, plot_study_peaks
-from ..precoding.loading import FORMS
-from ..studies import runner
-from ..studies.journal import VERSION, Journal
-from ..studies.study import Study, load_study
-from ..studies.summary import summarise
+from ..io.atomic import replacing
+from ..precoding.plugins.loading import FORMS
+from ..sim.plots.curves import plot_study, plot_study_peaks
+from ..sim.studies import runner
+from ..sim.studies.journal import VERSION, Journal
+from ..sim.studies.study import Study, load_study
+from ..sim.studies.summary import summarise
 from . import options as shared
 from .result import Result
 

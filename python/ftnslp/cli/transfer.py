@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..channels.front_end import Impairments
-from ..files.link_file import link_table
-from ..files.recording_writer import RecordingWriter
+from ..io.link_file import link_table
+from ..io.recordings.writer import RecordingWriter
+from ..mac.arq.files import describe_ranges
 from ..model.link import Link
-from ..packets.transfer import describe_ranges
-from ..stations.closed_loop import ClosedLoop, Feedback, Listener
+from ..sim.closed_loop import ClosedLoop, Feedback, Listener
 from . import air_options
 from . import options as shared
 from .result import Result

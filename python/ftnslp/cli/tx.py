@@ -15,12 +15,12 @@ from ..bench.rates import estimated_transmit_rate
 from ..blocks.chains import connect_all
 from ..channels.front_end import Impairments
 from ..channels.paths import Paths, equivalent_taps
+from ..mac.file_transfer import Sending
 from ..model.checks import LinkWarning, real
 from ..model.link import Link
+from ..net.datagrams import DatagramListener
 from ..radios.network import VirtualSink
 from ..radios.tuning import Tuning
-from ..stations.datagrams import DatagramListener
-from ..stations.files import Sending
 from . import air_options
 from . import options as shared
 from .live import LiveLines

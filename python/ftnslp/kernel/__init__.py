@@ -1,23 +1,36 @@
-"""The C++ kernels, in the fastest builds that this processor runs.
+"""The C++ kernels, one module per subject, in the fastest build that this processor runs.
 
-`native` solves short, zero-padded blocks in double precision. `vector` does all that works on
-long runs of single-precision samples. `FTNSLP_KERNEL=portable` or `avx2` forces a plainer build.
+`FTNSLP_KERNEL=portable` or `avx2` forces a plainer build. The .pyi files here describe the modules.
 """
 
 import importlib
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 
-def _load(kernel: str, instructions: str) -> Any:
-    return importlib.import_module(f"._{kernel}_{instructions}", __name__)
+def _load(library: str, instructions: str) -> Any:
+    return importlib.import_module(f"._{library}_{instructions}", __name__)
+
+
+def instruction_sets() -> list[str]:
+    """The builds that this processor runs, with the fastest last."""
+    return list(_load("simd", "portable").instruction_sets())
 
 
 def _best() -> str:
-    usable, wanted = _load("vector", "portable").instruction_sets(), os.environ.get("FTNSLP_KERNEL")
+    usable, wanted = instruction_sets(), os.environ.get("FTNSLP_KERNEL")
     return wanted if wanted is not None and wanted in usable else usable[-1]
 
 
 INSTRUCTIONS = _best()
-native = _load("dense", "avx2" if INSTRUCTIONS == "avx512" else INSTRUCTIONS)
-vector = _load("vector", INSTRUCTIONS)
+
+if TYPE_CHECKING:
+    from . import channels, cyclic, mac, model, phy, waveform, zero_padded
+else:
+    _eigen = _load("eigen", "avx2" if INSTRUCTIONS == "avx512" else INSTRUCTIONS)
+    _simd = _load("simd", INSTRUCTIONS)
+    channels, zero_padded = _eigen.channels, _eigen.zero_padded
+    model, waveform, cyclic = _simd.model, _simd.waveform, _simd.cyclic
+    phy, mac = _simd.phy, _simd.mac
+
+__all__ = ["channels", "cyclic", "mac", "model", "phy", "waveform", "zero_padded"]

@@ -5,7 +5,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from ..kernel import vector
+from ..kernel import model as native
 from .arrays import ArrayLike, Bytes, Complexes, Integers, Reals
 from .checks import choice
 
@@ -45,7 +45,7 @@ class Constellation:
 
     def decide(self, received: Complexes) -> Integers:
         """The label of the point nearest to each of `received`."""
-        return vector.nearest_points(self.points, received)[0]
+        return native.nearest_points(self.points, received)[0]
 
     def clearance(self, received: Complexes, labels: Integers) -> Reals:
         """How far `received` is inside its label's decision region, in half minimum distances."""
@@ -66,7 +66,7 @@ class Constellation:
         interference has pushed outward is no less likely for it.
         """
         regions = self.points, self.directions, self.freedoms
-        return vector.soft_bytes(*regions, round(self.bits), received, scale / self.min_distance**2)
+        return native.soft_bytes(*regions, round(self.bits), received, scale / self.min_distance**2)
 
     def outline(self, reach: float = 3.0, steps: int = 60) -> Complexes:
         """Points along the regions' edges, out to `reach`, for drawing: (edges, steps)."""
@@ -82,7 +82,7 @@ class Constellation:
 
     def labels(self, symbols: Complexes) -> Integers:
         """The labels of `symbols`, each of which must be a point."""
-        labels, distance = vector.nearest_points(self.points, symbols)
+        labels, distance = native.nearest_points(self.points, symbols)
         if np.isnan(distance):
             raise ValueError("symbols contain NaN or infinity")
         if distance > 1e-3:

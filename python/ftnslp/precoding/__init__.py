@@ -1,1 +1,1 @@
-"""The precoders. scheme.py is their interface, and catalogue.py their list."""
+"""The precoders. scheme.py is their interface, and registry.py their list."""

@@ -9,9 +9,9 @@ from ..model.arrays import ArrayLike, Complexes, Reals
 from ..model.checks import LinkWarning
 from ..model.link import Link
 from ..waveform.guards import Guards
-from .catalogue import DEFAULT_PRECODER, PrecoderName, scheme_for
 from .feed import Feed
 from .power import prepared
+from .registry import DEFAULT_PRECODER, PrecoderName, scheme_for
 from .scheme import Setup, checked_blocks, checked_symbols
 from .stats import Stats
 

@@ -1,4 +1,4 @@
-"""The softness ε that trades a symbol's miss against the noise, as MMSE precoding does."""
+"""The regularisation ε that trades a symbol's miss against the noise, as MMSE precoding does."""
 
 import numpy as np
 
@@ -7,13 +7,13 @@ from ..model import pulse
 from ..model.arrays import Complexes
 from ..model.link import Link
 from .power import fixed_energy
-from .problem import SLIDING_ENERGY_FLOOR, normalised
+from .scaling import SLIDING_ENERGY_FLOOR, normalised
 
 SAMPLED_BINS = 64
 ROUNDS = 30
 
 
-def noise_softness(link: Link, taps: Complexes) -> float:
+def noise_regularisation(link: Link, taps: Complexes) -> float:
     """ε = σ² over the energy sent for a user's symbol, for taps of unit mean gain.
 
     With a fixed power that energy is known. Otherwise it is what regularised zero forcing spends,
@@ -31,16 +31,18 @@ def noise_softness(link: Link, taps: Complexes) -> float:
     gains = np.linalg.svd(response, compute_uv=False) ** 2
     gains /= shaping[:, None] + SLIDING_ENERGY_FLOOR
     wanted = float(np.sum(link.amplitudes[served] ** 2))
-    softness = noise / wanted
+    regularisation = noise / wanted
     for _ in range(ROUNDS):
-        arriving = np.mean(gains / (gains + softness))
-        softness = noise * arriving**2 / (wanted * np.mean(gains / (gains + softness) ** 2))
-    return float(softness)
+        arriving = np.mean(gains / (gains + regularisation))
+        regularisation = (
+            noise * arriving**2 / (wanted * np.mean(gains / (gains + regularisation) ** 2))
+        )
+    return float(regularisation)
 
 
-def bin_weights(link: Link, response: Complexes, softness: float, loading: float) -> Complexes:
+def bin_weights(link: Link, response: Complexes, regularisation: float, ridge: float) -> Complexes:
     """Hᴴ·A⁻¹/(C + ℓ) (M, N, K), for the `response` H (M, K, N) of unit mean gain."""
     shaping = pulse.folded_spectrum(link.subcarriers, pulse.spacing(link), link.rolloff)
-    prices = (shaping + SLIDING_ENERGY_FLOOR + loading)[:, None, None]
+    prices = (shaping + SLIDING_ENERGY_FLOOR + ridge)[:, None, None]
     matched = response.conj().swapaxes(1, 2) / prices
-    return matched @ np.linalg.inv(response @ matched + softness * np.eye(link.users))
+    return matched @ np.linalg.inv(response @ matched + regularisation * np.eye(link.users))

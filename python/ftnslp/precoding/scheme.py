@@ -13,9 +13,9 @@ from ..model.arrays import ArrayLike, Complexes, Flags, Reals
 from ..model.checks import choice, whole
 from ..model.constellation import Constellation
 from ..model.link import Link, alphabet, amplified
-from ..waveform.layout import Format
-from .problem import Timing
+from ..waveform.block_map import BlockFormat
 from .stats import Stats, shortfall
+from .timing import Timing
 
 SOLVERS = ("native", "cvxpy")
 
@@ -29,7 +29,7 @@ class Setup:
     current: Timing | None = None  # an automatic timing stays at this while it serves well
     restraint: float = 0.0  # a price on the square of each outward move, at unit gain
     framed: bool = False  # the receivers find the delay by themselves, from pilots
-    least_loading: float = 0.0  # on the samples of cyclic blocks, which calms their peaks
+    min_ridge: float = 0.0  # on the samples of cyclic blocks, which calms their peaks
     trusted: bool = False  # the taps have been checked, cut and cleaned of noise already
     constellations: tuple[Constellation, ...] = ()  # each user's, if not all have the link's
     rough_power: bool = False  # the caller will set a fixed power exactly, so a short probe will do
@@ -83,9 +83,9 @@ class Scheme:
         return self.timing.delay
 
     @property
-    def format(self) -> Format:
+    def format(self) -> BlockFormat:
         """What the blocks downstream must know."""
-        return Format(*self.timing, tuple(map(float, self.link.amplitudes)), self.edge)
+        return BlockFormat(*self.timing, tuple(map(float, self.link.amplitudes)), self.edge)
 
     @property
     def reliability(self) -> Reals:
@@ -144,12 +144,12 @@ class Scheme:
         return None
 
     @staticmethod
-    def window(current: Format, subcarriers: int) -> tuple[int, int]:
+    def window(current: BlockFormat, subcarriers: int) -> tuple[int, int]:
         """The start and the length of what a receiver keeps of each padded block."""
         return current.delay, subcarriers
 
     @staticmethod
-    def symbols(windows: Complexes, current: Format) -> Complexes:
+    def symbols(windows: Complexes, current: BlockFormat) -> Complexes:
         """What the receivers kept (B, K, length) → symbols (B, K, M) of the unit constellation."""
         return windows / np.array(current.amplitudes)[:, None]
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..blocks.base import Ports, StreamBlock, Tag
 from ..blocks.frame_source import PACERS, burst_buffer
 from ..blocks.messages import BURST_END, BURST_START, BURST_TIME, PACER_KEY
+from ..blocks.runtime.base import Ports, StreamBlock, Tag
+from ..mac.pacing import MAX_DELAY, MAX_MARGIN, Timetable
 from ..model.link import Link
-from ..stations.pacing import MOST_DELAY, MOST_MARGIN, Timetable
 
-MOST_WAITING_SAMPLES = 1 << 19
+MAX_WAITING_SAMPLES = 1 << 19
 
 
 def time_value(sample: int, rate: float) -> Any:
@@ -34,7 +34,7 @@ class BurstClock(StreamBlock):
         self, link: Link, now: Callable[[], float] | None = None, start: float = 0
     ) -> None:
         # Bursts wait here for their time. If they had to wait before us, they would be booked late.
-        waiting = min(round((MOST_DELAY + MOST_MARGIN) * link.waveform_rate), MOST_WAITING_SAMPLES)
+        waiting = min(round((MAX_DELAY + MAX_MARGIN) * link.waveform_rate), MAX_WAITING_SAMPLES)
         self.buffer_items = burst_buffer(link) + waiting
         super().__init__("ftnslp_burst_clock", Ports(link.antennas), Ports(link.antennas))
         self._rate = link.waveform_rate

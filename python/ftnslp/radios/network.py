@@ -4,8 +4,8 @@ from typing import Any
 
 from gnuradio import gr, zeromq
 
-from ..blocks.base import Ports
 from ..blocks.chains import connect_all
+from ..blocks.runtime.base import Ports
 from ..channels.paths import Paths
 from ..model.link import Link
 from .virtual import VirtualRadio

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..blocks.base import Ports, StreamBlock, Tag, checked_link
+from ..blocks.runtime.base import Ports, StreamBlock, Tag, checked_link
 from ..blocks.symbols import served_users
 from ..channels.fading import Fading
 from ..channels.paths import Paths
 from ..channels.simulator import WaveformChannel
-from ..files.recording import Recording
-from ..files.recording_writer import RecordingWriter, load_writer
+from ..io.recordings.reader import Recording
+from ..io.recordings.writer import RecordingWriter, load_writer
 from ..model.link import Link
 from .tags import tag_seconds
 

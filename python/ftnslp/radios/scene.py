@@ -10,7 +10,7 @@ import numpy as np
 from ..channels.fading import Fading
 from ..channels.front_end import PHASE_NOISE_CORNER, FrontEnd, Impairments, noise_deviation
 from ..channels.paths import Paths
-from ..files.atomic import replacing
+from ..io.atomic import replacing
 from ..model.link import Link
 
 VERSION = 2

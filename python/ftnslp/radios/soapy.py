@@ -6,8 +6,8 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..blocks.base import Ports, checked_link
 from ..blocks.chains import connect_all
+from ..blocks.runtime.base import Ports, checked_link
 from ..model.link import Link
 from ..model.usrp_rates import HEADROOM
 from .bursts import BurstClock

@@ -5,8 +5,8 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..blocks.base import Ports, checked_link
 from ..blocks.chains import connect_all
+from ..blocks.runtime.base import Ports, checked_link
 from ..model.link import Link
 from .bursts import BurstClock
 from .tuning import FREQUENCY_TOLERANCE, Retunable, Tuning, check_choice, driver_errors, link_at

@@ -6,11 +6,11 @@ from typing import Any
 
 import pmt
 
-from ..blocks.messaging import MessagePorts, warn
+from ..blocks.runtime.messaging import MessagePorts, warn
 from .tags import tag_seconds
 
 EVENTS_PORT = pmt.intern("async_msgs")
-MOST_OPEN_BURSTS = 4096
+MAX_OPEN_BURSTS = 4096
 
 
 class UsrpEvents(MessagePorts):
@@ -24,7 +24,7 @@ class UsrpEvents(MessagePorts):
         super().__init__("ftnslp_usrp_sink")
         self.counts = dict.fromkeys(("underflows", "late_bursts", "lost_packets"), 0)
         self._device, self._on_late = device, on_late
-        self._unsettled: collections.deque[float] = collections.deque(maxlen=MOST_OPEN_BURSTS)
+        self._unsettled: collections.deque[float] = collections.deque(maxlen=MAX_OPEN_BURSTS)
         self.add_message_input("in", self._on_event)
 
     def sent(self, seconds: float) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..blocks.base import Ports, StreamBlock, Tag, checked_link, parts_of
 from ..blocks.chains import connect_all
 from ..blocks.messages import RECEIVE_TIME
+from ..blocks.runtime.base import Ports, StreamBlock, Tag, checked_link, parts_of
 from ..blocks.symbols import require_finite
 from ..channels.air import Propagation
 from ..channels.front_end import FrontEnd, Impairments

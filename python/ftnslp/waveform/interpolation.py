@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernel import vector
+from ..kernel import waveform as native
 from ..model.arrays import Complexes, Reals
 
 
@@ -19,7 +19,7 @@ class Interpolator:
         self.reach = reach
         before = math.ceil(reach) - 1
         lags = np.arange(phases)[:, None] / phases + before - np.arange(2 * math.ceil(reach))
-        self.bank = vector.FilterBank(response(lags), before)
+        self.bank = native.FilterBank(response(lags), before)
 
     def along(self, signals: Complexes, start: float, step: float, count: int) -> Complexes:
         """Filtered `signals` (…, n), which are zero outside, at `start` + i·`step`: (…, count)."""

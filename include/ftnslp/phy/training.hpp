@@ -1,0 +1,47 @@
+// Reading what follows a frame's preamble: the sounding, and the SIGNAL field.
+#pragma once
+
+#include "ftnslp/waveform/fourier.hpp"
+#include "ftnslp/phy/history.hpp"
+
+namespace ftnslp {
+
+// Times are in symbol periods from the frame's start.
+struct TrainingFormat {
+    Index antennas, window, precursors, periods;
+    Index sounding_start, signal_start, signal_period;
+    std::vector<Sample> inverse;  // times the spectrum of the periods' sum, the taps' spectrum
+    std::vector<Index> bins;      // of the SIGNAL field's tones
+    std::vector<Sample> phases;   // (antennas, tones)
+};
+
+class TrainingReader {
+public:
+    explicit TrainingReader(TrainingFormat format);
+
+    const TrainingFormat& format() const { return format_; }
+    Index period() const { return format_.antennas * format_.window; }
+
+    struct Repetition {
+        double cycles;    // the carrier offset that is left, a symbol
+        double likeness;  // of the periods, up to 1
+    };
+    Repetition compare(const Sample* sounding) const;
+
+    // Least squares on a sounding's periods. Returns the variance of each tap's error.
+    double estimate(const Sample* sounding, Sample* taps);
+
+    // Samples the sounding and the SIGNAL field. Above alpha_min the phase of sampling matters, so it is
+    // the one that catches the most energy.
+    void sample(const FilterBank& filter, Excerpt frame, double ratio, Sample* sounding);
+
+    // The soft bits of the SIGNAL field that was last sampled, equalised by `taps`: about 128 +- `scale`.
+    void signal_field(const Sample* taps, float scale, std::uint8_t* soft);
+
+private:
+    TrainingFormat format_;
+    const Fourier &sounding_fourier_, &signal_fourier_;
+    Rows rows_, signal_rows_;
+};
+
+}  // namespace ftnslp

@@ -1,0 +1,170 @@
+#include "ftnslp/phy/tracking.hpp"
+
+#include <algorithm>
+
+namespace ftnslp {
+namespace {
+
+using Values = std::vector<Complex>;  // one a pilot
+
+constexpr Index first_pilots = 96, smoothed_pilots = 61;
+constexpr double derivative_step = 0.05;  // in symbols
+
+double power(Complex value) { return value.real() * value.real() + value.imag() * value.imag(); }
+double along(Complex a, Complex b) { return a.real() * b.real() + a.imag() * b.imag(); }
+
+Values smoothed(const Values& values) {
+    const Index count = values.size(), half = smoothed_pilots / 2;
+    Values result(count);
+    Complex sum = 0;
+    for (Index i = 0; i < std::min(half, count); ++i) sum += values[i];
+    for (Index i = 0; i < count; ++i) {
+        if (i + half < count) sum += values[i + half];
+        if (i > half) sum -= values[i - half - 1];
+        result[i] = sum * (1.0 / (std::min(i + half + 1, count) - std::max<Index>(i - half, 0)));
+    }
+    return result;
+}
+
+// Noisy gains, smoothed along their mean turn. Never zero.
+Values gain_track(Values gains) {
+    const Index count = gains.size(), lag = std::max<Index>(1, std::min<Index>(16, count / 2));
+    Complex product = 0, phase = 1;
+    for (Index i = lag; i < count; ++i) product += std::conj(gains[i - lag]) * gains[i];
+    const Complex step = std::polar(1.0, std::arg(product) / lag);
+    for (Complex& gain : gains) gain *= std::conj(phase), phase *= step;
+    Values track = smoothed(gains);
+    phase = 1;
+    for (Complex& gain : track) gain = power(gain) > 1e-60 ? gain * phase : 1, phase *= step;
+    return track;
+}
+
+// How many pilots come before samples were lost, or the recording ends.
+Index intact(const Values& gains) {
+    const Values strength = smoothed(gains);
+    const double weak = power(strength[0]) / 4;
+    const Index count = gains.size();
+    for (Index i = 0; i < count; ++i)
+        if (power(strength[i]) < weak) return std::max(i - 4, std::min<Index>(8, count));
+    return count;
+}
+
+class Tracker {
+public:
+    Tracker(const Reception& reception, const Slots& slots, const Sample* pilots, double start)
+        : reception_(reception), slots_(slots), start_(start) {
+        for (Index j = 0; j < slots.pilots(); ++j) {
+            times_.push_back(static_cast<double>(slots.pilot_time(j)));
+            inverses_.push_back(std::conj(Complex(pilots[j])) * (1 / power(pilots[j])));
+        }
+    }
+
+    // Fits over ever more of the frame, so that drift never outruns the last fit. Returns how many
+    // pilots are intact.
+    Index fit() {
+        const Index all = times_.size();
+        Index count = 0;
+        for (Index round = 0, wanted = first_pilots; round<7; wanted *= ++round> 1 ? 6 : 1) {
+            Values now = gains(std::min(wanted, all), 0);
+            const bool whole = (count = intact(now)) == static_cast<Index>(now.size());
+            now.resize(count);
+            const double moved = correct(now);
+            if (!whole || (wanted >= all && moved < 0.1)) break;
+        }
+        return count;
+    }
+
+    Track demodulate(Index count, Sample* symbols) const {
+        // Every symbol is sampled, the pilots too, which then need no second pass.
+        std::vector<Sample> all(slots_.blocks * slots_.size);
+        const double step = reception_.ratio * (1 + drift_);
+        for (Index first = 0; first < static_cast<Index>(all.size()); first += slots_.size)
+            reception_.filter.along(reception_.signal, position(slots_.time(first), 0), step,
+                                    slots_.size, &all[first]);
+        const Sample* used = all.data() + slots_.lead_in;
+        Values seen(count);
+        for (Index j = 0; j < count; ++j)
+            seen[j] = Complex(used[j * slots_.spacing]) * inverses_[j];
+        Values scales = gain_track(seen);
+        double error = 0;
+        for (Index j = 0; j < count; ++j) {
+            scales[j] = std::conj(scales[j]) * (1 / power(scales[j]));
+            error += power(seen[j] * scales[j] - 1.0) / power(inverses_[j]);
+        }
+
+        for (Index j = 0; j < slots_.pilots(); ++j, used += slots_.spacing) {
+            const Sample from(scales[std::min(j, count - 1)]),
+                to(scales[std::min(j + 1, count - 1)]);
+            const Sample slope = (to - from) / static_cast<float>(slots_.spacing);
+            const auto run =
+                static_cast<int>(std::min(slots_.spacing, slots_.used() - j * slots_.spacing));
+            for (int i = 1; i < run; ++i)
+                symbols[i - 1] = used[i] * (from + slope * static_cast<float>(i));
+            symbols += run - 1;
+        }
+        const Index sure = std::max<Index>(0, count - smoothed_pilots);
+        return {drift_, std::sqrt(error / count), start_ + times_[sure]};
+    }
+
+private:
+    double position(double time, double late) const {
+        return reception_.origin + (start_ + late + time * (1 + drift_)) * reception_.ratio;
+    }
+
+    // The first pilots, sampled `late`, over what they should be.
+    Values gains(Index count, double late) const {
+        std::vector<double> positions(count);
+        for (Index j = 0; j < count; ++j) positions[j] = position(times_[j], late);
+        std::vector<Sample> seen(count);
+        reception_.filter.at(reception_.signal, positions.data(), count, seen.data());
+        Values result(count);
+        for (Index j = 0; j < count; ++j) result[j] = Complex(seen[j]) * inverses_[j];
+        return result;
+    }
+
+    // One Gauss-Newton step on the pilots' error. Returns how far it moved the frame's end.
+    double correct(const Values& now) {
+        const Index count = now.size();
+        Values slopes = gains(count, derivative_step);
+        const Values early = gains(count, -derivative_step), track = gain_track(now);
+        for (Index j = 0; j < count; ++j)
+            slopes[j] = (slopes[j] - early[j]) / (2 * derivative_step);
+        const Values common = smoothed(slopes);  // which only changes the gain
+        const double span = std::max(times_[count - 1] - times_[0], 1.0);
+        double moments[3] = {}, pulls[2] = {};
+        for (Index j = 0; j < count; ++j) {
+            const Complex slope = slopes[j] - common[j];
+            const double place = (times_[j] - times_[0]) / span, weight = power(slope);
+            const double pull = along(slope, track[j] - now[j]);
+            moments[0] += weight, moments[1] += weight * place,
+                moments[2] += weight * place * place;
+            pulls[0] += pull, pulls[1] += pull * place;
+        }
+        const double determinant = moments[0] * moments[2] - moments[1] * moments[1];
+        if (!(determinant > 0)) return 0;
+        const auto solved = [=](double value) {
+            return std::clamp(value / determinant, -0.5, 0.5);
+        };
+        const double shift = solved(pulls[0] * moments[2] - pulls[1] * moments[1]);
+        const double stretch = solved(pulls[1] * moments[0] - pulls[0] * moments[1]) / span;
+        start_ += shift;
+        drift_ += stretch;
+        return std::abs(shift) + std::abs(stretch) * times_.back();
+    }
+
+    const Reception& reception_;
+    const Slots& slots_;
+    double start_, drift_ = 0;
+    std::vector<double> times_;
+    Values inverses_;  // of the pilots
+};
+
+}  // namespace
+
+Track demodulate(const Reception& reception, const Slots& slots, const Sample* pilots, double start,
+                 Sample* symbols) {
+    Tracker tracker(reception, slots, pilots, start);
+    return tracker.demodulate(tracker.fit(), symbols);
+}
+
+}  // namespace ftnslp

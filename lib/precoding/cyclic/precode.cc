@@ -1,0 +1,148 @@
+#include "ftnslp/precoding/cyclic/precode.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <future>
+#include <stdexcept>
+
+#include "ftnslp/precoding/cyclic/peaks.hpp"
+
+namespace ftnslp {
+namespace {
+
+constexpr int max_iterations = 300;  // of one solve; only a nearly singular channel needs a third
+
+struct Solver {
+    Splitting splitting;
+    PeakLimiter limiter;
+};
+
+// A workspace that goes back to a shelf after use: touching fresh pages costs as much as a solve.
+class Workspace {
+public:
+    Workspace() {
+        const std::lock_guard lock(shelf().mutex);
+        if (shelf().spare.empty()) return;
+        solver = std::move(shelf().spare.back());
+        shelf().spare.pop_back();
+    }
+
+    ~Workspace() {
+        const std::lock_guard lock(shelf().mutex);
+        shelf().spare.push_back(std::move(solver));
+    }
+
+    Solver solver;
+
+private:
+    struct Shelf {
+        std::mutex mutex;
+        std::vector<Solver> spare;
+    };
+
+    static Shelf& shelf() {
+        static auto& only = *new Shelf;  // threads may outlive static objects
+        return only;
+    }
+};
+
+// Solves ever softer problems until one is within the limit, and returns the factor by which its
+// samples must still be scaled down.
+double solve(Solver& solver, const Bins& bins, const CyclicGoal& goal, const CyclicReport& report,
+             Index block) {
+    Splitting& splitting = solver.splitting;
+    double* misses = report.misses + block * bins.users();
+    report.iterations[block] = 0;
+    report.peak[block] = NAN;
+    for (int index = 0;; ++index) {
+        const BinLevel& level = bins.level(index);
+        const int left = goal.budget < 0 ? max_iterations : goal.budget - report.iterations[block];
+        if (index == 0 || left > 0) {
+            const auto outcome = splitting.solve(level, left);
+            report.iterations[block] += outcome.iterations;
+            report.gap[block] = outcome.gap;
+        } else {
+            splitting.carry(bins.level(index - 1), level);
+            report.gap[block] = HUGE_VAL;
+        }
+        const auto energies = splitting.synthesise(level);
+        // A solve that the budget cut short has not yet steered clear of the pulse's null. Its
+        // points keep their regions all the same, and the caller is told.
+        const bool cut_short = goal.budget >= 0 && report.gap[block] > goal.tolerance;
+        const double sample_load = energies.samples / goal.sample_limit;
+        const double load =
+            std::max(energies.shaped / goal.energy_limit, cut_short ? 0 : sample_load);
+        report.strained[block] = cut_short && sample_load > 1;
+        if (load <= 1) {
+            report.level[block] = index;
+            report.energy[block] = energies.shaped;
+            // At any other level misses are cheap, and would pay for the lower peaks.
+            if (index == 0 && !goal.peaks.root.empty()) {
+                int& iterations = report.iterations[block];
+                const auto limited = solver.limiter.limit(splitting, energies, iterations);
+                iterations += limited.iterations;
+                report.energy[block] = limited.energy;
+                report.peak[block] = limited.peak;
+            }
+            for (Index k = 0; k < bins.users(); ++k) misses[k] = splitting.miss(level, k);
+            return 1;
+        }
+        if (index + 1 == Bins::levels) {
+            const double share = std::isfinite(load) ? 0.999 / load : 0;
+            report.level[block] = Bins::levels;
+            report.energy[block] = share > 0 ? share * energies.shaped : 0;
+            std::fill_n(misses, bins.users(), 1);
+            return std::sqrt(share);
+        }
+    }
+}
+
+template <typename Real>
+void write(const Sample* from, Index count, double gain, std::complex<Real>* to) {
+    const auto* parts = reinterpret_cast<const float*>(from);
+    auto* written = reinterpret_cast<Real*>(to);
+    const auto factor = static_cast<Real>(gain);
+    if (gain > 0)
+        for (Index i = 0; i < 2 * count; ++i) written[i] = factor * parts[i];
+    else
+        std::fill_n(to, count, 0);
+}
+
+}  // namespace
+
+template <typename Output>
+void precode_cyclic(const Bins& bins, const CyclicGoal& goal, Index blocks,
+                    Blocks<const Label> labels, Blocks<Output> samples, double gain, int threads,
+                    const CyclicReport& report) {
+    std::atomic<Index> next{0};
+    const auto work = [&] {
+        Workspace workspace;
+        Splitting& splitting = workspace.solver.splitting;
+        splitting.prepare(bins, goal);
+        if (!goal.peaks.root.empty()) workspace.solver.limiter.prepare(bins, goal);
+        for (Index block; (block = next++) < blocks;) {
+            const auto began = std::chrono::steady_clock::now();
+            if (!splitting.aim(labels.data + block * labels.block_stride, labels.row_stride))
+                throw std::invalid_argument("a label names no region");
+            const double scale = solve(workspace.solver, bins, goal, report, block);
+            for (Index n = 0; n < bins.antennas(); ++n)
+                write(splitting.samples(n), bins.size(), gain * scale / bins.size(),
+                      samples.data + block * samples.block_stride + n * samples.row_stride);
+            report.seconds[block] =
+                std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+        }
+    };
+    std::vector<std::future<void>> helpers;
+    for (Index helper = 1; helper < std::min<Index>(threads, blocks); ++helper)
+        helpers.push_back(std::async(std::launch::async, work));
+    work();
+    for (auto& helper : helpers) helper.get();
+}
+
+template void precode_cyclic(const Bins&, const CyclicGoal&, Index, Blocks<const Label>,
+                             Blocks<Sample>, double, int, const CyclicReport&);
+template void precode_cyclic(const Bins&, const CyclicGoal&, Index, Blocks<const Label>,
+                             Blocks<Complex>, double, int, const CyclicReport&);
+
+}  // namespace ftnslp

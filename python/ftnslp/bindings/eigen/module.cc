@@ -1,0 +1,101 @@
+// Python bindings of the kernels that use Eigen, in double precision.
+#include <pybind11/eigen.h>
+
+#include "../arrays.hpp"
+#include "ftnslp/precoding/zero_padded/precode.hpp"
+#include "ftnslp/channels/sparse_fit.hpp"
+
+using namespace ftnslp;
+using namespace pybind11::literals;
+
+namespace {
+
+Taps to_taps(const Input<Complex>& taps) {
+    require(taps.ndim() == 3 && taps.size() > 0, "taps must have shape (users, antennas, taps)");
+    return {taps.shape(0), taps.shape(1), taps.shape(2), {taps.data(), taps.data() + taps.size()}};
+}
+
+std::unique_ptr<Window> make_window(const Input<Complex>& taps, Index block, Index period,
+                                    Index earlier, Index past, const Positions& received,
+                                    const Positions& sent, const Eigen::VectorXd& regularisation,
+                                    bool cross_energy, const Eigen::VectorXd& correlation,
+                                    double ridge, bool with_guess) {
+    const Taps channel = to_taps(taps);
+    const py::gil_scoped_release release;
+    auto window = std::make_unique<Window>(
+        channel, Geometry{block, period, earlier, past, received, sent, regularisation, cross_energy},
+        EnergyModel{correlation, ridge});
+    if (window->level(0).usable && with_guess) window->resolvent(0);
+    return window;
+}
+
+Goal make_goal(const Input<Complex>& points, const Input<Complex>& directions,
+               const Input<std::uint8_t>& freedoms, const Eigen::VectorXd& amplitudes,
+               double energy_limit, double sample_limit, double restraint, int max_iterations,
+               int guess_iterations) {
+    return {to_regions(points, directions, freedoms), amplitudes, energy_limit, sample_limit,
+            restraint, max_iterations, guess_iterations};
+}
+
+py::tuple run(const Window& window, const Goal& goal, Index blocks, const Input<Label>& labels,
+              py::array_t<Complex, py::array::c_style> stream, Carry& carry) {
+    const Geometry& geometry = window.geometry();
+    require(blocks > 0 && goal.amplitudes.size() == window.users(), "goal and window disagree");
+    require(labels.ndim() == 2 && labels.shape(1) == window.users() &&
+                labels.shape(0) >= (blocks - 1) * geometry.block + geometry.received.size(),
+            "labels must have shape (times, users) and cover every window");
+    require(stream.ndim() == 2 && stream.shape(1) == window.antennas() &&
+                stream.shape(0) == geometry.past + blocks * geometry.period,
+            "the stream must have shape (past + blocks * period, antennas)");
+    const Eigen::Map<const Eigen::Matrix<Label, Eigen::Dynamic, 1>> all(labels.data(),
+                                                                        labels.size());
+    require(all.minCoeff() >= 0 && all.maxCoeff() < static_cast<Index>(goal.regions.size()),
+            "a label names no region");
+
+    py::array_t<double> energy(blocks), seconds(blocks), misses({blocks, window.users()});
+    py::array_t<int> iterations(blocks), level(blocks);
+    py::array_t<bool> optimal(blocks);
+    const Report report{energy.mutable_data(), iterations.mutable_data(), level.mutable_data(),
+                        optimal.mutable_data(), seconds.mutable_data(), misses.mutable_data()};
+    Complex* samples = stream.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        precode(window, goal, blocks, all.data(), samples, carry, report);
+    }
+    return py::make_tuple(energy, iterations, level, optimal, seconds, misses);
+}
+
+template <typename Scalar, typename Array = typename SparseRound<Scalar>::Array>
+auto sparse_round(const Eigen::Ref<const Array>& shapes, const Eigen::Ref<const Array>& data,
+                  const Eigen::VectorXd& profile, double variance) {
+    require(data.cols() == shapes.cols() && profile.size() == shapes.rows() && variance > 0,
+            "the shapes, the data and the profile disagree");
+    SparseRound<Scalar> round(shapes, data, profile, variance);
+    return std::tuple(std::move(round.gains), round.determined.sum(), std::move(round.evidence));
+}
+
+}  // namespace
+
+PYBIND11_MODULE(FTNSLP_MODULE, root) {
+    py::module_ module = root.def_submodule("zero_padded");
+    // module_local lets the builds for several instruction sets live in one process.
+    py::class_<Window>(module, "Window", py::module_local())
+        .def(py::init(&make_window), "taps"_a, "block"_a, "period"_a, "earlier"_a, "past"_a,
+             "received"_a, "sent"_a, "regularisation"_a, "cross_energy"_a, "correlation"_a, "ridge"_a,
+             "with_guess"_a)
+        .def("run", &run, "goal"_a, "blocks"_a, "labels"_a, "stream"_a.noconvert(), "carry"_a);
+    py::class_<Goal>(module, "Goal", py::module_local())
+        .def(py::init(&make_goal), "points"_a, "directions"_a, "freedoms"_a, "amplitudes"_a,
+             "energy_limit"_a, "sample_limit"_a, "restraint"_a, "max_iterations"_a, "guess_iterations"_a);
+    py::class_<Carry>(module, "Carry", py::module_local()).def(py::init<>());
+    module.def(
+        "channel_matrix",
+        [](const Input<Complex>& taps, const Positions& received, const Positions& sent) {
+            return channel_matrix(to_taps(taps), received, sent);
+        },
+        "taps"_a, "received"_a, "sent"_a);
+
+    module = root.def_submodule("channels");
+    module.def("real_sparse_round", &sparse_round<double>);
+    module.def("complex_sparse_round", &sparse_round<Complex>);
+}

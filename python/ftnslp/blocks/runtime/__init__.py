@@ -1,0 +1,1 @@
+"""What our blocks need to work around GNU Radio's Python bindings."""

@@ -1,1 +1,0 @@
-"""Whole flowgraphs, as the commands run them."""

@@ -1,0 +1,73 @@
+"""The baseband frequencies of a stored response."""
+
+import re
+
+import numpy as np
+
+from ...model.checks import choice, real
+from .values import MIN_TO_JUDGE, doubt
+
+MAX_FREQUENCIES = 16384
+ORDERS = ("centred", "dc-first", "no-dc", "from-0")
+_WIFI_COUNTS = (30, 52, 56, 114, 242, 484, 996)
+_HINT = f"give --csi-subcarriers: {', '.join(ORDERS)}, or their numbers, such as -58:-2,2:58"
+
+
+def subcarrier_numbers(order: object, count: int) -> np.ndarray:
+    """The numbers of `count` subcarriers, from a word of `ORDERS` or from ranges."""
+    text = ",".join(map(str, order)) if isinstance(order, list | tuple | np.ndarray) else str(order)
+    if re.fullmatch(r"[-+\d:, ]+", text):
+        ranges = [_numbers(each) for each in text.split(",")]
+        if (listed := sum(map(len, ranges))) != count:
+            raise ValueError(f"--csi-subcarriers lists {listed}, but a link has {count} values")
+        return np.concatenate(ranges)
+    centred = np.arange(count) - count // 2
+    return {
+        "centred": centred,
+        "dc-first": np.fft.ifftshift(centred),
+        "no-dc": centred + (centred >= 0),
+        "from-0": np.arange(count),
+    }[choice("order of subcarriers", text, ORDERS)]
+
+
+def doubt_centred(values: np.ndarray) -> None:
+    """Warn where a response that is taken to rise evenly through 0 seems not to."""
+    count, middle = values.shape[-1], (values.shape[-1] + 1) // 2
+    if count < MIN_TO_JUDGE:
+        return
+    rows = values.reshape(-1, count)[:256]
+    steps = np.sum(np.abs(np.diff(rows[:, middle - 4 : middle + 4])) ** 2, axis=0)
+    null = np.count_nonzero(rows, axis=0) == 0
+    jumps = steps[3] > 2.5 * np.delete(steps, 3).max() and not null[middle - 1 : middle + 1].any()
+    if jumps or (null[middle - 1 : middle + 1].all() and not null[-1]):
+        doubt(f"the response breaks at its middle, as if DC came first or were left out: {_HINT}")
+    elif count in _WIFI_COUNTS:
+        doubt(f"{count} subcarriers are taken to be evenly spaced, but Wi-Fi's skip DC: {_HINT}")
+
+
+def carrier_of(frequencies: np.ndarray, given: object, stored: list[float]) -> float:
+    """What to take from `frequencies` to reach baseband. `stored` are scalars that may say."""
+    if given is not None:
+        return real("carrier", given, 0, 1e15)
+    low, high = frequencies.min(), frequencies.max()
+    if low < 0 or low == high:
+        return 0.0
+    if inside := [each for each in stored if low < each < high]:
+        return inside[0]
+    # An even count has its carrier half a step from the middle. Carriers are round numbers.
+    half = np.median(np.diff(np.unique(frequencies))) / 2
+    middle = (low + high) / 2
+    nearest = frequencies[np.abs(frequencies - middle - half / 2).argmin()]
+    if low == 0:
+        return float(nearest)
+    candidates = (
+        [middle, nearest, middle - half] if abs(nearest - middle) < 1.5 * half else [middle]
+    )
+    return float(min(candidates, key=lambda each: len(f"{each:.0f}".rstrip("0"))))
+
+
+def _numbers(text: str) -> range:
+    match = re.fullmatch(r"([-+]?\d{1,6})(?::([-+]?\d{1,6})(?::([1-9]\d*))?)?", text.strip())
+    if not match:
+        raise ValueError(f'"{text}" is not a subcarrier, FIRST:LAST or FIRST:LAST:STEP')
+    return range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))

@@ -1,0 +1,1 @@
+"""Automatic repeat request (ARQ): selective repeat of files and records."""

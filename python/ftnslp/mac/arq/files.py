@@ -1,0 +1,122 @@
+"""A file as packets. Each payload starts with its offset, whose top bit marks the last."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+from .sender import FILE, OFFSET_BYTES, ArqSender, Ranges, Segment, split_offset
+
+
+class FileSender(ArqSender):
+    """Sends `file` in pieces of up to `piece` bytes; if `confirmed`, until all are acknowledged."""
+
+    kind = FILE
+
+    def __init__(self, file: BinaryIO, piece: int, confirmed: bool = False) -> None:
+        super().__init__(piece, confirmed)
+        self._file, self._first = file, file.tell() if file.seekable() else None
+        self._next: bytes | None = file.read(1)  # a byte ahead, to know the last piece
+        self.sent_bytes = 0
+
+    @property
+    def idle(self) -> bool:
+        return self._next is None and super().idle
+
+    @property
+    def complete(self) -> bool:
+        """Whether all has gone and, if it is to be confirmed, has been."""
+        return self.idle and (not self.confirmed or self.acknowledged.covers(0, self._end))
+
+    def missing(self) -> list[tuple[int, int | None]]:
+        """The ranges of bytes that are not known to have arrived. None is the file's end."""
+        size = self._end - (self._next is None)
+        gaps: list[tuple[int, int | None]] = [*self.acknowledged.gaps(size)] * self.confirmed
+        if self._next is None:
+            return gaps
+        return (
+            [*gaps[:-1], (gaps[-1][0], None)]
+            if gaps and gaps[-1][1] == size
+            else [*gaps, (size, None)]
+        )
+
+    def _more(self, size: int) -> None:
+        if self._next is not None:
+            data = self._next + self._file.read(size - 1) if self._next else b""
+            self._next = self._file.read(1) or None
+            self._waiting.append(Segment(self._end, data, self._next is None))
+            self.sent_bytes = max(self.sent_bytes, self._end + len(data))
+            self._end = self._waiting[-1].end
+
+    def _restarted(self) -> None:
+        super()._restarted()
+        if self._first is not None:  # else what the last receiver had stays missing
+            self._file.seek(self._first)
+            self._next, self._end, self.floor, self.delivered_bytes = self._file.read(1), 0, 0, 0
+            for queue in (self._waiting, self._lost, self._flying):
+                queue.clear()
+
+
+class FileReceiver:
+    """Puts pieces together. Only a whole file gets `path`'s name; others end in .partial."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self._partial = path and path.with_name(path.name + ".partial")
+        self._file: BinaryIO | None = None
+        self._ranges, self._place = Ranges(), 0
+        self.size: int | None = None  # known from the last piece
+
+    @property
+    def received_bytes(self) -> int:
+        """How many of the file's bytes have come."""
+        edges = list(self._ranges.edges)
+        return sum(edges[1::2]) - sum(edges[::2])
+
+    @property
+    def complete(self) -> bool:
+        """Whether all of them have."""
+        return self.size is not None and self._ranges.covers(0, self.size)
+
+    def missing(self) -> list[tuple[int, int | None]]:
+        """The ranges of bytes that have not. None is the file's end, where that has not come."""
+        if self.size is not None:
+            return [*self._ranges.gaps(self.size)]
+        end = self._ranges.edges[-1] if self._ranges.edges else 0
+        return [*self._ranges.gaps(end), (end, None)]
+
+    def restart(self) -> None:
+        """Forget the pieces so far."""
+        self._ranges, self.size = Ranges(), None
+        if self._file:
+            self._file.truncate(0)
+
+    def add(self, payload: bytes) -> None:
+        """Take a packet's payload."""
+        if len(payload) < OFFSET_BYTES:
+            raise ValueError("the payload is too short to be a piece of a file")
+        start, last = split_offset(payload)
+        end = start + len(payload) - OFFSET_BYTES
+        if self._partial:
+            self._file = self._file or self._partial.open("wb")
+            if start != self._place:  # a seek would flush
+                self._file.seek(start)
+            self._file.write(payload[OFFSET_BYTES:])
+            self._place = end
+        if last:
+            self.size = end
+        self._ranges.add(start, end)
+
+    def close(self) -> Path | None:
+        """Finish, and return the file that was written, if any."""
+        if not (self._file and self._path and self._partial):
+            return None
+        if self.size is not None:
+            self._file.truncate(self.size)
+        self._file.close()
+        return self._partial.replace(self._path) if self.complete else self._partial
+
+
+def describe_ranges(ranges: list[tuple[int, int | None]]) -> str:
+    """Missing bytes, for a message."""
+    named = [f"{start} to {'the end' if end is None else end - 1}" for start, end in ranges[:4]]
+    more = f" and {len(ranges) - 4} more ranges" if len(ranges) > 4 else ""
+    return f"bytes {', '.join(named)}{more}" if ranges else "the mark of its end"

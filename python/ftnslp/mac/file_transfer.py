@@ -1,0 +1,134 @@
+"""Files through the two ends, and the figures that commands report."""
+
+import contextlib
+import math
+import statistics
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..phy.frames.format import GAP_SAMPLES, Slots, TrainingFormat
+from ..phy.mcs import Mcs, fixed_rate
+from .arq.files import FileReceiver, FileSender, describe_ranges
+from .arq.sender import FILE
+from .delivery import Packet
+from .multiplexer import adaptive_capacity, bytes_per_frame
+from .receiver import MacReceiver
+from .transmitter import MacTransmitter
+
+
+class Sending:
+    """One file a user, in pieces of up to `piece` bytes; if `confirmed`, until each is."""
+
+    def __init__(
+        self, transmitter: MacTransmitter, files: Sequence[BinaryIO], piece: int, confirmed: bool
+    ) -> None:
+        self.transmitter, link, frame = transmitter, transmitter.link, transmitter.format
+        if len(files) > link.users:
+            raise ValueError(f"there are {len(files)} files, but only {link.users} users")
+        self.senders = [FileSender(file, piece, confirmed) for file in files]
+        capacity, rate = frame.capacity(frame.slots(0)), fixed_rate(link.fec)
+        if files and not bytes_per_frame(frame.version, capacity, rate, self.senders[0]):
+            raise ValueError("a frame has no room for a packet: raise frame_symbols")
+        transmitter.draw_from(self.senders)
+
+    @property
+    def delivered_bytes(self) -> int:
+        """Of all files: those that were acknowledged or, with no feedback, sent."""
+        return sum(sender.delivered_bytes for sender in self.senders)
+
+    @property
+    def under_way(self) -> bool:
+        """Whether files are unfinished, and all of those have had a receiver."""
+        waiting = [sender for sender in self.senders if not sender.complete]
+        return bool(waiting) and all(sender.heard for sender in waiting)
+
+    def shortfall(self) -> str:
+        """What is not known to have arrived, or "" if all is."""
+        return "; ".join(
+            f"user {user} {'has not confirmed' if sender.confirmed else 'was not sent'} "
+            + describe_ranges(sender.missing())
+            for user, sender in enumerate(self.senders)
+            if not sender.complete
+        )
+
+    def figures(self) -> dict[str, Any]:
+        """What was sent."""
+        transmitter, senders = self.transmitter, self.senders
+        overheads = [self._overhead(*shape) for shape in transmitter.shapes] if senders else []
+        return {
+            "frame_version": transmitter.format.version,
+            "frames": transmitter.frames,
+            "peak_limited_frames": transmitter.limited_frames,
+            "seconds": transmitter.seconds,
+            "sample_rate": transmitter.link.waveform_rate,
+            "overhead": statistics.median(overheads) if overheads else math.nan,
+            "csi_age": transmitter.ages.median(),
+            "modes": [state.mode for state in transmitter.states()],
+            "sent_bytes": [sender.sent_bytes for sender in senders],
+            "sent_packets": [queue.sent for queue in transmitter.queues[: len(senders)]],
+            "unsent": [user for user, sender in enumerate(senders) if not sender.complete],
+            "unconfirmed": [sender.missing() for sender in senders],
+        }
+
+    def _overhead(self, training: TrainingFormat, slots: Slots, mode: Mcs | None) -> float:
+        """The share of such a frame, if full, that would carry no file bits, the code's aside."""
+        frame = self.transmitter.format
+        rate, capacity = fixed_rate(frame.link.fec), frame.capacity(slots)
+        bits = frame.bits / (2 if frame.link.fec else 1)
+        if mode:
+            rate, capacity, bits = mode.rate, adaptive_capacity(slots.data, mode), mode.bits
+        samples = frame.samples_of(frame.length_of(slots, training)) + GAP_SAMPLES
+        carried = bytes_per_frame(frame.version, capacity, rate, self.senders[0])
+        return 1 - 8 * carried / (samples / frame.ratio * bits)
+
+
+class Receiving:
+    """`receiver`'s packets into a file in `folder`, if there is one."""
+
+    def __init__(self, receiver: MacReceiver, folder: Path | None) -> None:
+        self.receiver, receiver.delivery.plain_kind = receiver, FILE
+        self.file = FileReceiver(folder and folder / f"user{receiver.user}.bin")
+        self._run = 0
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the file is whole, and the transmitter has said that it knows."""
+        header, size = self.receiver.delivery.header, self.file.size
+        return self.file.complete and header is not None and header.floor > (size or 0)
+
+    def add(self, packet: Packet) -> None:
+        """Take a packet. One that is no piece of a file is passed over."""
+        if packet.kind != FILE or self.file.complete:
+            return
+        if packet.run != self._run:  # its pieces may be of another file
+            self._run = packet.run
+            self.file.restart()
+        with contextlib.suppress(ValueError):
+            self.file.add(packet.payload)
+
+    def status(self) -> str:
+        """How reception went, in a line."""
+        whole = "complete" if self.file.complete else "incomplete"
+        return f"{self.file.received_bytes} bytes ({whole}), {self.receiver.status()}"
+
+    def close(self) -> dict[str, Any]:
+        """Finish the file, and say what was received."""
+        receiver, synchroniser = self.receiver, self.receiver.synchroniser
+        written = self.file.close()
+        return {
+            "user": receiver.user,
+            "file": written and str(written),
+            "complete": self.file.complete,
+            "received_bytes": self.file.received_bytes,
+            "missing": self.file.missing(),
+            "packets": receiver.delivery.decoder.delivered(),
+            "lost_packets": receiver.delivery.decoder.lost(),
+            "frames": synchroniser.frames,
+            "served_frames": synchroniser.served_frames,
+            "damaged_headers": receiver.damaged_headers,
+            "overflows": receiver.overflows,
+            "evm": synchroniser.evm(),
+            "cfo_hz": synchroniser.carrier_offset,
+            "sfo_ppm": synchroniser.clock_offset,
+        }

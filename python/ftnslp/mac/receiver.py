@@ -1,0 +1,89 @@
+"""Samples in; packets and reports out."""
+
+import math
+from collections.abc import Iterator
+
+from ..model.arrays import Complexes
+from ..model.link import Link
+from ..phy.mcs import MCS_TABLE
+from ..phy.sounding import NoiseMeter
+from ..phy.synchroniser import FrameSynchroniser, Payload, Training
+from .delivery import Delivery, Packet
+from .multiplexer import Demultiplexer
+from .reports import Report
+from .state import UserState, fixed_mcs
+
+
+class MacReceiver:
+    """One user's end. It tells the versions of frames apart by itself."""
+
+    def __init__(self, link: Link, user: int) -> None:
+        self.link, self.user = link, user
+        self.synchroniser, self.delivery = FrameSynchroniser(link, user), Delivery(link.fec)
+        self._meter, self._demultiplexer = NoiseMeter(user), Demultiplexer(link, user)
+        self._quality: tuple[int, float] | None = None
+        self._evm = math.nan
+        self.damaged_headers = self.overflows = 0
+
+    def push(self, samples: Complexes, last: bool = False) -> Iterator[Report | Payload | Packet]:
+        """Take samples. A frame's report comes as soon as its sounding has, before its payload."""
+        for part in self.synchroniser.push(samples, last):
+            if isinstance(part, Payload):
+                yield part
+                yield from self._packets(part)
+            elif report := self._report(part):
+                yield report
+
+    def state(self) -> UserState:
+        """The figures of a live display."""
+        delivery, header = self.delivery, self.delivery.header
+        mode = str(MCS_TABLE[header.mode]) if header and header.mode < len(MCS_TABLE) else ""
+        counts = delivery.delivered_bytes, delivery.decoder.delivered(), delivery.decoder.lost()
+        age = header.age if header else math.nan
+        return UserState(self.user, *counts, self._evm, mode or fixed_mcs(self.link), age)
+
+    def status(self) -> str:
+        """How reception is going, in a line."""
+        synchroniser = self.synchroniser
+        if not synchroniser.served_frames:
+            return self.trouble() or f"heard {synchroniser.frames} frames, and was served in none"
+        return (
+            f"{self.delivery.delivered()} packets, {self.delivery.lost()} lost, "
+            f"EVM {synchroniser.evm():.1%}, offsets {synchroniser.carrier_offset:+.0f} Hz "
+            f"and {synchroniser.clock_offset:+.1f} ppm"
+        )
+
+    def trouble(self) -> str:
+        """Why most of the preambles that it heard led to no frame, or "" if they did."""
+        synchroniser = self.synchroniser
+        if max(synchroniser.out_of_range, synchroniser.strangers) <= synchroniser.frames:
+            return ""
+        offset = f"the carrier offset is beyond ±{synchroniser.max_offset_hz:.0f} Hz"
+        if synchroniser.out_of_range >= synchroniser.strangers:
+            return f"{offset}: correct the frequency, share a reference or raise the symbol rate"
+        return f"preambles came, but no sounding: antennas or sounding_taps differ, or {offset}"
+
+    def _report(self, training: Training) -> Report | None:
+        named = (
+            (training.signal_field.run, training.signal_field.number)
+            if training.signal_field
+            else (None, None)
+        )
+        self.delivery.decoder.follow(named[0])  # so that nothing of the last run is acknowledged
+        quality, self._quality = self._quality, None
+        measurement = self._meter.measurement(training.taps, training.noise, *named)
+        return Report(measurement, self.delivery.ack(), quality) if measurement else None
+
+    def _packets(self, payload: Payload) -> Iterator[Packet]:
+        signal_field, self._evm = payload.training.signal_field, payload.evm
+        named = (signal_field.number, signal_field.adaptive) if signal_field else ()
+        contents = self._demultiplexer.unpack(payload.symbols, *named)
+        if (signal_field or contents) and math.isfinite(payload.evm):
+            self._quality = signal_field.number if signal_field else contents[0].frame, payload.evm  # type: ignore[index]
+        if contents is None:
+            self.damaged_headers += 1
+            return
+        yield from self.delivery.begin(contents[0])
+        for soft in contents[1]:
+            yield from self.delivery.decode(soft)
+        self.delivery.end()

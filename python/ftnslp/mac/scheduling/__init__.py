@@ -1,0 +1,1 @@
+"""Schedulers: they decide whom each frame serves, and with which channel estimate."""

@@ -1,0 +1,82 @@
+"""One user, as the transmitter knows it: what waits for it, and what it has said of its packets."""
+
+import math
+from collections.abc import Callable
+
+from ..model.link import Link
+from .arq.records import RecordSender
+from .multiplexer import Multiplexer
+from .reports import Report
+from .state import UserState, fixed_mcs
+
+PATIENCE_SECONDS = 3.0  # that packets wait for CSI, before it says so
+
+
+class UserContext:
+    """Its `queue` packs its share of each frame. Its channel is the planner's concern."""
+
+    def __init__(
+        self,
+        link: Link,
+        user: int,
+        version: int,
+        deadline: float | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._user, self._deadline, self._warn = user, deadline, warn
+        self.queue = Multiplexer(link, self._warn_of_queue, version)
+        self.mode, self.csi_age, self._evm = fixed_mcs(link), math.nan, math.nan
+        self._receiver: int | None = None  # the last that acknowledged
+        self._greeted = False  # it has heard itself served
+        self._waiting_since = 0.0  # infinite once that has been said
+
+    @property
+    def wants_serving(self) -> bool:
+        """Whether it has something to get, or has yet to learn that the link works."""
+        return not (self._greeted and self.queue.idle)
+
+    def records(self) -> RecordSender:
+        """The outbox that sends its payloads in order and once, from now on."""
+        if not isinstance(self.queue.arq, RecordSender):
+            self.queue.arq = RecordSender(self._warn_of_queue, self._deadline)
+            self.queue.arq.confirmed = self._receiver is not None
+        return self.queue.arq
+
+    def hear(self, report: Report) -> tuple[int, int]:
+        """Returns how many packets it now knows to have come, and to have been lost."""
+        ack, arq = report.ack, self.queue.arq
+        if report.quality:
+            self._evm = report.quality[1]
+        if not ack:
+            if arq and arq.stop_waiting():
+                self._warn(f"user {self._user} acknowledges nothing, so what it loses stays lost")
+            return 0, 0
+        self._greeted = bool(report.quality) or (self._greeted and ack.receiver == self._receiver)
+        self._receiver = ack.receiver
+        return arq.acknowledge(ack, self.queue.encoder.sent) if arq else (0, 0)
+
+    def note_csi(self, known: bool, seconds: float) -> None:
+        """Note whether it can be served at that time."""
+        if known or self.queue.idle:
+            self._waiting_since = seconds
+        elif seconds > self._waiting_since + PATIENCE_SECONDS:
+            self._waiting_since = math.inf
+            self._warn(f"user {self._user}'s packets wait for its CSI: is its feedback connected?")
+
+    def state(self) -> UserState:
+        """The figures of a live display."""
+        box = self.queue.arq
+        counts = (
+            (box.delivered_bytes, box.delivered_packets, box.lost_packets) if box else (0, 0, 0)
+        )
+        return UserState(self._user, *counts, self._evm, self.mode, self.csi_age)
+
+    def payload_counts(self) -> dict[str, int]:
+        """How many payloads it was given, and how many of them were dropped."""
+        queue = self.queue
+        if isinstance(queue.arq, RecordSender):
+            return {"taken": queue.arq.added, "dropped": queue.arq.dropped}
+        return {"taken": queue.encoder.sent, "dropped": queue.dropped}
+
+    def _warn_of_queue(self, message: str) -> None:
+        self._warn(f"user {self._user}: {message}")

@@ -1,0 +1,1 @@
+"""The sockets for feedback and for datagrams."""

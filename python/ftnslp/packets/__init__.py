@@ -1,1 +1,0 @@
-"""Packets: their protection, and their place in a frame."""

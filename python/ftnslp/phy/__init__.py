@@ -1,0 +1,1 @@
+"""The physical layer: from payloads to samples, and from samples to packets."""

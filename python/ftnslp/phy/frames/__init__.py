@@ -1,0 +1,1 @@
+"""The formats of frames on the air, with one file per version."""

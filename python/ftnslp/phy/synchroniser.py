@@ -1,0 +1,247 @@
+"""From a receiver's samples to frames, of either version."""
+
+import dataclasses
+import functools
+import math
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernel import phy as native
+from ..model.arrays import Complexes
+from ..model.checks import LinkWarning
+from ..model.link import Link
+from ..waveform.resampler import pulse_delay, receiving_filter
+from .carrier import MAX_OFFSET, possible_offsets
+from .coding import SOFT_SCALE, Code
+from .frames.format import (
+    MAX_SYMBOLS,
+    MIN_PILOTS,
+    PREAMBLE_LENGTH,
+    PREAMBLE_PERIOD,
+    PREAMBLE_SIGNS,
+    FrameFormat,
+    Slots,
+    adaptive_link,
+    cyclic_slots,
+    pilot_labels,
+)
+from .frames.signal_field import SignalField, read_signal_field
+from .sounding import training_reader
+
+TIMING_STEPS = 1024  # a symbol
+SEARCH_SYMBOLS = 1024  # at a time
+THRESHOLD = 0.48  # of the preamble: noise passes with a probability of about exp(−40) a symbol
+SOUNDING_LIKENESS = 0.5  # the periods of a real sounding are at least this alike
+STEADY_OFFSET = 0.1 / PREAMBLE_PERIOD  # an offset this near the last needs no resolving
+UNPROVED_FRAMES = 2  # unless this many have passed since a frame proved that one right
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Training:
+    """The start of a frame, as one user heard it."""
+
+    sample: int  # where it starts in the stream
+    carrier_offset: float  # in Hz
+    sounding: Complexes  # (periods, n), with the carrier offset taken out
+    taps: Complexes  # (N, window), by least squares
+    noise: float  # the variance of each one's error
+    signal_field: SignalField | None  # None in version 1
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Payload:
+    """A served frame's data symbols, scaled to the unit constellation, and what tracking found."""
+
+    training: Training
+    symbols: Complexes
+    guard: int
+    drift: float  # of the receiver's clock against the transmitter's, as a ratio
+    evm: float  # the pilots' RMS error, over the constellation's RMS
+
+
+class _Open(NamedTuple):
+    """A frame whose opening has been heard."""
+
+    training: Training
+    start: int  # of the precoded part
+    candidates: list[Slots]  # the forms that it may have
+    end: int
+
+
+class FrameSynchroniser:
+    """Finds frames in samples that come in pieces. What it finds does not depend on the cuts."""
+
+    def __init__(self, link: Link, user: int) -> None:
+        self._user, self._stream, self._code = user, native.Stream(), Code()
+        self.set_link(link)
+        self._readers = [training_reader(form) for form in self._frame.trainings]
+        self._order = list(range(len(self._readers)))  # in which to try them: the last one first
+        self._searched = 0.0  # no preamble starts before this sample
+        self._found: tuple[float, float] | None = None  # a start, and cycles a symbol
+        self._open: _Open | None = None
+        self._proved, self._unproved = 0.0, UNPROVED_FRAMES
+        self.frames = self.served_frames = 0
+        self.strangers = 0  # preambles that no sounding of this link followed
+        self.out_of_range = 0  # frames whose carrier offset was too large
+        self.carrier_offset = self.clock_offset = math.nan  # the last frame's, in Hz and ppm
+        self.idle_seconds = 0.0  # of signal that must come before there is more to do
+        self._squared_evm = 0.0
+
+    def set_link(self, link: Link) -> None:
+        """Take the same link at another sample rate."""
+        self._frame = frame = FrameFormat(link)
+        self._adaptive_link = adaptive_link(link)
+        # Room around a frame for the pulse, and for the delays that the pilot search allows.
+        self._margin = pulse_delay(link) + 2 * link.sounding_taps
+        matched = receiving_filter(link, frame.ratio, math.ceil(TIMING_STEPS / frame.ratio))
+        self._stream.set_filter(matched.bank, frame.ratio, self._margin)
+        self.max_offset_hz = MAX_OFFSET * frame.symbol_rate
+
+    def evm(self) -> float:
+        """The RMS error of all pilots so far, over the constellation's RMS."""
+        return math.sqrt(self._squared_evm / self.served_frames) if self.served_frames else math.nan
+
+    def push(self, samples: Complexes, last: bool = False) -> Iterator[Training | Payload]:
+        """Take samples, and yield each part of a frame once it is whole; with `last`, cut too."""
+        self._stream.append(samples)
+        end, ratio = self._stream.end, self._frame.ratio
+        while (wanted := self._wanted(last)) <= end:
+            if self._found is None:
+                self._search()
+            elif self._open is None:
+                if training := self._training(*self._found):
+                    self._open = _Open(training, *self._layout(training.signal_field))
+                    yield training
+                else:
+                    self._found = None
+            else:
+                start, frame, self._found, self._open = self._found[0], self._open, None, None
+                if frame.candidates and (payload := self._demodulate(start, frame)):
+                    yield payload
+        self.idle_seconds = (wanted - end) / ratio / self._frame.symbol_rate
+        needed_from = self._found[0] if self._found else self._searched
+        self._stream.forget(math.floor(needed_from - self._margin * ratio) - 1)
+
+    def _wanted(self, last: bool) -> float:
+        """How many samples the stream must have had before the next step."""
+        ratio = self._frame.ratio
+        if self._found is None:
+            ahead = SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH + self._margin
+            return self._searched + (1 if last else ahead * ratio)
+        if self._open is None:
+            end = self._found[0] + self._frame.trainings[0].signal_end * ratio
+            return end if last else max(end + self._margin * ratio, native.Stream.SETTLING)
+        return 0 if last else self._found[0] + (self._open.end + self._margin) * ratio
+
+    def _search(self) -> None:
+        count, ratio = SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH - 1, self._frame.ratio
+        found = self._stream.search(
+            self._searched, count, PREAMBLE_PERIOD, PREAMBLE_SIGNS, THRESHOLD
+        )
+        if found:
+            self._found = self._searched + found[0] * ratio, found[1]
+        self._searched += (found[0] + PREAMBLE_LENGTH if found else SEARCH_SYMBOLS) * ratio
+
+    def _training(self, start: float, offset: float) -> Training | None:
+        """The first reading that has a beacon, or else the first that may be of version 1."""
+        rate, training = self._frame.symbol_rate, None
+        for halvings, guess in self._guesses(start, offset):
+            reader = self._readers[halvings]
+            if heard := self._stream.training(reader, start, guess, SOUNDING_LIKENESS, SOFT_SCALE):
+                cycles, sounding, taps, noise, soft = heard
+                signal_field = read_signal_field(soft, self._code)
+                if signal_field and signal_field.halvings == halvings:
+                    training = Training(
+                        round(start), cycles * rate, sounding, taps, noise, signal_field
+                    )
+                    self._order.sort(key=lambda each: each != halvings)
+                    break
+                if not (training or halvings):
+                    training = Training(round(start), cycles * rate, sounding, taps, noise, None)
+        self._unproved += 1
+        if training is None:
+            self.strangers += 1
+        elif abs(training.carrier_offset) > self.max_offset_hz:
+            self.out_of_range += 1
+        else:
+            self.frames, self.carrier_offset = self.frames + 1, training.carrier_offset
+            if training.signal_field:
+                self._prove(training)
+            return training
+        return None
+
+    def _prove(self, training: Training) -> None:
+        self._proved, self._unproved = training.carrier_offset / self._frame.symbol_rate, 0
+
+    def _guesses(self, start: float, offset: float) -> Iterator[tuple[int, float]]:
+        """At the sounding's window and the whole carrier offset, the likeliest first."""
+        nearest = offset + round((self._proved - offset) * PREAMBLE_PERIOD) / PREAMBLE_PERIOD
+        steady = self._unproved < UNPROVED_FRAMES and abs(nearest - self._proved) < STEADY_OFFSET
+        for halvings in list(self._order):
+            for guess in [nearest] if steady else self._resolved(start, offset, halvings):
+                yield halvings, guess
+
+    def _resolved(self, start: float, offset: float, halvings: int) -> list[float]:
+        form = self._frame.trainings[halvings]
+
+        def likelihood(guess: float) -> float:
+            """The energy that the matched filter catches, with a bias towards small offsets."""
+            symbols = self._stream.symbols(start, guess, form.known_end).astype(complex)
+            return float(np.vdot(symbols, symbols).real) * (1 - 0.3 * abs(guess))
+
+        symbols = self._stream.symbols(start, offset, form.known_end)
+        rests = possible_offsets(symbols, form, self._readers[halvings])
+        return sorted((offset + rest for rest in rests), key=likelihood, reverse=True)
+
+    def _layout(self, signal_field: SignalField | None) -> tuple[int, list[Slots], int]:
+        if signal_field is None:
+            return self._frame.trainings[0].known_end, *self._first_version
+        slots = cyclic_slots(signal_field.subcarriers, signal_field.guard, signal_field.blocks)
+        start = self._frame.trainings[signal_field.halvings].signal_end
+        length = slots.blocks * (slots.size + slots.guard)
+        if slots.pilots < MIN_PILOTS or length > MAX_SYMBOLS:
+            return start, [], 0
+        return start, [slots], start + length
+
+    @functools.cached_property
+    def _first_version(self) -> tuple[list[Slots], int]:
+        """Those frames do not describe themselves, so they are the link's or else the default."""
+        link, usual = self._frame.link, Link()
+        if link.padding != "zero":
+            length = usual.frame_symbols if link.frame_symbols == "auto" else link.frame_symbols
+            names = ("padding", "subcarriers", "guard", "delay", "lookahead", "adaptive")
+            changes = {name: vars(usual)[name] for name in names} | {"frame_symbols": length}
+            try:
+                with warnings.catch_warnings(action="ignore", category=LinkWarning):
+                    link = link.replace(**changes)
+                FrameFormat(link)
+            except ValueError:  # no transmitter could send them with these settings
+                return [], 0
+        frame = FrameFormat(link)
+        guards = [link.guard] if isinstance(link.guard, int) else range(link.sounding_taps + 1)
+        forms = map(frame.slots, guards)
+        return [slots for slots in forms if slots.pilots >= MIN_PILOTS], frame.length
+
+    def _demodulate(self, start: float, frame: _Open) -> Payload | None:
+        training, precoded, candidates, length = frame
+        adaptive = training.signal_field and training.signal_field.adaptive
+        link = self._adaptive_link if adaptive else self._frame.link
+        labels = pilot_labels(link, self._user, max(slots.pilots for slots in candidates))
+        # Symbol 0 is looked for from a window early to two late, or to one after a longer guard.
+        window, cycles = link.sounding_taps, training.carrier_offset / self._frame.symbol_rate
+        places = precoded - window, 2 * window + max(window, candidates[0].guard)
+        found = self._stream.payload(
+            start, cycles, length, *places, candidates, link.points[labels]
+        )
+        if found is None:  # so all of it is searched: lost samples bring the next frame early
+            return None
+        index, symbols, drift, evm, sure_until = found
+        candidates.insert(0, candidates.pop(index))  # try it first next time
+        self._searched, self.clock_offset = start + sure_until * self._frame.ratio, drift * 1e6
+        self._prove(training)
+        self.served_frames += 1
+        self._squared_evm += evm**2
+        return Payload(training, symbols, candidates[0].guard, drift, evm)

@@ -1,0 +1,1 @@
+"""The precoders that symbol-level precoding is compared with."""

@@ -1,0 +1,1 @@
+"""Long blocks behind a cyclic prefix: the FFT solver and the peak limit."""

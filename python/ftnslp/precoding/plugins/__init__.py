@@ -1,0 +1,1 @@
+"""Users' classes: their protocol, finding them, and checking what they return."""

@@ -1,0 +1,1 @@
+"""Simulation with no flowgraph: the closed loop, studies, and their plots."""

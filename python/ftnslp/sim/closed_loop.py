@@ -1,0 +1,115 @@
+"""Both ends on the virtual radio, in step with its time and not the host's, so that runs repeat."""
+
+import collections
+import dataclasses
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ..channels.air import Propagation
+from ..channels.front_end import FrontEnd, Impairments
+from ..channels.paths import Paths
+from ..mac.delivery import Packet
+from ..mac.file_transfer import Receiving, Sending
+from ..mac.receiver import MacReceiver
+from ..mac.reports import Report
+from ..mac.transmitter import MacTransmitter
+from ..model.arrays import Complexes
+from ..model.checks import real
+from ..model.link import Link
+from ..phy.frames.format import GAP_SAMPLES
+from ..precoding.registry import DEFAULT_PRECODER, PrecoderName
+
+# It gives up after this many frames in which nothing arrived, or in which nobody was even heard.
+PATIENCE_FRAMES, SILENT_FRAMES = 300, 30
+
+# Is given a user, its samples, and the index and true time of each that follows a gap.
+Listener = Callable[[int, np.ndarray, list[tuple[int, int]]], None]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Feedback:
+    """The way back from the receivers."""
+
+    feedback_delay: float = dataclasses.field(
+        default=0.01, metadata={"help": "seconds that a report takes, once its sounding is heard"}
+    )
+    feedback_loss: float = dataclasses.field(
+        default=0.0, metadata={"help": "the share of reports that never arrive"}
+    )
+
+    def __post_init__(self) -> None:
+        real("feedback_delay", self.feedback_delay, 0, 10)
+        real("feedback_loss", self.feedback_loss, 0, 1)
+
+
+DEFAULT_FEEDBACK = Feedback()
+
+
+class ClosedLoop:
+    """Sends one file a user. Each frame is built, as it goes, with the reports that have come."""
+
+    def __init__(
+        self,
+        link: Link,
+        paths: Paths,
+        impairments: Impairments,
+        seed: int,
+        files: Sequence[BinaryIO],
+        piece: int,
+        folder: Path | None,
+        warn: Callable[[str], None] = print,
+        feedback: Feedback = DEFAULT_FEEDBACK,
+        precoder: PrecoderName = DEFAULT_PRECODER,
+    ) -> None:
+        users = range(link.users)
+        self.transmitter = MacTransmitter(link, warn, run=seed % (1 << 16), precoder=precoder)
+        self.sending = Sending(self.transmitter, files, piece, confirmed=True)
+        self.receivings = [Receiving(MacReceiver(link, user), folder) for user in users]
+        self.air = Propagation(link, paths, impairments, seed)
+        self.front_ends = [FrontEnd(link, impairments, user, seed) for user in users]
+        self.listeners: list[Listener] = []
+        self.reports: collections.deque[tuple[float, Report]] = collections.deque()  # on their way
+        self._feedback, self._rng = feedback, np.random.default_rng([seed, 8])
+        self._reported = False
+
+    def run(self, progress: Callable[[int], None] = lambda delivered_bytes: None) -> None:
+        """Run until the files are confirmed, or until nothing has arrived for a while."""
+        transmitter, delivered, idle = self.transmitter, 0, 0
+        grace = 2 * self._feedback.feedback_delay
+        while not transmitter.ended and idle <= (
+            PATIENCE_FRAMES if self._reported else SILENT_FRAMES
+        ):
+            self.step()
+            if self.sending.delivered_bytes > delivered:
+                idle, grace = 0, transmitter.seconds + 2 * self._feedback.feedback_delay
+            idle += transmitter.seconds > grace
+            progress(delivered := self.sending.delivered_bytes)
+        self._deliver(self.air.flush(), transmitter.seconds, last=True)
+
+    def step(self) -> None:
+        """Send one frame."""
+        start = self.transmitter.seconds
+        while self.reports and self.reports[0][0] <= start:
+            self.transmitter.hear(self.reports.popleft()[1], start)
+        waveforms = self.transmitter.frame(start).waveforms
+        self._deliver(self.air.push(np.pad(waveforms, ((0, 0), (GAP_SAMPLES, 0)))), start)
+
+    def _deliver(self, heard: Complexes, start: float, last: bool = False) -> None:
+        frame = self.transmitter.format
+        arrival = start + frame.precoded_start / frame.symbol_rate + self._feedback.feedback_delay
+        for user, receiving in enumerate(self.receivings):
+            samples, gaps = self.front_ends[user].push(heard[user])
+            receiving.receiver.overflows += len(gaps)
+            for listener in self.listeners:
+                listener(user, samples, gaps)
+            for part in receiving.receiver.push(samples, last):
+                if isinstance(part, Packet):
+                    receiving.add(part)
+                elif (
+                    isinstance(part, Report) and self._rng.random() >= self._feedback.feedback_loss
+                ):
+                    self._reported = True
+                    self.reports.append((arrival, part))

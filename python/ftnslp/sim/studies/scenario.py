@@ -1,0 +1,84 @@
+"""What a study's point sets besides its link: the precoder, the channel, and what is measured."""
+
+import dataclasses
+from typing import Any
+
+from ...channels.amplifier import DEFAULT_SMOOTHNESS, checked_backoff, checked_smoothness
+from ...channels.paths import Paths
+from ...channels.profiles import CHANNEL_NAMES, random_channel
+from ...io.csi.reader import Csi
+from ...model.checks import MAX_TAPS, choice, real, switch, whole
+from ...model.link import Link, alphabet, retargeted
+from ...precoding.registry import DEFAULT_PRECODER, checked_name
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """All that a point sets besides its link."""
+
+    precoder: str = DEFAULT_PRECODER
+    channel: str = "exponential"
+    paths: int = 12
+    decay: float = 3.0
+    path_spacing: float | None = None  # of the exponential channel, if not T₁
+    delay_spread: float = 100e-9
+    precursors: int | None = None
+    csi: str | None = None  # a file, whose snapshots take the place of random draws
+    csi_error_db: float | None = None
+    doppler_hz: float = 0.0
+    csi_interval: int = 0
+    noise: bool = True
+    fixed_power: str = "mean"  # which one `transmit_snr_db` sets
+    amplifier_backoff_db: float | None = None
+    amplifier_smoothness: float = DEFAULT_SMOOTHNESS
+    packet_bytes: int = 0  # if not 0, packets of this size are coded and decoded
+
+    def __post_init__(self) -> None:
+        checked = {
+            "precoder": checked_name(self.precoder),
+            "channel": choice("channel", self.channel, CHANNEL_NAMES),
+            "paths": whole("paths", self.paths, 1, MAX_TAPS),
+            "decay": real("decay", self.decay, 1e-3, 1e9),
+            "delay_spread": real("delay_spread", self.delay_spread, 0, 10),
+            "doppler_hz": real("doppler_hz", self.doppler_hz, 0, 1e9),
+            "csi_interval": whole("csi_interval", self.csi_interval, 0, 1 << 30),
+            "noise": switch("noise", self.noise),
+            "fixed_power": choice("fixed_power", self.fixed_power, ("mean", "peak")),
+            "amplifier_smoothness": checked_smoothness(self.amplifier_smoothness),
+            "packet_bytes": whole("packet_bytes", self.packet_bytes, 0, 8000),
+        }
+        if self.path_spacing is not None:
+            checked["path_spacing"] = real("path_spacing", self.path_spacing, 1e-12, 10)
+        if self.amplifier_backoff_db is not None:
+            checked["amplifier_backoff_db"] = checked_backoff(self.amplifier_backoff_db)
+        if self.precursors is not None:
+            checked["precursors"] = whole("precursors", self.precursors, 0, 256)
+        if self.csi_error_db is not None:
+            checked["csi_error_db"] = real("csi_error_db", self.csi_error_db, -120, 0)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def draw_paths(self, link: Link, stored: Csi | None, seed: int, draw: int) -> Paths:
+        """The channel of one draw. It does not depend on the scheme."""
+        if stored:
+            return stored.paths(link, draw % len(stored.values))
+        shape: dict[str, Any] = {k: vars(self)[k] for k in ("paths", "decay", "delay_spread")}
+        if self.path_spacing:
+            link = retargeted(link, nyquist_period=self.path_spacing)
+        return random_channel(link, self.channel, [seed, draw], **shape)
+
+    def check_fits(self, link: Link, blocks: int) -> None:
+        """Refuse what cannot be measured on `link` in a draw of `blocks`."""
+        if self.fixed_power == "peak" and link.transmit_snr_db is None:
+            raise ValueError('fixed_power = "peak" needs a transmit_snr_db')
+        if not self.packet_bytes:
+            return
+        from .coded import coded_bits
+
+        if (bits := alphabet(link).bits) != round(bits):
+            raise ValueError("packet_bytes needs a constellation of 2, 4, 8, … points")
+        if coded_bits(self.packet_bytes) > (room := round(bits) * blocks * link.subcarriers):
+            raise ValueError(
+                f"a coded packet takes {coded_bits(self.packet_bytes)} bits, and a draw has only "
+                f"{room}: lower packet_bytes, or raise blocks_per_draw"
+            )

@@ -1,1 +1,0 @@
-"""The two ends of the packet link, as plain objects that know no scheduler and read no clock."""
