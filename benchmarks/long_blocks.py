@@ -8,9 +8,9 @@ import warnings
 
 import numpy as np
 from gnuradio import ftnslp
-from gnuradio.ftnslp.blas import use_one_blas_thread
 from gnuradio.ftnslp.model.link import alphabet
 from gnuradio.ftnslp.model.merit import stream_energy
+from gnuradio.ftnslp.processor import use_one_blas_thread
 from gnuradio.ftnslp.waveform.propagation import convolve, windows
 from gnuradio.ftnslp.waveform.resampler import shaper
 from tqdm import trange

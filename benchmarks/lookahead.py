@@ -7,11 +7,11 @@ import warnings
 
 import numpy as np
 from gnuradio import ftnslp
-from gnuradio.ftnslp.blas import use_one_blas_thread
 from gnuradio.ftnslp.channels.fading import estimated
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.model.link import alphabet
 from gnuradio.ftnslp.model.merit import stream_energy
+from gnuradio.ftnslp.processor import use_one_blas_thread
 from gnuradio.ftnslp.waveform.propagation import received_symbols
 from tqdm import trange
 

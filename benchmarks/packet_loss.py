@@ -10,8 +10,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from gnuradio import ftnslp
-from gnuradio.ftnslp.blas import use_one_blas_thread
 from gnuradio.ftnslp.channels import front_end
+from gnuradio.ftnslp.processor import use_one_blas_thread
 from gnuradio.ftnslp.sim.closed_loop import ClosedLoop
 
 DRAWS, SECONDS, PIECE = 20, 0.12, 635  # with its offset, a piece is a payload of 640 bytes

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio import ftnslp
 from gnuradio.ftnslp.bench.cases import Case, block_times, timed
-from gnuradio.ftnslp.blas import use_one_blas_thread
+from gnuradio.ftnslp.processor import use_one_blas_thread
 
 DRAWS = 5
 

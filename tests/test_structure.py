@@ -13,7 +13,7 @@ from support import COMMAND, ROOT, command_json
 
 SOURCE = ROOT / "python" / "ftnslp"
 # Each may import only those before it.
-LAYERS = ["blas", "kernel", "model", "waveform", "channels", "precoding", "io"]
+LAYERS = ["processor", "kernel", "model", "waveform", "channels", "precoding", "io"]
 NEED_GNU_RADIO = ["phy", "mac", "net", "sim", "blocks", "radios", "bench", "cli"]
 
 

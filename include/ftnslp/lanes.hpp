@@ -28,6 +28,15 @@ template <typename V>
 struct Split {
     V re, im;
 
+    // Part by part: GCC copies a whole one through memory, and then keeps it there.
+    Split() = default;
+    Split(const V& real, const V& imag) : re(real), im(imag) {}
+    Split(const Split& other) : re(other.re), im(other.im) {}
+    Split& operator=(const Split& other) {
+        re = other.re, im = other.im;
+        return *this;
+    }
+
     Split& operator+=(const Split& other) { return *this = {re + other.re, im + other.im}; }
     friend Split operator+(Split a, const Split& b) { return a += b; }
     friend Split operator-(const Split& a, const Split& b) { return {a.re - b.re, a.im - b.im}; }
@@ -56,6 +65,27 @@ struct Split {
 
 using Tile = Split<Floats>;
 using WideTile = Split<Doubles>;
+
+inline Tile product(const Tile& a, const Tile& b) {
+    return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+
+inline Tile conj_product(const Tile& a, const Tile& b) {  // conj(a) b
+    return {a.re * b.re + a.im * b.im, a.re * b.im - a.im * b.re};
+}
+
+inline void set_lane(Tile& tile, Index lane, Sample value) {
+    tile.re[lane] = value.real(), tile.im[lane] = value.imag();
+}
+
+// Of a row of tiles.
+inline Sample sample_at(const Tile* row, Index index) {
+    return {row[index / lanes].re[index % lanes], row[index / lanes].im[index % lanes]};
+}
+
+inline void add_sample(Tile* row, Index index, Sample value) {
+    set_lane(row[index / lanes], index % lanes, sample_at(row, index) + value);
+}
 
 inline Doubles widened(Floats values) { return __builtin_convertvector(values, Doubles); }
 inline Floats narrowed(const Doubles& values) { return __builtin_convertvector(values, Floats); }

@@ -9,6 +9,7 @@ namespace ftnslp {
 
 using Complex = std::complex<double>;
 using Sample = std::complex<float>;
+using Byte = std::uint8_t;
 using Index = std::ptrdiff_t;
 using Label = std::int32_t;  // index into a table of regions
 

@@ -86,6 +86,14 @@ void ChannelPredictor::clear() {
 
 double ChannelPredictor::doppler() const { return doppler_at(doppler_step_); }
 
+std::pair<Index, Index> ChannelPredictor::reach(double outside) const {
+    std::vector<double> sums(window_);
+    std::partial_sum(profile_.begin(), profile_.end(), sums.begin());
+    const double dropped = outside * sums.back();
+    return {std::upper_bound(sums.begin(), sums.end(), dropped) - sums.begin(),
+            std::lower_bound(sums.begin(), sums.end(), sums.back() - dropped) - sums.begin() + 1};
+}
+
 ChannelPredictor::Fit ChannelPredictor::align(const Sample* taps, double noise, double time) {
     held_ = {time, noise, {taps, taps + size()}};
     if (past_.empty()) return {1, 0, 1};

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "ftnslp/model/region_table.hpp"
-
 namespace ftnslp {
 
 namespace {
@@ -56,11 +54,20 @@ auto soften_for(bool boxes, int bits, std::integer_sequence<int, less...>) {
 
 }  // namespace
 
-void soft_bytes(const std::vector<Region>& regions, int bits, const Sample* symbols, Index count,
-                float scale, std::uint8_t* result) {
-    const RegionTable table(regions);
-    const auto chosen = soften_for(table.boxes(), bits, std::make_integer_sequence<int, 8>{});
-    chosen(table, symbols, count, scale, result);
+void Demapper::demap(const Sample* symbols, Index count, Byte* soft) const {
+    const auto chosen = soften_for(table_.boxes(), bits_, std::make_integer_sequence<int, 8>{});
+    chosen(table_, symbols, count, scale_, soft);
+}
+
+void Demapper::demap_bits(const Sample* symbols, Index first, Index end, Byte* soft) const {
+    while (first < end) {
+        const Index skipped = first % bits_, whole = skipped ? 0 : (end - first) / bits_;
+        const Index count = whole ? whole * bits_ : std::min(bits_ - skipped, end - first);
+        Byte part[8];
+        demap(symbols + first / bits_, std::max<Index>(whole, 1), whole ? soft : part);
+        if (!whole) std::copy_n(part + skipped, count, soft);
+        first += count, soft += count;
+    }
 }
 
 double nearest_points(const std::vector<Complex>& points, const Complex* symbols, Index count,

@@ -32,9 +32,17 @@ RegionTable::RegionTable(const std::vector<Region>& regions) : size_(regions.siz
         const Sample point(region.point);
         const float cosine = r.real[0] * r.real[1] + r.imag[0] * r.imag[1];
         const float stretch = 1 / std::max(1 - cosine * cosine, 1e-6F);
-        const float row[] = {point.real(), point.imag(), r.real[0],   r.imag[0],
-                             r.real[1],    r.imag[1],    r.lowest[0], r.lowest[1],
-                             cosine,       stretch,      static_cast<float>(ways)};
+        const float row[] = {point.real(),
+                             point.imag(),
+                             r.real[0],
+                             r.imag[0],
+                             r.real[1],
+                             r.imag[1],
+                             r.lowest[0],
+                             r.lowest[1],
+                             cosine,
+                             stretch,
+                             static_cast<float>(ways)};
         for (std::size_t field = 0; field < columns_.size(); ++field)
             columns_[field][label] = row[field];
     }

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 
+#include "ftnslp/buffer.hpp"
+
 namespace ftnslp {
 namespace {
 
-using Values = std::vector<Complex>;  // one a pilot
+using Values = std::vector<Complex>;  // one per pilot
 
 constexpr Index first_pilots = 96, smoothed_pilots = 61;
 constexpr double derivative_step = 0.05;  // in symbols
@@ -63,12 +65,13 @@ public:
     // pilots are intact.
     Index fit() {
         const Index all = times_.size();
-        Index count = 0;
-        for (Index round = 0, wanted = first_pilots; round<7; wanted *= ++round> 1 ? 6 : 1) {
-            Values now = gains(std::min(wanted, all), 0);
+        Index count = 0, wanted = first_pilots;
+        for (int round = 0; round < 7; ++round) {
+            if (round > 1) wanted *= 6;
+            auto [now, slopes] = gains(std::min(wanted, all));
             const bool whole = (count = intact(now)) == static_cast<Index>(now.size());
-            now.resize(count);
-            const double moved = correct(now);
+            now.resize(count), slopes.resize(count);
+            const double moved = correct(now, slopes);
             if (!whole || (wanted >= all && moved < 0.1)) break;
         }
         return count;
@@ -76,7 +79,7 @@ public:
 
     Track demodulate(Index count, Sample* symbols) const {
         // Every symbol is sampled, the pilots too, which then need no second pass.
-        std::vector<Sample> all(slots_.blocks * slots_.size);
+        Buffer<Sample> all(slots_.blocks * slots_.size);
         const double step = reception_.ratio * (1 + drift_);
         for (Index first = 0; first < static_cast<Index>(all.size()); first += slots_.size)
             reception_.filter.along(reception_.signal, position(slots_.time(first), 0), step,
@@ -111,24 +114,27 @@ private:
         return reception_.origin + (start_ + late + time * (1 + drift_)) * reception_.ratio;
     }
 
-    // The first pilots, sampled `late`, over what they should be.
-    Values gains(Index count, double late) const {
-        std::vector<double> positions(count);
-        for (Index j = 0; j < count; ++j) positions[j] = position(times_[j], late);
-        std::vector<Sample> seen(count);
-        reception_.filter.at(reception_.signal, positions.data(), count, seen.data());
-        Values result(count);
-        for (Index j = 0; j < count; ++j) result[j] = Complex(seen[j]) * inverses_[j];
-        return result;
+    // The first pilots over what they should be, and the derivatives of that by time.
+    std::pair<Values, Values> gains(Index count) const {
+        Buffer<double> positions(3 * count);
+        for (Index j = 0; j < count; ++j)
+            for (int side = 0; side < 3; ++side)
+                positions[3 * j + side] = position(times_[j], (side - 1) * derivative_step);
+        Buffer<Sample> seen(3 * count);
+        reception_.filter.at(reception_.signal, positions.data(), 3 * count, seen.data());
+        Values now(count), slopes(count);
+        for (Index j = 0; j < count; ++j) {
+            now[j] = Complex(seen[3 * j + 1]) * inverses_[j];
+            slopes[j] =
+                Complex(seen[3 * j + 2] - seen[3 * j]) * inverses_[j] * (0.5 / derivative_step);
+        }
+        return {std::move(now), std::move(slopes)};
     }
 
     // One Gauss-Newton step on the pilots' error. Returns how far it moved the frame's end.
-    double correct(const Values& now) {
+    double correct(const Values& now, const Values& slopes) {
         const Index count = now.size();
-        Values slopes = gains(count, derivative_step);
-        const Values early = gains(count, -derivative_step), track = gain_track(now);
-        for (Index j = 0; j < count; ++j)
-            slopes[j] = (slopes[j] - early[j]) / (2 * derivative_step);
+        const Values track = gain_track(now);
         const Values common = smoothed(slopes);  // which only changes the gain
         const double span = std::max(times_[count - 1] - times_[0], 1.0);
         double moments[3] = {}, pulls[2] = {};

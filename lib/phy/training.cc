@@ -4,6 +4,24 @@
 
 namespace ftnslp {
 
+void write_signal_field(const Byte* coded, const std::vector<Index>& bins, const Sample* phases,
+                        Index antennas, Index period, Index first, Index count, float amplitude,
+                        Sample* rows, Index stride) {
+    const Index tones = bins.size();
+    const float level = amplitude / std::sqrt(2.F * tones);
+    const auto part = [&](Index bit) { return coded[bit / 8] << bit % 8 & 128 ? level : -level; };
+    Rows work;
+    work.reset(2, period);
+    for (Index n = 0; n < antennas; ++n, rows += stride) {
+        for (Index t = 0; t < tones; ++t)
+            work[0][bins[t]] = Sample(part(2 * t), part(2 * t + 1)) * *phases++;
+        Fourier::of(period).backward(work[0], work[1]);
+        for (Index i = 0, at = (first % period + period) % period; i < count;
+             ++i, at = at + 1 < period ? at + 1 : 0)
+            rows[i] = work[1][at];
+    }
+}
+
 TrainingReader::TrainingReader(TrainingFormat format)
     : format_(std::move(format)),
       sounding_fourier_(Fourier::of(period())),
@@ -49,7 +67,7 @@ double TrainingReader::estimate(const Sample* sounding, Sample* taps) {
 }
 
 void TrainingReader::sample(const FilterBank& filter, Excerpt frame, double ratio,
-                           Sample* sounding) {
+                            Sample* sounding) {
     const Index count = format_.periods * period();
     const double first = frame.origin + format_.sounding_start * ratio;
     Complex swing = 0;  // the energy is a constant and one sinusoid of the phase

@@ -1,6 +1,9 @@
 #include "ftnslp/waveform/samples.hpp"
 
 #include <algorithm>
+#ifdef __AVX__
+#include <immintrin.h>
+#endif
 
 #include "ftnslp/lanes.hpp"
 
@@ -10,6 +13,18 @@ void copy_usable(const Sample* from, Index count, Sample* to) {
     const auto* parts = reinterpret_cast<const float*>(from);
     auto* copied = reinterpret_cast<float*>(to);
     for (Index i = 0; i < 2 * count; ++i) copied[i] = std::abs(parts[i]) < 1e15F ? parts[i] : 0;
+}
+
+void copy_past_cache(const Sample* from, Index count, Sample* to) {
+    Index done = 0;
+#ifdef __AVX__
+    for (; done < count && reinterpret_cast<std::uintptr_t>(to + done) % 64; ++done)
+        to[done] = from[done];
+    for (; done + 4 <= count; done += 4)
+        _mm256_stream_ps(reinterpret_cast<float*>(to + done), load<__m256>(from + done));
+    _mm_sfence();
+#endif
+    std::copy(from + done, from + count, to + done);
 }
 
 Complex mean(const Sample* samples, Index count) {
@@ -44,18 +59,13 @@ void turn(const Sample* from, Index count, Sample offset, double cycles, Sample*
     for (; i < count; ++i, phase *= each) to[i] = (from[i] - offset) * Sample(phase);
 }
 
-double scale_to_peak(Sample* samples, Index count, double peak) {
+float peak_power(const Sample* samples, Index count) {
     Floats powers{};
     Index i = 0;
     for (; i + lanes <= count; i += lanes) powers = larger(powers, load_tile(samples + i).norm());
     float most = largest(powers);
     for (; i < count; ++i) most = std::max(most, std::norm(samples[i]));
-    if (!(most > 0)) return 1;
-    const auto gain = static_cast<float>(peak / std::sqrt(most) * (1 - 1e-6));
-    auto* parts = reinterpret_cast<float*>(samples);
-    // Backwards, since the end is what the cache still holds.
-    for (i = 2 * count - 1; i >= 0; --i) parts[i] *= gain;
-    return gain;
+    return most;
 }
 
 }  // namespace ftnslp

@@ -4,8 +4,9 @@ import io
 import random
 
 from gnuradio.ftnslp.mac.arq.files import FileSender
+from gnuradio.ftnslp.mac.arq.ranges import Ranges
 from gnuradio.ftnslp.mac.arq.records import RecordReceiver, RecordSender
-from gnuradio.ftnslp.mac.arq.sender import MAX_RANGES, Ack, Ranges, split_offset
+from gnuradio.ftnslp.mac.arq.sender import MAX_RANGES, Ack, split_offset
 from hypothesis import given
 from hypothesis import strategies as st
 

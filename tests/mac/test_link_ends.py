@@ -10,12 +10,12 @@ from gnuradio.ftnslp.blocks.chains import connect_all
 from gnuradio.ftnslp.blocks.messages import byte_pdu
 from gnuradio.ftnslp.channels.front_end import Impairments
 from gnuradio.ftnslp.mac import pacing
-from gnuradio.ftnslp.mac.arq.sender import FILE
 from gnuradio.ftnslp.mac.durations import Durations
 from gnuradio.ftnslp.mac.file_transfer import Receiving
-from gnuradio.ftnslp.mac.receiver import MacReceiver, Packet
+from gnuradio.ftnslp.mac.receiver import MacReceiver, Payloads
 from gnuradio.ftnslp.mac.reports import Report
 from gnuradio.ftnslp.mac.transmitter import MacTransmitter
+from gnuradio.ftnslp.phy.frames.format import FILE
 from gnuradio.ftnslp.phy.sounding import Measurement
 from gnuradio.ftnslp.radios.bursts import BurstClock
 from gnuradio.ftnslp.sim.closed_loop import ClosedLoop
@@ -114,8 +114,8 @@ def test_reports_of_another_run_and_overtaken_ones_are_passed_over():
 
 def test_pieces_of_two_runs_are_not_joined_into_a_file(tmp_path):
     receiving, last = Receiving(MacReceiver(LINK, 0), tmp_path), 1 << 39
-    receiving.add(Packet(bytes(5) + b"old", 0, 0, FILE, run=1))
-    receiving.add(Packet((last + 3).to_bytes(5, "big") + b"new", 1, 0, FILE, run=2))
+    receiving.add(Payloads(bytes(5) + b"old", 0, 0, FILE, run=1))
+    receiving.add(Payloads((last + 3).to_bytes(5, "big") + b"new", 1, 0, FILE, run=2))
     assert not receiving.close()["complete"]
     assert (tmp_path / "user0.bin.partial").read_bytes() == bytes(3) + b"new"
 

@@ -8,10 +8,10 @@ from gnuradio.ftnslp.channels.front_end import FrontEnd, Impairments
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.channels.simulator import WaveformChannel
 from gnuradio.ftnslp.mac.csi_collector import Collector
-from gnuradio.ftnslp.mac.receiver import MacReceiver, Packet
+from gnuradio.ftnslp.mac.receiver import MacReceiver, Payloads
 from gnuradio.ftnslp.mac.transmitter import MacTransmitter
 from gnuradio.ftnslp.phy.frames import signal_field
-from gnuradio.ftnslp.phy.frames.format import FrameFormat
+from gnuradio.ftnslp.phy.frames.versions import frame_format
 from gnuradio.ftnslp.phy.sounding import Measurement, NoiseMeter
 from gnuradio.ftnslp.phy.synchroniser import FrameSynchroniser, Payload, Training
 from gnuradio.ftnslp.precoding.csi_schedule import Estimate
@@ -56,7 +56,7 @@ def find(link, samples, cuts=(), kind=Payload):
 
 
 def numbers(link, samples):
-    return [p.payload[0] for p in parts(MacReceiver(link, 0), samples) if isinstance(p, Packet)]
+    return [p.payload[0] for p in parts(MacReceiver(link, 0), samples) if isinstance(p, Payloads)]
 
 
 @both_versions
@@ -195,7 +195,7 @@ def test_detection_survives_a_dead_antenna(link, faded):
 @both_versions
 @pytest.mark.parametrize("place", [0.02, 0.08, 0.2, 0.9])
 def test_the_frame_after_lost_samples_is_whole(link, place):
-    samples, size = heard(link, frames_for(link, 4)), FrameFormat(link).samples
+    samples, size = heard(link, frames_for(link, 4)), frame_format(link).samples
     cut = find(link, samples)[1].training.sample + int(place * size)
     found = numbers(link, np.delete(samples, np.s_[cut : cut + 333]))
     assert found in ([0, 2, 3], [0, 1, 2, 3])
@@ -222,7 +222,7 @@ def test_the_estimate_is_the_channel_up_to_a_delay_and_a_gain():
 
 
 def test_the_collector_leaves_out_silent_and_stale_users_and_refuses_bad_reports():
-    collector, taps = Collector(FrameFormat(LINK), stale_frames=3), np.eye(2, 64, 24)
+    collector, taps = Collector(frame_format(LINK), stale_frames=3), np.eye(2, 64, 24)
 
     def served():
         return collector.csi().taps.any(axis=(1, 2)).tolist()

@@ -19,6 +19,8 @@ public:
     double doppler() const;
     // By tap: the mean power over antennas and time, without the noise.
     const std::vector<double>& profile() const { return profile_; }
+    // The first tap and the one after the last, with a share `outside` of the power on each side.
+    std::pair<Index, Index> reach(double outside) const;
 
     struct Fit {
         double gain;      // the power of the new sounding over that of the prediction
@@ -59,7 +61,7 @@ private:
     double powers_noise_ = 0, power_ = 0, kept_share_ = 1;
     Index profiled_ = 0;
     int doppler_step_, excess_step_;
-    std::vector<double> factor_;  // Cholesky's, of the past's correlation
+    std::vector<double> factor_;                 // Cholesky's, of the past's correlation
     double real_errors_ = 0, model_errors_ = 0;  // fading sums
 };
 

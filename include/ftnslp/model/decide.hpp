@@ -3,15 +3,29 @@
 
 #include <vector>
 
-#include "ftnslp/model/region.hpp"
+#include "ftnslp/buffer.hpp"
+#include "ftnslp/model/region_table.hpp"
 
 namespace ftnslp {
 
-// For each of `count` symbols and each bit of the labels, high bit first: the squared distance
-// to the nearest region whose label has a zero there, less that to the nearest with a one.
-// Times `scale`, plus 128, as a byte.
-void soft_bytes(const std::vector<Region>& regions, int bits, const Sample* symbols, Index count,
-                float scale, std::uint8_t* result);
+// Gives a soft bit for each bit of a symbol's label, high bit first: the squared distance to the
+// nearest region whose label has a zero there, less that to the nearest with a one. That is
+// multiplied by `scale`, and 128 is added, to make a byte.
+class Demapper {
+public:
+    Demapper(const std::vector<Region>& regions, int bits, float scale)
+        : table_(regions), bits_(bits), scale_(scale) {}
+
+    int bits() const { return bits_; }
+    void demap(const Sample* symbols, Index count, Byte* soft) const;
+    // Only those from bit `first` up to bit `end`, which may lie within symbols.
+    void demap_bits(const Sample* symbols, Index first, Index end, Byte* soft) const;
+
+private:
+    RegionTable table_;
+    int bits_;
+    float scale_;
+};
 
 // Writes the index of the point nearest to each symbol, and returns the largest distance
 // (NaN if a symbol is NaN).

@@ -4,8 +4,8 @@
 #include <array>
 #include <vector>
 
-#include "ftnslp/model/region.hpp"
 #include "ftnslp/lanes.hpp"
+#include "ftnslp/model/region.hpp"
 
 namespace ftnslp {
 

@@ -19,11 +19,14 @@ struct Slots {
     Index pilot_time(Index pilot) const { return time(lead_in + pilot * spacing); }
 };
 
-// One user's data: bytes, high bit first, and zeros past their end. The first `head` symbols take
-// `head_bits` each. The others take `bits`, and their labels count from `first`.
+constexpr Index slot_spare_bytes = 16;
+
+// One user's data: bytes, high bit first, with `slot_spare_bytes` readable after their end. The
+// first `head` symbols take `head_bits` each. The others take `bits`, and their labels count from
+// `first`.
 struct SlotData {
-    const std::uint8_t* bytes;
-    Index byte_count, head;
+    const Byte* bytes;
+    Index head;
     int head_bits, bits;
     Label first;
 };

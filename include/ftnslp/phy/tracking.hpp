@@ -7,8 +7,8 @@
 
 #include <optional>
 
-#include "ftnslp/waveform/filter_bank.hpp"
 #include "ftnslp/phy/slots.hpp"
+#include "ftnslp/waveform/filter_bank.hpp"
 
 namespace ftnslp {
 

@@ -1,8 +1,8 @@
 // Reading what follows a frame's preamble: the sounding, and the SIGNAL field.
 #pragma once
 
-#include "ftnslp/waveform/fourier.hpp"
 #include "ftnslp/phy/history.hpp"
+#include "ftnslp/waveform/fourier.hpp"
 
 namespace ftnslp {
 
@@ -14,6 +14,12 @@ struct TrainingFormat {
     std::vector<Index> bins;      // of the SIGNAL field's tones
     std::vector<Sample> phases;   // (antennas, tones)
 };
+
+// Writes `count` samples of each antenna's SIGNAL field, from time `first` of its `period` on. Rows
+// are `stride` apart. `coded` has two bits per tone, and `phases` is (antennas, tones).
+void write_signal_field(const Byte* coded, const std::vector<Index>& bins, const Sample* phases,
+                        Index antennas, Index period, Index first, Index count, float amplitude,
+                        Sample* rows, Index stride);
 
 class TrainingReader {
 public:
@@ -31,11 +37,12 @@ public:
     // Least squares on a sounding's periods. Returns the variance of each tap's error.
     double estimate(const Sample* sounding, Sample* taps);
 
-    // Samples the sounding and the SIGNAL field. Above alpha_min the phase of sampling matters, so it is
-    // the one that catches the most energy.
+    // Samples the sounding and the SIGNAL field. Above alpha_min the phase of sampling matters, so
+    // it is the one that catches the most energy.
     void sample(const FilterBank& filter, Excerpt frame, double ratio, Sample* sounding);
 
-    // The soft bits of the SIGNAL field that was last sampled, equalised by `taps`: about 128 +- `scale`.
+    // The soft bits of the SIGNAL field that was last sampled, equalised by `taps`: about 128 +-
+    // `scale`.
     void signal_field(const Sample* taps, float scale, std::uint8_t* soft);
 
 private:

@@ -22,14 +22,16 @@ public:
 
     // The times must not fall.
     void at(Signal signal, const double* times, Index count, Sample* result) const;
-    // At start + i step.
-    void along(Signal signal, double start, double step, Index count, Sample* result) const;
+    // At start + i step, and multiplied by `gain`.
+    void along(Signal signal, double start, double step, Index count, Sample* result,
+               float gain = 1) const;
 
 private:
     template <typename Times>
-    void filter(Signal signal, Times times, Index count, Sample* result) const;
+    void filter(Signal signal, Times times, Index count, Sample* result, float gain) const;
     Sample near_an_end(Signal signal, double time) const;
-    void doubling(const Sample* from, Index count, Sample* result) const;
+    void doubling(const Sample* from, Index count, Sample* result, float gain) const;
+    void halving(const Sample* from, const Floats* row, Sample* result, float gain) const;
 
     Index phases_, vectors_, before_;
     std::vector<Floats> weights_;  // each stands twice, for the real and the imaginary part

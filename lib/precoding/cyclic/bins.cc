@@ -19,7 +19,8 @@ void set_entry(Packed& matrix, Index row, Index column, const WideTile& value) {
     if (column < row) matrix[row * row + 2 * column + 1] = value.im;
 }
 
-void gram(const std::vector<WideTile>& response, Index users, double regularisation, Packed& result) {
+void gram(const std::vector<WideTile>& response, Index users, double regularisation,
+          Packed& result) {
     const Index antennas = response.size() / users;
     for (Index i = 0; i < users; ++i)
         for (Index j = 0; j <= i; ++j) {
@@ -61,7 +62,8 @@ void invert(Packed& factor, Index users, Packed& inverse) {
         }
     for (Index i = 0; i < users; ++i)
         for (Index j = 0; j <= i; ++j) {
-            WideTile sum = (j < i ? entry(l, i, j) : WideTile{diagonal(l, i), {}}) * diagonal(l, i);
+            WideTile sum =
+                (j < i ? entry(l, i, j) : WideTile{diagonal(l, i), Doubles{}}) * diagonal(l, i);
             for (Index k = i + 1; k < users; ++k) sum.add_conj(entry(l, k, i), entry(l, k, j));
             set_entry(inverse, i, j, sum);
         }
@@ -71,26 +73,22 @@ void invert(Packed& factor, Index users, Packed& inverse) {
 
 Bins::Bins(CyclicProblem problem)
     : problem_(std::move(problem)),
-      fourier_(Fourier::of(size())),
-      pulse_(tiles_for(size())),
-      weights_(pulse_) {
-    for (Index bin = 0; bin < size(); ++bin) {
-        pulse_[bin / lanes][bin % lanes] = static_cast<float>(problem_.pulse[bin]);
-        weights_[bin / lanes][bin % lanes] =
-            1 / std::sqrt(static_cast<float>(problem_.pulse[bin] + problem_.ridge));
-    }
+      fourier_(TiledFourier::of(size())),
+      pulse_(fourier_.arranged(problem_.pulse.data())) {
+    std::vector<double> weights(size());
+    for (Index bin = 0; bin < size(); ++bin)
+        weights[bin] = 1 / std::sqrt(problem_.pulse[bin] + problem_.ridge);
+    weights_ = fourier_.arranged(weights.data());
     const Index links = users() * antennas(), taps = problem_.taps.size() / links;
-    const Index first = (-problem_.shift % size() + size()) % size();
-    Rows folded;
-    response_.reset(links, size());
+    const Index first = (-problem_.shift % size() + size()) % size(), tiles = tiles_for(size());
+    response_.resize(links, size());
     for (Index link = 0; link < links; ++link) {
-        folded.reset(1, size());
-        for (Index tap = 0; tap < taps; ++tap)
-            folded[0][(first + tap) % size()] += Sample(problem_.taps[link * taps + tap]);
-        Sample* row = response_[link];
-        fourier_.forward(folded[0], row);
-        for (Index tile = 0; tile < tiles_for(size()); ++tile)
-            store_tile(row + tile * lanes, load_tile(row + tile * lanes) * weights_[tile]);
+        Tile* row = response_[link];
+        std::fill_n(row, tiles, Tile{});
+        for (Index tap = 0, at = first; tap < taps; ++tap, at = at + 1 < size() ? at + 1 : 0)
+            add_sample(row, at, Sample(problem_.taps[link * taps + tap]));
+        fourier_.forward(row, row);
+        for (Index tile = 0; tile < tiles; ++tile) row[tile] = row[tile] * weights_[tile];
     }
 }
 
@@ -98,7 +96,8 @@ const BinLevel& Bins::level(int index) const {
     const std::lock_guard lock(mutex_);
     if (!levels_[index]) {
         auto level = std::make_unique<BinLevel>();
-        level->regularisation = problem_.regularisation + problem_.min_regularisation * std::pow(10.0, index);
+        level->regularisation =
+            problem_.regularisation + problem_.min_regularisation * std::pow(10.0, index);
         choose_steps(*level);
         factorise(*level);
         levels_[index] = std::move(level);
@@ -118,7 +117,7 @@ std::vector<float> Bins::freedoms() const {
             const Floats* matrix = first.resolvent.data() + tile * count * count;
             Floats held{};
             for (Index i = 0; i < count; ++i) {
-                column[i] = load_tile(response(i, n) + tile * lanes) * first.scales[i];
+                column[i] = response(i, n)[tile] * first.scales[i];
                 Tile sum = column[i] * diagonal(matrix, i);
                 for (Index j = 0; j < i; ++j) sum.add(entry(matrix, i, j), column[j] * 2.F);
                 held += column[i].re * sum.re + column[i].im * sum.im;
@@ -142,8 +141,9 @@ void Bins::choose_steps(BinLevel& level) const {
         for (int lane = 0; lane < lanes; ++lane) {
             const Index bin = (2 * (tile * lanes + lane) + 1) * size() / (2 * sampled_bins);
             for (std::size_t link = 0; link < response.size(); ++link) {
-                response[link].re[lane] = response_[link][bin].real();
-                response[link].im[lane] = response_[link][bin].imag();
+                const Sample value = sample_at(response_[link], fourier_.place(bin));
+                response[link].re[lane] = value.real();
+                response[link].im[lane] = value.imag();
             }
         }
         gram(response, count, level.regularisation, samples[tile]);
@@ -196,8 +196,7 @@ void Bins::factorise(BinLevel& level) const {
     Packed matrix(packed), factor(packed), inverse(packed);
     std::vector<WideTile> response(links), column(count);
     for (Index tile = 0; tile < tiles; ++tile) {
-        for (Index link = 0; link < links; ++link)
-            response[link] = widened(load_tile(response_[link] + tile * lanes));
+        for (Index link = 0; link < links; ++link) response[link] = widened(response_[link][tile]);
         gram(response, count, level.regularisation, matrix);
         cholesky(matrix, scales, 1, factor);
         invert(factor, count, inverse);

@@ -8,18 +8,14 @@ namespace ftnslp {
 namespace {
 
 constexpr float first_gain = 0.9F, min_gain = 0.2F;  // of the step that would cancel a lone peak
-constexpr float gain_fall = 0.75F;                     // after a round that made things worse
+constexpr float gain_fall = 0.75F;                   // after a round that made things worse
 constexpr float momentum = 0.3F;
-constexpr int min_inner = 2;        // iterations a round
+constexpr int min_inner = 2;          // iterations a round
 constexpr double inner_share = 0.35;  // of those that the block took
 // Peaks share the work with those that are nearer than this, in instants, and a little with all.
 constexpr float crowd = 2.5F, crowding = 2;
 
-// The transforms give two samples a symbol. This filter gives the instants between them, which can
-// be 1.5 dB higher once the samples are limited.
-constexpr Index reach = 4, margin = 8;
-constexpr float halfway[2 * reach] = {-0.0064F, 0.0386F, -0.1436F, 0.6114F,
-                                      0.6114F,  -0.1436F, 0.0386F, -0.0064F};
+constexpr int phases = PeakGoal::phases;
 
 using Bytes = std::int8_t __attribute__((vector_size(lanes)));
 
@@ -27,18 +23,35 @@ float magnitude(Sample value) { return std::sqrt(std::norm(value)); }
 
 }  // namespace
 
+void PeakGoal::set_pulse(const float* root, Index bins) {
+    const TiledFourier& fourier = TiledFourier::of(size = bins);
+    auto rows = std::make_shared<TileRows>();
+    rows->resize(phases, size);
+    for (int phase = 0; phase < phases; ++phase) {
+        std::fill_n((*rows)[phase], tiles_for(size), Tile{});
+        // Each bin appears twice in the pulse's band: at its own frequency, and one rate lower.
+        const auto image = [&](Index bin, Index signed_bin) {
+            const double turns = 1.0 * signed_bin * phase / (phases * size);
+            return std::polar(1.0 / size, 2 * M_PI * turns) * static_cast<double>(root[bin]);
+        };
+        for (Index bin = 0; bin < size; ++bin)
+            add_sample((*rows)[phase], fourier.place(bin),
+                       Sample(image(bin, bin) + image(size + bin, bin - size)));
+    }
+    filters = rows;
+}
+
 void PeakLimiter::prepare(const Bins& bins, const CyclicGoal& goal) {
     bins_ = &bins;
     goal_ = &goal;
-    twice_ = &Fourier::of(2 * bins.size());
+    tiles_ = tiles_for(bins.size());
     freedoms_ = bins.freedoms();
     peaks_.resize(bins.antennas());
-    wide_.reset(2, 2 * (bins.size() + margin) + lanes);
-    waveform_ = wide_[1] + margin;
-    pull_.reset(bins.antennas(), bins.size());
-    for (auto& powers : powers_) powers.resize((tiles_for(2 * bins.size()) + 2) * lanes);
-    summits_.resize(powers_[0].size() + 8);
-    found_.resize(2 * bins.size() + 1);
+    waveform_.resize(phases, bins.size());
+    pull_.resize(bins.antennas(), bins.size());
+    for (auto& powers : powers_) powers.resize((tiles_ + 2) * lanes);
+    summits_.resize(tiles_ * lanes + 8);
+    found_.resize(phases * bins.size() + 1);
 }
 
 PeakLimiter::Outcome PeakLimiter::limit(Splitting& splitting, Splitting::Energies energies,
@@ -70,7 +83,8 @@ PeakLimiter::Outcome PeakLimiter::limit(Splitting& splitting, Splitting::Energie
         }
         if (merit > last) gain = std::max(gain_fall * gain, min_gain);
         last = merit;
-        const bool spent = goal_->budget >= 0 && iterations + best.iterations + inner > goal_->budget;
+        const bool spent =
+            goal_->budget >= 0 && iterations + best.iterations + inner > goal_->budget;
         if (!(peak > wanted.slack * ceiling) || round == wanted.rounds || spent) break;
 
         ceiling = update_multipliers(limit, price, gain);
@@ -84,7 +98,7 @@ PeakLimiter::Outcome PeakLimiter::limit(Splitting& splitting, Splitting::Energie
 }
 
 // Reads the waveform at `peaks`, adds the summits that are over `limit`, and returns the highest.
-float PeakLimiter::find(const Sample* spectrum, float limit, std::vector<Peak>& peaks) {
+float PeakLimiter::find(const Tile* spectrum, float limit, std::vector<Peak>& peaks) {
     const float highest = shape(spectrum);
     const Index* const end = list_summits(limit * limit);
     merged_.clear();
@@ -95,63 +109,58 @@ float PeakLimiter::find(const Sample* spectrum, float limit, std::vector<Peak>& 
     }
     merged_.insert(merged_.end(), old, peaks.end());
     peaks.swap(merged_);
-    const Sample* const values[2] = {waveform_, wide_[0]};
-    for (Peak& peak : peaks) peak.value = values[peak.instant % 2][peak.instant / 2];
+    for (Peak& peak : peaks)
+        peak.value = sample_at(waveform_[peak.instant % phases], peak.instant / phases);
     return highest;
 }
 
-// Leaves the even instants in `waveform_` and the odd in `wide_[0]`. Returns the highest.
-float PeakLimiter::shape(const Sample* spectrum) {
-    const Index size = bins_->size(), count = 2 * size;
-    const float* root = goal_->peaks.root.data();
-    const float scale = 1 / static_cast<float>(size);
-    Sample* const wide = wide_[0];
-    for (const Index first : {Index{0}, size})
-        for (Index bin = 0; bin < size; ++bin)
-            wide[first + bin] = spectrum[bin] * (scale * root[first + bin]);
-    twice_->backward(wide, waveform_);
-    // The padding repeats the first samples, so it adds no new height.
-    for (Index i = 0; i < reach; ++i) waveform_[-1 - i] = waveform_[count - 1 - i];
-    for (Index i = 0; i < lanes + reach; ++i) waveform_[count + i] = waveform_[i];
-
+// Leaves each phase of the waveform in `waveform_`, and its power. Returns the highest amplitude.
+float PeakLimiter::shape(const Tile* spectrum) {
     Floats highest{};
-    for (Index at = 0; at < count; at += lanes) {
-        for (const Index first : {at, at + lanes / 2}) {
-            const Sample* from = waveform_ + first;
-            Floats sum{};
-            for (Index i = 0; i < reach; ++i)
-                sum += (load<Floats>(from - i) + load<Floats>(from + i + 1)) * halfway[reach + i];
-            store(wide + first, sum);
+    for (int phase = 0; phase < phases; ++phase) {
+        Tile* const row = waveform_[phase];
+        const Tile* const filter = (*goal_->peaks.filters)[phase];
+        for (Index at = 0; at < tiles_; ++at) row[at] = product(spectrum[at], filter[at]);
+        bins_->fourier().backward(row, row);
+        float* const powers = &powers_[phase][lanes];
+        for (Index at = 0; at < tiles_; ++at) {
+            const Floats power = row[at].norm();
+            highest = larger(highest, power);
+            store(powers + at * lanes, power);
         }
-        const Floats even = load_tile(waveform_ + at).norm(), odd = load_tile(wide + at).norm();
-        highest = larger(highest, larger(even, odd));
-        store(&powers_[0][lanes + at], even);
-        store(&powers_[1][lanes + at], odd);
     }
     return std::sqrt(largest(highest));
 }
 
 // Puts the instants at which the power is greatest, and over `floor`, in `found_`. Returns its end.
 const Index* PeakLimiter::list_summits(float floor) {
-    const Index count = 2 * bins_->size();
-    float *const evens = &powers_[0][lanes], *const odds = &powers_[1][lanes];
-    odds[-1] = odds[count - 1];
-    evens[count] = evens[0];
-    for (Index at = 0; at < count; at += lanes) {
-        const auto even = load<Floats>(evens + at), odd = load<Floats>(odds + at);
-        const Ints first = (even > floor) & (even >= load<Floats>(odds + at - 1)) & (even > odd);
-        const Ints second = (odd > floor) & (odd >= even) & (odd > load<Floats>(evens + at + 1));
-        store(&summits_[at], __builtin_convertvector((first & 0x01) | (second & 0x10), Bytes));
+    const Index size = bins_->size();
+    float* powers[phases];
+    for (int phase = 0; phase < phases; ++phase) powers[phase] = &powers_[phase][lanes];
+    powers[phases - 1][-1] = powers[phases - 1][size - 1];  // the block is cyclic
+    powers[0][size] = powers[0][0];
+    std::int8_t* const summits = summits_.data();
+    for (Index at = 0; at < size; at += lanes) {
+        Floats before = load<Floats>(powers[phases - 1] + at - 1),
+               now = load<Floats>(powers[0] + at);
+        Ints flags{};
+        for (int phase = 0; phase < phases; ++phase) {
+            const auto after =
+                load<Floats>(powers[(phase + 1) % phases] + at + (phase + 1) / phases);
+            flags |= (now >= larger(before, Floats{} + floor)) & (now > after) & (1 << 2 * phase);
+            before = now, now = after;
+        }
+        store(summits + at, __builtin_convertvector(flags, Bytes));
     }
-    std::fill_n(&summits_[count], 8, 0);
+    std::fill_n(summits + size, 8, 0);
 
-    // Four bits an instant. Writing each before knowing whether to keep it spares a branch.
-    static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+    // Two bits per instant. Writing each before knowing whether to keep it spares a branch.
+    static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && phases == 4);
     Index* found = found_.data();
-    for (Index at = 0; at < count; at += 8) {
-        auto flags = load<std::uint64_t>(&summits_[at]);
+    for (Index at = 0; at < size; at += 8) {
+        auto flags = load<std::uint64_t>(summits + at);
         do {
-            *found = 2 * at + __builtin_ctzll(flags | 1ULL << 63) / 4;
+            *found = phases * at + __builtin_ctzll(flags | 1ULL << 63) / 2;
             found += flags != 0;
             flags &= flags - 1;
         } while (flags);
@@ -204,25 +213,19 @@ float PeakLimiter::update_multipliers(float limit, double price, float gain) {
 }
 
 // The adjoint of all that leads from a spectrum to the peaks' values.
-void PeakLimiter::transform_multipliers(const std::vector<Peak>& peaks, Sample* spectrum) {
-    const Index size = bins_->size(), count = 2 * size;
-    std::fill_n(waveform_ - margin, count + 2 * margin, 0);
-    for (const Peak& peak : peaks) {
-        Sample* at = waveform_ + peak.instant / 2;
-        if (peak.instant % 2 == 0)
-            *at += peak.multiplier;
-        else
-            for (Index i = 0; i < 2 * reach; ++i) at[i + 1 - reach] += peak.multiplier * halfway[i];
+void PeakLimiter::transform_multipliers(const std::vector<Peak>& peaks, Tile* spectrum) {
+    for (int phase = 0; phase < phases; ++phase) std::fill_n(waveform_[phase], tiles_, Tile{});
+    for (const Peak& peak : peaks)
+        add_sample(waveform_[peak.instant % phases], peak.instant / phases, peak.multiplier);
+    for (int phase = 0; phase < phases; ++phase)
+        bins_->fourier().forward(waveform_[phase], waveform_[phase]);
+    const TileRows& filters = *goal_->peaks.filters;
+    for (Index at = 0; at < tiles_; ++at) {
+        Tile sum{};
+        for (int phase = 0; phase < phases; ++phase)
+            sum.add_conj(filters[phase][at], waveform_[phase][at]);
+        spectrum[at] = sum * static_cast<float>(bins_->size());
     }
-    for (Index i = reach - 1; i >= 0; --i) {  // from the outside in, for the shortest blocks' sake
-        waveform_[count - 1 - i] += waveform_[-1 - i];
-        waveform_[i] += waveform_[count + i];
-    }
-    const Sample* wide = wide_[0];
-    twice_->forward(waveform_, wide_[0]);
-    const float* root = goal_->peaks.root.data();
-    for (Index bin = 0; bin < size; ++bin)
-        spectrum[bin] = wide[bin] * root[bin] + wide[size + bin] * root[size + bin];
 }
 
 }  // namespace ftnslp

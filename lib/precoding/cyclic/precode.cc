@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
-#include <future>
 #include <stdexcept>
 
+#include "ftnslp/parallel.hpp"
 #include "ftnslp/precoding/cyclic/peaks.hpp"
 
 namespace ftnslp {
@@ -18,35 +18,6 @@ struct Solver {
     PeakLimiter limiter;
 };
 
-// A workspace that goes back to a shelf after use: touching fresh pages costs as much as a solve.
-class Workspace {
-public:
-    Workspace() {
-        const std::lock_guard lock(shelf().mutex);
-        if (shelf().spare.empty()) return;
-        solver = std::move(shelf().spare.back());
-        shelf().spare.pop_back();
-    }
-
-    ~Workspace() {
-        const std::lock_guard lock(shelf().mutex);
-        shelf().spare.push_back(std::move(solver));
-    }
-
-    Solver solver;
-
-private:
-    struct Shelf {
-        std::mutex mutex;
-        std::vector<Solver> spare;
-    };
-
-    static Shelf& shelf() {
-        static auto& only = *new Shelf;  // threads may outlive static objects
-        return only;
-    }
-};
-
 // Solves ever softer problems until one is within the limit, and returns the factor by which its
 // samples must still be scaled down.
 double solve(Solver& solver, const Bins& bins, const CyclicGoal& goal, const CyclicReport& report,
@@ -57,8 +28,10 @@ double solve(Solver& solver, const Bins& bins, const CyclicGoal& goal, const Cyc
     report.peak[block] = NAN;
     for (int index = 0;; ++index) {
         const BinLevel& level = bins.level(index);
-        const int left = goal.budget < 0 ? max_iterations : goal.budget - report.iterations[block];
-        if (index == 0 || left > 0) {
+        const int left = goal.linear       ? 0
+                         : goal.budget < 0 ? max_iterations
+                                           : goal.budget - report.iterations[block];
+        if (index == 0 || left > 0 || goal.linear) {
             const auto outcome = splitting.solve(level, left);
             report.iterations[block] += outcome.iterations;
             report.gap[block] = outcome.gap;
@@ -78,7 +51,7 @@ double solve(Solver& solver, const Bins& bins, const CyclicGoal& goal, const Cyc
             report.level[block] = index;
             report.energy[block] = energies.shaped;
             // At any other level misses are cheap, and would pay for the lower peaks.
-            if (index == 0 && !goal.peaks.root.empty()) {
+            if (index == 0 && goal.peaks.active()) {
                 int& iterations = report.iterations[block];
                 const auto limited = solver.limiter.limit(splitting, energies, iterations);
                 iterations += limited.iterations;
@@ -99,14 +72,14 @@ double solve(Solver& solver, const Bins& bins, const CyclicGoal& goal, const Cyc
 }
 
 template <typename Real>
-void write(const Sample* from, Index count, double gain, std::complex<Real>* to) {
-    const auto* parts = reinterpret_cast<const float*>(from);
-    auto* written = reinterpret_cast<Real*>(to);
+void write(const Tile* from, Index count, double gain, std::complex<Real>* to) {
     const auto factor = static_cast<Real>(gain);
-    if (gain > 0)
-        for (Index i = 0; i < 2 * count; ++i) written[i] = factor * parts[i];
-    else
-        std::fill_n(to, count, 0);
+    Index done = 0;
+    if (!(gain > 0)) return static_cast<void>(std::fill_n(to, count, 0));
+    if constexpr (std::is_same_v<Real, float>)
+        for (; done + lanes <= count; done += lanes)
+            store_tile(to + done, from[done / lanes] * factor);
+    for (; done < count; ++done) to[done] = std::complex<Real>(sample_at(from, done)) * factor;
 }
 
 }  // namespace
@@ -117,15 +90,15 @@ void precode_cyclic(const Bins& bins, const CyclicGoal& goal, Index blocks,
                     const CyclicReport& report) {
     std::atomic<Index> next{0};
     const auto work = [&] {
-        Workspace workspace;
-        Splitting& splitting = workspace.solver.splitting;
+        Solver solver;
+        Splitting& splitting = solver.splitting;
         splitting.prepare(bins, goal);
-        if (!goal.peaks.root.empty()) workspace.solver.limiter.prepare(bins, goal);
+        if (goal.peaks.active()) solver.limiter.prepare(bins, goal);
         for (Index block; (block = next++) < blocks;) {
             const auto began = std::chrono::steady_clock::now();
             if (!splitting.aim(labels.data + block * labels.block_stride, labels.row_stride))
                 throw std::invalid_argument("a label names no region");
-            const double scale = solve(workspace.solver, bins, goal, report, block);
+            const double scale = solve(solver, bins, goal, report, block);
             for (Index n = 0; n < bins.antennas(); ++n)
                 write(splitting.samples(n), bins.size(), gain * scale / bins.size(),
                       samples.data + block * samples.block_stride + n * samples.row_stride);
@@ -133,11 +106,7 @@ void precode_cyclic(const Bins& bins, const CyclicGoal& goal, Index blocks,
                 std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
         }
     };
-    std::vector<std::future<void>> helpers;
-    for (Index helper = 1; helper < std::min<Index>(threads, blocks); ++helper)
-        helpers.push_back(std::async(std::launch::async, work));
-    work();
-    for (auto& helper : helpers) helper.get();
+    on_threads(std::min<Index>(threads, blocks), work);
 }
 
 template void precode_cyclic(const Bins&, const CyclicGoal&, Index, Blocks<const Label>,

@@ -8,74 +8,50 @@
 #include "ftnslp/precoding/cyclic/splitting.hpp"
 
 #include <algorithm>
-#include <type_traits>
 
 namespace ftnslp {
 namespace {
 
-constexpr float first_step = 1.3F, later_step = 0.85F;  // times 1 / a
+constexpr float first_step = 1.3F, later_step = 0.9F;  // times 1 / a
 constexpr float safe_step = 1.8F;
-constexpr double min_progress = 0.8;  // of the squared residual; less shortens the step
-constexpr int leaning_iterations = 40;      // then Douglas-Rachford takes over
-constexpr double fastest_fall = 4;      // of the gap in an iteration: no check is made sooner
+constexpr double min_progress = 0.8;    // of the squared residual; less shortens the step
+constexpr int leaning_iterations = 40;  // then Douglas-Rachford takes over
+// Proving the gap costs as much as an iteration's products, so the residual, which is free, says
+// when to try. Measured at 2 to 8 users: the gap in dB is at least `first_gap_db` times the
+// residual over that of the second iteration, and falls no faster than the residual to the
+// `gap_power`.
+constexpr double first_gap_db = 1.4, gap_power = 0.85;
+constexpr int max_unchecked = 5;     // iterations
+constexpr float easy_moving = 0.1F;  // with so few moves, the starting point may already do
 
-// Calls `action` with the count as a constant where that lets loops unroll into registers.
-template <typename Action>
-auto with_count(Index count, Action action) {
-    switch (count) {
-        case 1: return action(std::integral_constant<Index, 1>{});
-        case 2: return action(std::integral_constant<Index, 2>{});
-        case 3: return action(std::integral_constant<Index, 3>{});
-        case 4: return action(std::integral_constant<Index, 4>{});
-        case 8: return action(std::integral_constant<Index, 8>{});
-        default: return action(count);
-    }
-}
-
-template <typename Count>
-constexpr Index room() {
-    if constexpr (std::is_integral_v<Count>)
-        return Splitting::max_users;
-    else
-        return Count::value;
-}
-
-// The second and third lines above, with `heard` taken off r if `pulled`. Returns the squared
+// The second and third lines above, with `heard` taken off r if that is given. Returns the squared
 // residual.
-template <bool pulled, typename Count>
-double advance(Count users, Index tiles, const Floats* matrix, const Rows& points,
-               const Rows& heard, Rows& state, float lean, float step) {
+template <typename Count>
+[[gnu::flatten]] double advance(Count users, Index tiles, const Floats* matrix,
+                                const TileRows& points, const TileRows* heard, TileRows& state,
+                                float lean, float step) {
+    const Tile *const u = points[0], *const offset = heard ? (*heard)[0] : nullptr;
+    Tile* const z = state[0];
+    const Index stride = state.stride();
     Floats residual{};
-    for (Index at = 0; at < tiles * lanes; at += lanes, matrix += users * users) {
-        Tile reflected[room<Count>()], change[room<Count>()], z[room<Count>()];
-        for (Index i = 0; i < users; ++i) {
-            const Tile u = load_tile(points[i] + at);
-            z[i] = load_tile(state[i] + at);
-            const Tile away = (u - z[i]) * lean;
-            const Tile r = reflected[i] = pulled ? u + away - load_tile(heard[i] + at) : u + away;
-            Tile sum = away - r * diagonal(matrix, i);
-            for (Index j = 0; j < i; ++j) {
-                sum.subtract(entry(matrix, i, j), reflected[j]);
-                change[j].subtract_conj(entry(matrix, i, j), r);
-            }
-            change[i] = sum;
-        }
-        for (Index i = 0; i < users; ++i) {
-            residual += change[i].norm();
-            store_tile(state[i] + at, z[i] + change[i] * step);
-        }
+    for (Index at = 0; at < tiles; ++at, matrix += users * users) {
+        Tile away[room<Count>()], reflected[room<Count>()], resolved[room<Count>()];
+        repeat(users, [&](auto k) {
+            away[k] = (u[k * stride + at] - z[k * stride + at]) * lean;
+            reflected[k] = u[k * stride + at] + away[k];
+        });
+        if (offset)
+            repeat(users, [&](auto k) { reflected[k] = reflected[k] - offset[k * stride + at]; });
+        multiply_hermitian(users, matrix, reflected, resolved);
+        Floats squares[2] = {};
+        repeat(users, [&](auto k) {
+            const Tile change = away[k] - resolved[k];
+            squares[0] += change.re * change.re, squares[1] += change.im * change.im;
+            z[k * stride + at] += change * step;
+        });
+        residual += squares[0] + squares[1];
     }
     return total(residual);
-}
-
-// L^-1 u, in place.
-template <typename Count>
-[[gnu::always_inline]] inline void whiten(Count users, const Floats* factor, Tile* values) {
-    for (Index i = 0; i < users; ++i) {
-        Tile value = values[i];
-        for (Index j = 0; j < i; ++j) value.subtract(entry(factor, i, j), values[j]);
-        values[i] = value * diagonal(factor, i);
-    }
 }
 
 struct Forms {
@@ -83,23 +59,19 @@ struct Forms {
 };
 
 template <typename Count>
-Forms measure(Count users, Index tiles, const Floats* factor, const Rows& points,
-              const Rows& state) {
+[[gnu::flatten]] Forms measure(Count users, Index tiles, const Floats* factor,
+                               const TileRows& points, const TileRows& state) {
     Floats cost{}, along{}, curvature{};
-    for (Index at = 0; at < tiles * lanes; at += lanes, factor += users * users) {
-        Tile u[room<Count>()], coloured[room<Count>()];
-        for (Index i = 0; i < users; ++i) {
-            u[i] = load_tile(points[i] + at);
-            const Tile away = u[i] - load_tile(state[i] + at);
-            along += away.re * u[i].re + away.im * u[i].im;
-            coloured[i] = away * (1 / diagonal(factor, i));
-            for (Index j = 0; j < i; ++j) coloured[j].add_conj(entry(factor, i, j), away);
-        }
-        whiten(users, factor, u);
-        for (Index i = 0; i < users; ++i) {
-            cost += u[i].norm();
-            curvature += coloured[i].norm();
-        }
+    for (Index at = 0; at < tiles; ++at, factor += users * users) {
+        Tile u[room<Count>()], away[room<Count>()];
+        repeat(users, [&](auto k) {
+            u[k] = points[k][at];
+            away[k] = u[k] - state[k][at];
+            along += away[k].re * u[k].re + away[k].im * u[k].im;
+        });
+        curvature += upper_product_norm(users, factor, away);
+        solve_lower(users, factor, u);
+        repeat(users, [&](auto k) { cost += u[k].norm(); });
     }
     return {total(cost), total(along), total(curvature)};
 }
@@ -112,16 +84,18 @@ void Splitting::prepare(const Bins& bins, const CyclicGoal& goal) {
     tiles_ = tiles_for(bins.size());
     regions_.resize(goal.regions.boxes() ? 0 : bins.users() * tiles_);
     boxes_.resize(goal.regions.boxes() ? bins.users() * tiles_ : 0);
-    points_.reset(bins.users(), bins.size());
-    state_.reset(bins.users(), bins.size());
-    scratch_.reset(1, bins.size());
-    solution_.spectrum.reset(bins.antennas(), bins.size());
-    solution_.duals.reset(bins.users(), bins.size());
+    points_.resize(bins.users(), bins.size());
+    state_.resize(bins.users(), bins.size());
+    scratch_.resize(1, bins.size());
+    solution_.spectrum.resize(bins.antennas(), bins.size());
+    solution_.duals.resize(bins.users(), bins.size());
     solution_.miss_energies.resize(bins.users());
-    if (goal.peaks.root.empty()) return;
-    aside_ = solution_;
-    drift_.reset(bins.antennas(), bins.size());
-    heard_.reset(bins.users(), bins.size());
+    if (!goal.peaks.active()) return;
+    aside_.spectrum.resize(bins.antennas(), bins.size());
+    aside_.duals.resize(bins.users(), bins.size());
+    aside_.miss_energies.resize(bins.users());
+    drift_.resize(bins.antennas(), bins.size());
+    heard_.resize(bins.users(), bins.size());
 }
 
 bool Splitting::aim(const Label* labels, Index stride) {
@@ -152,21 +126,21 @@ template <typename Shape>
 double Splitting::project(const Shape* region, const BinLevel& level, bool from_rest) {
     const auto size = static_cast<float>(bins_->size());
     double price = 0;
-    Sample *const time = scratch_[0], *const end = time + tiles_ * lanes;
+    Tile *const time = scratch_[0], *const end = time + tiles_;
     for (Index k = 0; k < bins_->users(); ++k) {
         const auto amplitude = static_cast<float>(goal_->amplitudes[k] * level.scales[k]);
         const double restraint = goal_->restraint / (level.scales[k] * level.scales[k]);
         const auto kept = static_cast<float>(1 / (1 + restraint / lean_));
         if (from_rest)
-            std::fill(time, end, 0);
+            std::fill(time, end, Tile{});
         else
             bins_->fourier().backward(state_[k], time);
         Floats moved{};
-        for (Sample* at = time; at < end; at += lanes, ++region) {
+        for (Tile* at = time; at < end; ++at, ++region) {
             const Tile corner = region->point * amplitude;
-            const Tile move = region->move(load_tile(at) * (1 / size) - corner) * kept;
+            const Tile move = region->move(*at * (1 / size) - corner) * kept;
             moved += move.norm();
-            store_tile(at, corner + move);
+            *at = corner + move;
         }
         price += restraint * total(moved);
         bins_->fourier().forward(time, points_[k]);
@@ -180,38 +154,43 @@ double Splitting::project(const BinLevel& level, bool from_rest) {
 }
 
 // The rest of an iteration, and the choice of the next one's steps.
-void Splitting::step(const BinLevel& level) {
+double Splitting::step(const BinLevel& level) {
     const float length = iterations_ ? step_ : first_step / level.moving;
     const Floats* matrix = level.resolvent.data();
     const double residual = with_count(bins_->users(), [&](auto count) {
-        return pulled_
-                   ? advance<true>(count, tiles_, matrix, points_, heard_, state_, lean_, length)
-                   : advance<false>(count, tiles_, matrix, points_, heard_, state_, lean_, length);
+        return advance(count, tiles_, matrix, points_, pulled_ ? &heard_ : nullptr, state_, lean_,
+                       length);
     });
     if (residual > min_progress * last_residual_) step_ = std::max(0.75F * step_, safe_step);
     if (iterations_) last_residual_ = residual;
     if (iterations_++ == leaning_iterations) {  // the same multiplier, at lean = 1
         for (Index k = 0; k < bins_->users(); ++k)
-            for (Index bin = 0; bin < bins_->size(); ++bin)
-                state_[k][bin] = points_[k][bin] - lean_ * (points_[k][bin] - state_[k][bin]);
+            for (Index at = 0; at < tiles_; ++at)
+                state_[k][at] = points_[k][at] - (points_[k][at] - state_[k][at]) * lean_;
         lean_ = 1;
         step_ = safe_step;
     }
+    return residual;
 }
 
 Splitting::Outcome Splitting::solve(const BinLevel& level, int max_iterations) {
     const Index users = bins_->users();
     const auto size = static_cast<double>(bins_->size());
-    for (Index k = 0; k < users; ++k) std::fill_n(state_[k], tiles_ * lanes, 0);
+    for (Index k = 0; k < users; ++k) std::fill_n(state_[k], tiles_, Tile{});
     pulled_ = false;
     iterations_ = 0;
     lean_ = level.moving / (1 - level.moving);
     step_ = std::max(later_step / level.moving, safe_step);
     last_residual_ = HUGE_VAL;
-    double bound = 0;
-    for (int next_check = 0;; step(level)) {
+    const double tolerance_db = 10 * std::log10(goal_->tolerance);
+    double bound = 0, residual = HUGE_VAL, wanted_residual = 0;
+    int next_check = level.moving < easy_moving || tolerance_db > 1 ? 0 : max_unchecked + 1;
+    for (;; residual = step(level)) {
         const double price = project(level, iterations_ == 0);
-        if (iterations_ >= next_check || iterations_ >= max_iterations) {
+        if (iterations_ == 2 && !wanted_residual)
+            wanted_residual = residual * tolerance_db / first_gap_db;
+        if (residual <= wanted_residual || iterations_ >= next_check ||
+            iterations_ >= max_iterations) {
             const Forms forms = with_count(users, [&](auto count) {
                 return measure(count, tiles_, level.factor.data(), points_, state_);
             });
@@ -221,30 +200,30 @@ Splitting::Outcome Splitting::solve(const BinLevel& level, int max_iterations) {
             if (along > 0) bound = std::max(bound, along * along / curvature);
             const double cost = forms.cost / size + price;
             const double gap = cost > 0 ? cost / std::max(bound, 1e-30 * cost) : 1;
-            if (!(gap > goal_->tolerance) || iterations_ >= max_iterations) return {iterations_, gap};
-            const double falls = std::log(std::log(gap) / std::log(goal_->tolerance));
-            next_check = iterations_ + 1 + static_cast<int>(falls / std::log(fastest_fall));
+            if (!(gap > goal_->tolerance) || iterations_ >= max_iterations)
+                return {iterations_, gap};
+            const double excess = 10 * std::log10(gap) / tolerance_db;
+            if (iterations_ >= 2) wanted_residual = residual / std::pow(excess, 1 / gap_power);
+            next_check = iterations_ + (excess < 4 ? 2 : max_unchecked);
         }
     }
 }
 
-void Splitting::resume(const BinLevel& level, const Rows& pull, int iterations) {
-    with_count(bins_->users(), [&](auto users) {
-        const Index antennas = bins_->antennas();
-        for (Index tile = 0, at = 0; tile < tiles_; ++tile, at += lanes) {
-            const Floats weight = bins_->weights()[tile];
-            Tile heard[room<decltype(users)>()];
-            std::fill_n(heard, users, Tile{});
-            for (Index n = 0; n < antennas; ++n) {
-                const Tile drift = load_tile(pull[n] + at) * -weight;
-                store_tile(drift_[n] + at, drift * weight);
-                for (Index k = 0; k < users; ++k)
-                    heard[k].add(load_tile(bins_->response(k, n) + at), drift);
+void Splitting::resume(const BinLevel& level, const TileRows& pull, int iterations) {
+    with_count(
+        bins_->users(), [&](auto users) __attribute__((flatten)) {
+            for (Index at = 0; at < tiles_; ++at) {
+                const Floats weight = bins_->weights()[at];
+                Tile heard[room<decltype(users)>()];
+                repeat(users, [&](auto k) { heard[k] = Tile{}; });
+                for (Index n = 0; n < bins_->antennas(); ++n) {
+                    const Tile drift = pull[n][at] * -weight;
+                    drift_[n][at] = drift * weight;
+                    repeat(users, [&](auto k) { heard[k].add(bins_->response(k, n)[at], drift); });
+                }
+                repeat(users, [&](auto k) { heard_[k][at] = heard[k] * level.scales[k]; });
             }
-            for (Index k = 0; k < users; ++k)
-                store_tile(heard_[k] + at, heard[k] * level.scales[k]);
-        }
-    });
+        });
     pulled_ = true;
     last_residual_ = HUGE_VAL;
     for (int iteration = 0; iteration < iterations; ++iteration) {
@@ -255,42 +234,47 @@ void Splitting::resume(const BinLevel& level, const Rows& pull, int iterations) 
 
 void Splitting::carry(const BinLevel& from, const BinLevel& to) {
     for (Index k = 0; k < bins_->users(); ++k)
-        for (Index bin = 0; bin < bins_->size(); ++bin)
-            points_[k][bin] *= to.scales[k] / from.scales[k];
+        for (Index at = 0; at < tiles_; ++at)
+            points_[k][at] = points_[k][at] * (to.scales[k] / from.scales[k]);
 }
 
 Splitting::Energies Splitting::synthesise(const BinLevel& level) {
     Floats shaped{}, samples{};
     std::vector<Floats>& miss_energies = solution_.miss_energies;
     std::fill(miss_energies.begin(), miss_energies.end(), Floats{});
-    with_count(bins_->users(), [&](auto users) {
-        const Floats* factor = level.factor.data();
-        const Tile* weights = level.synthesis.data();
-        for (Index tile = 0; tile < tiles_; ++tile, factor += users * users) {
-            Tile values[room<decltype(users)>()];
-            const Index at = tile * lanes;
-            for (Index k = 0; k < users; ++k) {
-                values[k] = load_tile(points_[k] + at);
-                if (pulled_) values[k] = values[k] - load_tile(heard_[k] + at);
+    with_count(
+        bins_->users(), [&](auto users) __attribute__((flatten)) {
+            const Index antennas = bins_->antennas();
+            const Floats* factor = level.factor.data();
+            const Tile* weights = level.synthesis.data();
+            for (Index at = 0; at < tiles_; ++at, factor += users * users) {
+                Tile values[room<decltype(users)>()];
+                repeat(users, [&](auto k) {
+                    values[k] = pulled_ ? points_[k][at] - heard_[k][at] : points_[k][at];
+                });
+                solve_lower(users, factor, values);
+                Floats power{};
+                in_groups(antennas, [&](Index first, auto rows) {
+                    Tile x[rows];
+                    repeat(rows, [&](auto n) { x[n] = pulled_ ? drift_[first + n][at] : Tile{}; });
+                    repeat(users, [&](auto k) {
+                        repeat(rows, [&](auto n) { x[n].add(weights[n * users + k], values[k]); });
+                    });
+                    repeat(rows, [&](auto n) {
+                        power += x[n].norm();
+                        solution_.spectrum[first + n][at] = x[n];
+                    });
+                    weights += rows * users;
+                });
+                samples += power;
+                shaped += power * bins_->pulse()[at];
+                solve_upper(users, factor, values);
+                repeat(users, [&](auto k) {
+                    miss_energies[k] += values[k].norm();
+                    solution_.duals[k][at] = values[k];
+                });
             }
-            whiten(users, factor, values);
-            Floats power{};
-            for (Index n = 0; n < bins_->antennas(); ++n) {
-                Tile x = pulled_ ? load_tile(drift_[n] + at) : Tile{};
-                for (Index k = 0; k < users; ++k) x.add(*weights++, values[k]);
-                power += x.norm();
-                store_tile(solution_.spectrum[n] + at, x);
-            }
-            samples += power;
-            shaped += power * bins_->pulse()[tile];
-            for (Index i = users - 1; i >= 0; --i) {
-                const Tile value = values[i] * diagonal(factor, i);
-                for (Index j = 0; j < i; ++j) values[j].subtract_conj(entry(factor, i, j), value);
-                miss_energies[i] += value.norm();
-                store_tile(solution_.duals[i] + at, value);
-            }
-        }
-    });
+        });
     const auto size = static_cast<double>(bins_->size());
     return {total(shaped) / size, total(samples) / size};
 }
@@ -304,12 +288,11 @@ double Splitting::miss(const BinLevel& level, Index user) {
     if (most < negligible) return most;
     bins_->fourier().backward(solution_.duals[user], scratch_[0]);
     Floats worst{};
-    for (Index at = 0; at < tiles_ * lanes; at += lanes)
-        worst = larger(worst, load_tile(scratch_[0] + at).norm());
+    for (Index at = 0; at < tiles_; ++at) worst = larger(worst, scratch_[0][at].norm());
     return scale * std::sqrt(largest(worst)) / size;
 }
 
-const Sample* Splitting::samples(Index antenna) {
+const Tile* Splitting::samples(Index antenna) {
     bins_->fourier().backward(spectrum(antenna), scratch_[0]);
     return scratch_[0];
 }

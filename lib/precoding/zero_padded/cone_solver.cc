@@ -6,8 +6,8 @@
 namespace ftnslp {
 namespace {
 
-constexpr double tolerance = 1e-10;  // on slopes and distances, for targets of unit size
-constexpr int patience = 3;          // pivots allowed without a new low in wrong moves
+constexpr double tolerance = 1e-10;    // on slopes and distances, for targets of unit size
+constexpr int patience = 3;            // pivots allowed without a new low in wrong moves
 constexpr int closing_iterations = 2;  // of a budget, kept for getting back within the limits
 constexpr float certain = 1e30F;
 
@@ -118,9 +118,8 @@ bool ConeSolver::descend() {
 // Out of iterations: takes the last good point or, with none, the best of the way from t = 0 to
 // the last minimiser cut back to its limits.
 void ConeSolver::settle() {
-    const bool has_good_point =
-        iterations_ == 0 ||
-        std::any_of(distances_, distances_ + moves_, [](double t) { return t != 0; });
+    const bool has_good_point = iterations_ == 0 || std::any_of(distances_, distances_ + moves_,
+                                                                [](double t) { return t != 0; });
     const std::size_t size = free_.size();
     for (std::size_t a = 0; a < size; ++a) {
         const double t = has_good_point ? distances_[free_[a]] : trial_[a];

@@ -44,12 +44,14 @@ void PackedMatrix::accumulate(const Complex* start, Column column_at, const Comp
 }
 
 void PackedMatrix::multiply(const Complex* vector, Complex* result, Index stride) const {
-    accumulate(nullptr, [](Index j) { return j; }, vector, stride, cols_, result);
+    accumulate(
+        nullptr, [](Index j) { return j; }, vector, stride, cols_, result);
 }
 
 void PackedMatrix::add_columns(const Complex* start, const int* columns, const Complex* weights,
                                Index count, Complex* result) const {
-    accumulate(start, [columns](Index j) { return Index{columns[j]}; }, weights, 1, count, result);
+    accumulate(
+        start, [columns](Index j) { return Index{columns[j]}; }, weights, 1, count, result);
 }
 
 }  // namespace ftnslp

@@ -126,9 +126,9 @@ private:
             double worst = 0;
             for (Index i = 0; i < geometry_.earlier + geometry_.block; ++i) {
                 const Index row = i * users + k;
-                worst = std::max(worst, std::norm(level ? level->regularisation[row] *
-                                                              solver_.multipliers()[row]
-                                                        : target_[row]));
+                worst = std::max(
+                    worst, std::norm(level ? level->regularisation[row] * solver_.multipliers()[row]
+                                           : target_[row]));
             }
             misses[k] = std::sqrt(worst) / goal_.amplitudes[k];
         }
@@ -157,8 +157,8 @@ void precode(const Window& window, const Goal& goal, Index blocks, const Label* 
     auto began = std::chrono::steady_clock::now();
     for (Index block = 0; block < blocks; ++block) {
         precoder.run(labels + block * geometry.block * window.users(),
-                     stream + (geometry.past + block * geometry.period) * window.antennas(),
-                     report, block);
+                     stream + (geometry.past + block * geometry.period) * window.antennas(), report,
+                     block);
         const auto ended = std::chrono::steady_clock::now();
         report.seconds[block] = std::chrono::duration<double>(ended - began).count();
         began = ended;

@@ -9,8 +9,8 @@ namespace ftnslp {
 namespace {
 
 constexpr double first_regularisation = 1e-6;  // of level 1
-constexpr double singular_cost = 1e9;    // past this, G has too few good digits to pivot on
-constexpr double splitting_weight = 7;  // rho, over the inverse of each row's gain
+constexpr double singular_cost = 1e9;          // past this, G has too few good digits to pivot on
+constexpr double splitting_weight = 7;         // rho, over the inverse of each row's gain
 constexpr double unreachable_gain = 1e-14;
 
 // matrix (weights kron I_N): a column of `matrix` is a sample time and an antenna.
@@ -94,9 +94,10 @@ const Resolvent& Window::resolvent(int index) const {
     if (!resolvent) {
         // (G + rho)^-1 rho = I - step (G^-1 + step)^-1, where step = rho^-1 is diagonal.
         const Eigen::VectorXd step = (gram_.diagonal().real() + regularisation) / splitting_weight;
-        const Matrix soft = step.asDiagonal() * hermitian_inverse(gram_, regularisation + step).value();
-        resolvent = std::make_unique<Resolvent>(Matrix::Identity(soft.rows(), soft.rows()) - soft,
-                                                step);
+        const Matrix soft =
+            step.asDiagonal() * hermitian_inverse(gram_, regularisation + step).value();
+        resolvent =
+            std::make_unique<Resolvent>(Matrix::Identity(soft.rows(), soft.rows()) - soft, step);
     }
     return *resolvent;
 }

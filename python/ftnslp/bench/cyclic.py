@@ -13,20 +13,21 @@ from ..channels.paths import equivalent_taps
 from ..channels.profiles import random_channel
 from ..kernel import cyclic as native
 from ..model import pulse
-from ..model.link import LONG_BLOCK, Link
+from ..model.link import Link
+from ..model.padding import LONG_BLOCK
 from ..precoding.cyclic.scheme import MIN_REGULARISATION
 from ..precoding.precoder import Precoder
 from ..precoding.scaling import SLIDING_ENERGY_FLOOR, normalised
 from .cases import median_time, timed
 
 SIZES = {"cyclic-4": 4, "cyclic-8": 8, "cyclic-16": 16}  # K = N, with QPSK on 12 paths
-BLOCKS = 16  # a call
+BLOCKS = 16  # per call
 CSI_ERROR_DB = -30.0
 PEER = "SciPy L-BFGS-B"
 
 
 def compare(size: int, draws: int, seconds: float, step: Callable[[], None]) -> dict[str, Any]:
-    """Nanoseconds a symbol period: medians over draws, each timed for about `seconds`."""
+    """Nanoseconds per symbol period: medians over draws, each timed for about `seconds`."""
     link = Link(users=size, antennas=size, subcarriers=LONG_BLOCK, padding="cyclic")
     rows = []
     for seed in range(draws):
@@ -62,8 +63,8 @@ def _one_draw(
     symbols, short_symbols = _symbols(link, BLOCKS, rng), _symbols(short, 1024 // link.users, rng)
     ours.precode(symbols)
     sliding.precode(short_symbols[:2])
-    sweeps = float(ours.stats.iterations.mean())
-    transforms = round(BLOCKS * (link.users * (2 * sweeps + 1) + link.antennas))
+    iterations = float(ours.stats.iterations.mean())
+    transforms = round(BLOCKS * (link.users * (2 * iterations + 1) + link.antennas))
 
     times: list[list[float]] = []
     deadline = time.perf_counter() + seconds
@@ -72,15 +73,17 @@ def _one_draw(
             [
                 median_time(partial(ours.precode, symbols), 5) / symbols[:, 0].size,
                 native.time_transforms(link.subcarriers, transforms) / symbols[:, 0].size,
+                native.time_transforms(link.subcarriers, transforms, True) / symbols[:, 0].size,
                 timed(partial(sliding.precode, short_symbols)) / short_symbols[:, 0].size,
             ]
         )
-    own, floor, lookahead = 1e9 * np.median(times, axis=0)
+    own, floor, fftw, lookahead = 1e9 * np.median(times, axis=0)
     peer, excess = _general_solver(link, taps, symbols[0], ours.stats.energy[0])
     return {
         "ftnslp": own,
-        "sweeps": sweeps,
+        "sweeps": iterations,
         "floor": floor,
+        "fftw": fftw,
         "lookahead": lookahead,
         "lookahead_ratio": lookahead / own,
         "peer": 1e9 * peer / link.subcarriers,

@@ -16,12 +16,15 @@ import pmt
 from ..channels.paths import checked_taps
 from ..mac.pacing import Pacer
 from ..mac.reports import Report
-from ..mac.transmitter import NEVER, Burst, MacTransmitter
+from ..mac.scheduling.scheduler import Effort
+from ..mac.transmitter import NEVER, MacTransmitter
 from ..mac.workload import Workload
 from ..model.arrays import ArrayLike
 from ..model.checks import whole
 from ..model.link import Link
-from ..phy.frames.format import GAP_SAMPLES, FrameFormat
+from ..phy.frames.format import FrameFormat
+from ..phy.frames.versions import frame_format
+from ..phy.transmit_chain import Burst
 from ..precoding.csi_schedule import Estimate
 from .byte_ports import ByteInlet
 from .messages import (
@@ -29,6 +32,7 @@ from .messages import (
     BURST_LENGTH,
     BURST_START,
     PACER_KEY,
+    pacer_value,
     stats_message,
     to_dict,
 )
@@ -40,16 +44,19 @@ PACERS: weakref.WeakValueDictionary[int, Pacer] = weakref.WeakValueDictionary()
 UNCLAIMED_FRAMES = 64  # more than the buffers before a radio hold
 MAX_REST, SCHEDULER_REST = 0.01, 0.001  # seconds
 MAX_LOAD = 0.4  # of a frame's length, that one thread may take to precode it
+BUILDS_PER_WRITE = 4  # a frame takes at least this many times as long to build as to write
 _identities = itertools.count()
 
 
 def burst_buffer(link: Link) -> int:
     """Items enough that a whole burst passes in one call."""
-    return max(1 << 14, 2 * FrameFormat(link).samples)
+    return max(1 << 14, 2 * frame_format(link).samples)
 
 
 class FrameSource(StreamBlock):
-    """Sends N waveforms, one tagged burst a frame."""
+    """Sends N waveforms, one tagged burst per frame."""
+
+    writes_in_place = True
 
     def __init__(
         self,
@@ -67,7 +74,7 @@ class FrameSource(StreamBlock):
         self.feedback: Callable[[], Iterable[Report]] = tuple  # is asked before each frame
         self._threads = whole("threads", threads, 1, 256)
         self._pool = ThreadPoolExecutor(self._threads, "ftnslp-frame")
-        self._refused, self._workload = 0, Workload()
+        self._refused, self._workload = 0, Workload(self._threads)
         self.reset()
         self.add_message_output("stats")
 
@@ -77,7 +84,8 @@ class FrameSource(StreamBlock):
         self._unbooked: collections.deque[Burst] = collections.deque()  # out, but with no time yet
         # The lengths of the last frames that went out before any radio had made itself known.
         self._unclaimed: dict[int, float] = {}
-        self._pauses = 0
+        self._writing: Burst | None = None  # the burst that is going out
+        self._written = self._pauses = 0
         self._identity, self.pacer = next(_identities), Pacer()
         PACERS[self._identity] = self.pacer
         self._samples, self._seconds_out = 0, self.transmitter.seconds  # sent so far
@@ -101,46 +109,70 @@ class FrameSource(StreamBlock):
 
     def set_csi(self, taps: ArrayLike, error_db: float | None = None) -> None:
         """Precode for these taps."""
-        self.transmitter.set_csi(Estimate(checked_taps(self.link, taps), error_db))
+        self.soon(
+            partial(self.transmitter.set_csi, Estimate(checked_taps(self.link, taps), error_db))
+        )
 
-    def generate(self) -> np.ndarray | None:
+    def write(self, outputs: list[np.ndarray]) -> int | None:
         self._take_bookings()
-        while len(self._building) < self._threads and self._until_due() <= 0:
+        self._begin_due_frames()
+        if self._writing is None and self._building and self._may_take_first():
+            self._start_writing(*self._building.popleft().result())
+            self._begin_due_frames()  # so that the pool works while this thread writes
+        if self._writing is None:
+            return 0 if self._building else self._idle()
+        signal, first = self._writing.signal, self._written
+        count = min(signal.samples - first, *map(len, outputs))
+        signal.write(
+            outputs, first, count, 1 if self._keeps_up() else 1 + self._threads // BUILDS_PER_WRITE
+        )
+        self._written += count
+        if self._written == signal.samples:
+            self._writing = None
+        return count
+
+    def _begin_due_frames(self) -> None:
+        # With no radio to wait for, one more frame stands ready, so that no thread idles.
+        at_once = self._threads + (not self._workload.paced)
+        while len(self._building) < at_once and self._until_due() <= 0:
+            by_itself = not self._building and self._keeps_up()  # another thread would cost time
+            if by_itself and self._writing:
+                return
             self.pacer.begin(self.frames)
             self._collect()
-            self._choose_effort()
-            build = partial(_timed, self.transmitter.begin(self._next_start()))
-            if not self._building and self._keeps_up():  # then a thread would only cost time
-                return self._sent(*build())
-            self._building.append(self._pool.submit(build))
-        if not self._building:
-            return self._idle()
+            build = partial(_timed, self.transmitter.begin(self._next_start(), self._effort()))
+            if by_itself:
+                self._start_writing(*build())
+            else:
+                self._building.append(self._pool.submit(build))
+
+    def _may_take_first(self) -> bool:
+        if len(self._building) >= self._threads:
+            return True  # there is nothing else to do while it is being built
         # With a thread to spare, come back in time to begin the next frame.
-        patience = min(self._until_due(), MAX_REST) if len(self._building) < self._threads else None
-        if not wait([self._building[0]], patience).done:
-            return np.empty((self.link.antennas, 0), np.complex64)
-        return self._sent(*self._building.popleft().result())
+        return bool(wait([self._building[0]], min(self._until_due(), MAX_REST)).done)
 
     def _collect(self) -> None:
         for report in self.feedback():
             self._hear(report)
 
-    def _choose_effort(self) -> None:
-        scheduler, timetable = self.transmitter.scheduler, self.pacer.timetable
-        self._workload.may_limit = bool(timetable and timetable.paced and scheduler.chooses_limit)
-        scheduler.spare_time = self._workload.may_limit and self._workload.spare_time
+    def _effort(self) -> Effort:
+        timetable, workload = self.pacer.timetable, self._workload
+        workload.paced = bool(timetable and timetable.paced)
+        workload.may_limit = self.transmitter.scheduler.chooses_limit
+        # Frames shorter than twice the time that they take would only leave longer pauses.
+        return workload.effort(2 * timetable.delay if timetable else 0)
 
     def _weigh(self, burst: Burst, work: float) -> None:
         pauses = self.pacer.timetable.pauses if self.pacer.timetable else 0
-        if burst.plan:
-            self._workload.add(work / _seconds(burst), burst.plan.limited, pauses > self._pauses)
+        if burst.scheme:
+            self._workload.add(
+                work / burst.frame.seconds, burst.peak_limited, pauses > self._pauses
+            )
         self._pauses = pauses
 
     def _keeps_up(self) -> bool:
-        timetable = self.pacer.timetable
-        return self._threads == 1 or bool(
-            timetable and timetable.paced and self._workload.load < MAX_LOAD
-        )
+        return self._threads == 1 or (self._workload.paced and self._workload.load < MAX_LOAD)
 
     def _hear(self, report: Report) -> None:
         try:
@@ -154,11 +186,11 @@ class FrameSource(StreamBlock):
         if self._refused.bit_count() == 1:
             self.warn(f"ignored a message on feedback ({self._refused} so far): {why}")
 
-    def _idle(self) -> np.ndarray | None:
+    def _idle(self) -> int | None:
         if not self.transmitter.ended:
             # The scheduler then waits a little longer, and brings any messages.
             time.sleep(min(max(self._until_due() - SCHEDULER_REST, 0), MAX_REST))
-            return np.empty((self.link.antennas, 0), np.complex64)
+            return 0
         while self._unbooked:  # too late to wait for their times
             self._aired(self._unbooked.popleft(), self._free)
         return None
@@ -175,33 +207,29 @@ class FrameSource(StreamBlock):
         """The seconds of frames that have been begun, and have no time yet."""
         begun = self.transmitter.seconds - self._seconds_out
         unclaimed = sum(self._unclaimed.values()) if self.pacer.timetable else 0
-        return begun + unclaimed + sum(map(_seconds, self._unbooked))
+        return begun + unclaimed + sum(each.frame.seconds for each in self._unbooked)
 
     def _take_bookings(self) -> None:
         while self.pacer.bookings:
             number, start = self.pacer.bookings.popleft()
-            if self._unbooked and self._unbooked[0].number == number:
+            if self._unbooked and self._unbooked[0].frame.number == number:
                 self._aired(self._unbooked.popleft(), start)
             else:
                 self.transmitter.booked(number, start)
                 self._free = start + self._unclaimed.pop(number, 0)
-        if timetable := self.pacer.timetable:  # or shorter frames would only leave longer pauses
-            self.transmitter.scheduler.least_seconds = 2 * timetable.delay
         rate = self.pacer.sample_rate
         if rate and abs(rate / self.transmitter.link.waveform_rate - 1) > 1e-9:
-            self.transmitter.set_link(self.link.replace(sample_rate=rate))
+            self.transmitter.set_sample_rate(rate)
 
-    def _sent(self, burst: Burst, work: float) -> np.ndarray:
+    def _start_writing(self, burst: Burst, work: float) -> None:
         self._weigh(burst, work)
-        first, count = self._samples, burst.waveforms.shape[1]
+        self._writing, self._written = burst, 0
+        first, count = self._samples, burst.frame.samples
         self._samples += count
-        self._seconds_out += _seconds(burst)
-        rate = pmt.from_double(burst.link.waveform_rate)
+        self._seconds_out += burst.frame.seconds
+        rate = burst.frame.format.link.waveform_rate
         for key, value in (
-            (
-                PACER_KEY,
-                pmt.make_tuple(*map(pmt.from_uint64, (self._identity, burst.number)), rate),
-            ),
+            (PACER_KEY, pacer_value(self._identity, burst.frame.number, rate)),
             (BURST_LENGTH, pmt.from_long(count)),
             (BURST_START, pmt.PMT_T),
         ):
@@ -210,26 +238,22 @@ class FrameSource(StreamBlock):
         if self.pacer.timetable:
             self._unbooked.append(burst)
         else:  # perhaps there is no radio, so take frames to follow each other
-            self._unclaimed[burst.number] = _seconds(burst)
-            self._unclaimed.pop(burst.number - UNCLAIMED_FRAMES, None)
+            self._unclaimed[burst.frame.number] = burst.frame.seconds
+            self._unclaimed.pop(burst.frame.number - UNCLAIMED_FRAMES, None)
             self._aired(burst, self._free)
-        return burst.waveforms
 
     def _aired(self, burst: Burst, start: float) -> None:
-        self._free = start + _seconds(burst)
-        facts: dict[str, Any] = {"frame": burst.number, "run": self.transmitter.run}
+        self._free = start + burst.frame.seconds
+        facts: dict[str, Any] = {"frame": burst.frame.number, "run": self.transmitter.run}
         facts["csi_age"] = self.transmitter.aired(burst, start)
-        if burst.plan and burst.stats:
-            timing = burst.plan.scheme.timing
+        if (scheme := burst.scheme) and burst.stats:
+            facts["tolerance_db"] = scheme.tolerance_db
             self.publish(
-                "stats", partial(stats_message, burst.stats, timing, burst.own_stats, **facts)
+                "stats",
+                partial(stats_message, burst.stats, scheme.timing, scheme.own_stats, **facts),
             )
         else:
             self.publish("stats", partial(to_dict, facts))
-
-
-def _seconds(burst: Burst) -> float:
-    return (burst.waveforms.shape[1] + GAP_SAMPLES) / burst.link.waveform_rate
 
 
 def _timed(build: Callable[[], Burst]) -> tuple[Burst, float]:

@@ -42,7 +42,9 @@ class Framer(FrameSource):
         frames: int = 0,
         precoder: PrecoderName = DEFAULT_PRECODER,
     ) -> None:
-        super().__init__("ftnslp_framer", link, threads, frames, precoder=precoder)
+        super().__init__(
+            "ftnslp_framer", link, threads, frames, precoder=precoder, takes_reports=False
+        )
         for port, user in numbered("in", link.users):
             self.add_message_input(port, partial(self._enqueue, user))
         self.add_message_input(
@@ -96,7 +98,6 @@ class PacketTransmitter(FrameSource):
             self.feedback = ReportListener(link, address, key, self.refused, self.warn)
         elif key:
             raise ValueError("a key needs an address")
-        self.collector = self.transmitter.collector
         self.payloads: Callable[[], Iterable[tuple[int, bytes]]] = tuple  # as `feedback` is
         for port, user in numbered("in", link.users):
             self.add_message_input(port, partial(self._send, user))

@@ -1,5 +1,6 @@
 """The PMT forms of CSI, statistics and stream tags."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,13 @@ import pmt
 
 from ..channels.paths import checked_taps, finite_array
 from ..io.text import check_version
+from ..mac.delivery import Payloads
 from ..mac.reports import KEYS, Report, report_fields, report_from
 from ..model.arrays import ArrayLike, Reals
 from ..model.checks import MAX_TAPS, real, whole
 from ..model.link import Link
 from ..net import wire
+from ..phy.data_field import SEQUENCE_MODULUS
 from ..precoding.csi_schedule import Estimate
 from ..precoding.stats import Stats
 from ..precoding.timing import Timing
@@ -153,11 +156,29 @@ def byte_pdu(metadata: dict[str, Any], data: bytes) -> Any:
     return pmt.deserialize_str(wire.serialised(metadata, np.frombuffer(data, np.uint8)))
 
 
+def payload_pdus(payloads: Payloads, lost: int) -> Iterator[Any]:
+    """The PDU of each payload that a receiver delivers."""
+    numbers = (payloads.sequence + np.arange(len(payloads.rows))) % SEQUENCE_MODULUS
+    facts = {"frame": payloads.frame, "lost": lost}
+    yield from map(pmt.deserialize_str, wire.numbered("sequence", numbers, facts, payloads.rows))
+
+
 def parse_byte_pdu(message: Any) -> tuple[Any, bytes]:
     """The metadata and the bytes of a PDU."""
     if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
         raise ValueError("a packet must be a PDU of bytes")
     return pmt.car(message), bytes(pmt.u8vector_elements(pmt.cdr(message)))
+
+
+def pacer_value(identity: int, frame: int, rate: float) -> Any:
+    """The value of a pacer tag."""
+    return pmt.make_tuple(pmt.from_uint64(identity), pmt.from_uint64(frame), pmt.from_double(rate))
+
+
+def parse_pacer_value(value: Any) -> tuple[int, int, float]:
+    """The inverse."""
+    identity, frame, rate = (pmt.tuple_ref(value, index) for index in range(3))
+    return pmt.to_uint64(identity), pmt.to_uint64(frame), pmt.to_double(rate)
 
 
 def parse_format(value: Any) -> BlockFormat:

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..mac.arq.sender import LAST
-from ..mac.delivery import Delivery, Packet
-from ..mac.multiplexer import FIXED_MCS, MAX_PACKET_BYTES, Demultiplexer, Header
+from ..mac.arq.places import LAST
+from ..mac.delivery import Delivery, Payloads
+from ..mac.multiplexer import MAX_PACKET_BYTES
 from ..model.checks import whole
 from ..model.link import Link
-from ..phy.frames.format import FRAME_NUMBERS, MAX_SYMBOLS
-from ..phy.packets import SEQUENCE_MODULUS, Encoder
-from .messages import FRAME_KEY, byte_pdu, field, parse_byte_pdu
+from ..phy.data_field import SEQUENCE_MODULUS
+from ..phy.frames.format import FRAME_NUMBERS, MAX_SYMBOLS, Header
+from ..phy.mcs import FIXED_MCS, MCS_TABLE, fixed_rate
+from ..phy.receive_chain import read_header
+from .messages import FRAME_KEY, byte_pdu, field, parse_byte_pdu, payload_pdus
 from .runtime.base import Ports, StreamBlock, Tag, checked_link
 from .runtime.messaging import MessagePorts
 from .symbols import require_finite, served_users
@@ -26,7 +28,7 @@ class PacketEncoder(MessagePorts):
 
     def __init__(self, link: Link) -> None:
         super().__init__("ftnslp_packet_encoder")
-        self._encoder = Encoder(checked_link(link).fec)
+        self._code, self._sequence = fixed_rate(checked_link(link).fec).code, 0
         self.add_message_input("in", self._encode)
         self.add_message_output("out")
 
@@ -34,12 +36,13 @@ class PacketEncoder(MessagePorts):
         payload = parse_byte_pdu(message)[1]
         if len(payload) > MAX_PACKET_BYTES:
             raise ValueError(f"it has {len(payload)} bytes, over the limit of {MAX_PACKET_BYTES}")
-        packet = self._encoder.encode(payload)
+        packet = self._code.encode_packet(self._sequence, payload)
+        self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
         self.publish("out", lambda: byte_pdu({}, packet))
 
 
 class Deframer(StreamBlock):
-    """A `Synchroniser`'s symbols → one PDU of soft bits a packet, on `out`.
+    """A `Synchroniser`'s symbols → one PDU of soft bits per packet, on `out`.
 
     An empty PDU before and after a frame's packets says, as `next`, how many have been sent.
     """
@@ -47,7 +50,7 @@ class Deframer(StreamBlock):
     def __init__(self, link: Link, user: int = 0) -> None:
         (user,) = served_users(link, user)
         super().__init__("ftnslp_deframer", Ports(1), Ports(0))
-        self._demultiplexer = Demultiplexer(link, user)
+        self._link, self._user = link, user
         self.damaged_headers = 0
         self.reset()
         self.add_message_output("out")
@@ -73,20 +76,20 @@ class Deframer(StreamBlock):
 
     def _unpack(self, symbols: np.ndarray, facts: Any) -> None:
         number, adaptive = field(facts, "frame"), bool(field(facts, "adaptive"))
-        contents = self._demultiplexer.unpack(symbols, number, adaptive)
-        if contents is None:
+        heard = read_header(self._link, self._user, symbols, number, adaptive)
+        if heard is None:
             self.damaged_headers += 1
             return
-        header, packets = contents
-        training = {"next": header.first, "run": field(facts, "run")}
+        header, packets = heard.header, heard.soft_packets()
+        before = {"next": header.first, "run": field(facts, "run")}
         if number is not None:
-            training |= {
+            before |= {
                 "frame": number,
                 "kind": header.kind,
-                "mode": header.mode,
+                "mode": header.mcs,
                 "floor": header.floor,
             }
-        self.publish("out", lambda: byte_pdu(training, b""))
+        self.publish("out", lambda: byte_pdu(before, b""))
         for soft in packets:
             self.publish("out", partial(byte_pdu, {"frame": header.frame}, soft.tobytes()))
         after = (header.first + header.packets) % SEQUENCE_MODULUS
@@ -101,7 +104,8 @@ class PacketDecoder(MessagePorts):
 
     def __init__(self, link: Link) -> None:
         super().__init__("ftnslp_packet_decoder")
-        self._delivery = Delivery(checked_link(link).fec)
+        self._delivery = Delivery()
+        self._rate = self._fixed_rate = fixed_rate(checked_link(link).fec)
         self.add_message_input("in", self._decode)
         self.add_message_output("out")
 
@@ -120,17 +124,18 @@ class PacketDecoder(MessagePorts):
         if (sent := field(metadata, "next")) is not None:
             sent = whole("next", sent, 0, SEQUENCE_MODULUS - 1)
             if field(metadata, "kind") is None:
-                self._delivery.decoder.skip_to(sent)
+                self._delivery.packets.skip_to(sent)
             else:
-                kind, mode, floor = (
+                kind, mcs, floor = (
                     whole(key, field(metadata, key), 0, most)
                     for key, most in (("kind", 15), ("mode", FIXED_MCS), ("floor", 2 * LAST))
                 )
-                header = Header(frame or 0, sent, 0, kind, mode, floor)
+                header = Header(frame or 0, sent, 0, kind, mcs, floor)
+                self._rate = MCS_TABLE[mcs].rate if mcs < len(MCS_TABLE) else self._fixed_rate
                 self._publish(self._delivery.begin(header, field(metadata, "run")), frame)
-        self._publish(self._delivery.decode(np.frombuffer(soft, np.uint8)), frame)
+        for sequence, rows in self._rate.code.decode_packet(np.frombuffer(soft, np.uint8)):
+            self._publish(self._delivery.add(sequence, rows), frame)
 
-    def _publish(self, packets: Iterable[Packet], frame: int | None) -> None:
-        for packet in packets:
-            facts = {"sequence": packet.sequence, "frame": frame, "lost": self.lost()}
-            self.publish("out", partial(byte_pdu, facts, packet.payload))
+    def _publish(self, runs: Iterable[Payloads], frame: int | None) -> None:
+        for payloads in runs:
+            self.publish_all("out", payload_pdus(payloads._replace(frame=frame), self.lost()))

@@ -7,7 +7,8 @@ import pmt
 from ..mac.csi_collector import Collector
 from ..mac.reports import Report
 from ..model.link import Link
-from ..phy.frames.format import SOUNDING_PERIODS, FrameFormat
+from ..phy.frames.training import SOUNDING_PERIODS
+from ..phy.frames.versions import frame_format
 from ..phy.sounding import NoiseMeter, training_reader
 from .messages import estimate_message, field, parse_complex_pdu, parse_report, report_message
 from .runtime.base import checked_link
@@ -21,7 +22,7 @@ class ChannelEstimator(MessagePorts):
     def __init__(self, link: Link, user: int = 0) -> None:
         (user,) = served_users(link, user)
         super().__init__("ftnslp_channel_estimator")
-        self._frame = FrameFormat(link)
+        self._frame = frame_format(link)
         self._meter = NoiseMeter(user)
         self._readers = {
             SOUNDING_PERIODS * form.sounding_period: training_reader(form)
@@ -52,7 +53,7 @@ class CsiCollector(MessagePorts):
     def __init__(self, link: Link, stale_frames: int = 8) -> None:
         super().__init__("ftnslp_csi_collector")
         self._link = checked_link(link)
-        self._collector = Collector(FrameFormat(link), stale_frames)
+        self._collector = Collector(frame_format(link), stale_frames)
         self.add_message_input("report", self._collect)
         self.add_message_input("tick", self._tick)
         self.add_message_output("csi")

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..model.checks import switch, whole
 from ..model.link import Link, alphabet
-from ..phy.frames.format import pseudo_random
+from ..phy.frames.sequences import pseudo_random
 from .runtime.base import Ports, StreamBlock, Tag, checked_link
 
 SCRAMBLER_PERIOD = 65521  # a prime, so that no block length or pattern keeps step with it

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..mac.arq.sender import RECORDS
-from ..mac.delivery import Packet
+from ..mac.delivery import Payloads
 from ..mac.receiver import MacReceiver
 from ..mac.reports import Report
 from ..model.link import Link
 from ..net.feedback import ReportSender
 from ..phy import synchroniser
+from ..phy.frames.format import RECORDS
 from ..phy.synchroniser import Payload, Training
 from .byte_ports import ByteOutlet
 from .messages import (
     FRAME_KEY,
     RECEIVE_RATE,
     RECEIVE_TIME,
-    byte_pdu,
     complex_pdu,
+    payload_pdus,
     report_message,
     to_dict,
 )
@@ -38,7 +38,7 @@ MAX_REST = 0.01  # seconds
 
 
 class _FrameSink(StreamBlock):
-    buffer_items, borrows = 1 << 17, True
+    buffer_items, input_items = 1 << 17, 1 << 15
 
     def __init__(
         self,
@@ -65,10 +65,10 @@ class _FrameSink(StreamBlock):
             if asked == self._link.waveform_rate and math.isclose(made, pmt.to_double(tag.value)):
                 self._finder.set_link(self._link.replace(sample_rate=made))
 
-    def process(self, items: np.ndarray) -> np.ndarray | None:
-        symbols = self._emit(self._push(items[0], False))
+    def take(self, ports: list[np.ndarray]) -> np.ndarray | None:
+        symbols = self._emit(self._push(ports[0], False))
         # A radio delivers a little at a time, and a call for each would cost more than the frames.
-        if items.size < FEW_SAMPLES:
+        if len(ports[0]) < FEW_SAMPLES:
             time.sleep(min(self._finder.idle_seconds, MAX_REST))
         return symbols
 
@@ -169,10 +169,10 @@ class PacketReceiver(_FrameSink):
         self._outlets = [ByteOutlet(name)] if stream else []
         super().__init__(name, link, self.synchroniser, symbols, self._outlets)
         self.on_report: list[Callable[[Report], Any]] = []  # these spare the cost of a message
-        self.on_packet: list[Callable[[Packet], Any]] = []
+        self.on_payloads: list[Callable[[Payloads], Any]] = []
         if stream:
             self.decoder.plain_kind = RECORDS
-            self.on_packet.append(self._stream_out)
+            self.on_payloads.append(self._stream_out)
         if address:
             self.on_report.append(ReportSender(address, key))
         elif key:
@@ -193,28 +193,24 @@ class PacketReceiver(_FrameSink):
             outlet.closed = True
         return symbols
 
-    def _stream_out(self, packet: Packet) -> None:
+    def _stream_out(self, payloads: Payloads) -> None:
         if self.decoder.lost() > self._gaps:
             self._gaps = self.decoder.lost()
             self.warn("the byte stream has a gap: an end was restarted, or there is no feedback")
-        self._outlets[0].add(packet.payload)
+        self._outlets[0].add(payloads.rows.tobytes())
 
     def _overflowed(self) -> None:
         self.receiver.overflows += 1
 
     def _push(self, samples: np.ndarray, last: bool) -> Iterable[Payload]:
         for part in self.receiver.push(samples, last):
-            if isinstance(part, Packet):
-                for action in self.on_packet:
+            if isinstance(part, Payloads):
+                for action in self.on_payloads:
                     action(part)
-                self.publish("out", partial(self._pdu, part))
+                self.worker.publish_all("out", payload_pdus(part, self.decoder.lost()))
             elif isinstance(part, Report):
                 for report in self.on_report:
                     report(part)
                 self.publish("feedback", partial(report_message, part))
             else:
                 yield part
-
-    def _pdu(self, packet: Packet) -> Any:
-        facts = {"sequence": packet.sequence, "frame": packet.frame, "lost": self.decoder.lost()}
-        return byte_pdu(facts, packet.payload)

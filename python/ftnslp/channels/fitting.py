@@ -2,15 +2,16 @@
 
 import functools
 import math
-import warnings
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ..kernel import channels as native
 from ..model import pulse
 from ..model.arrays import ArrayLike, Complexes, Reals
-from ..model.checks import LinkWarning, real
-from ..model.link import Link
+from ..model.checks import real, warn_of_link
+from ..model.link import Link, padding_of
 from .paths import Paths, check_shape, checked_taps, finite_array
 
 MAX_CANDIDATES = 512  # delays on the grid that a fit chooses from
@@ -19,7 +20,6 @@ NULL = 1e-6  # a subcarrier this far under the strongest, on every link, was not
 MANY_FREQUENCIES = 2048  # more are taken a piece at a time, for the memory
 MARGIN = 8  # the taps just outside those that are given are zero, and must stay so
 ROUNDS = 12  # twice as many where the noise must be learnt too
-QUICK_ROUNDS = 6  # within 0.15 dB of those; for cyclic blocks, where the fit is most of a set-up
 
 
 def paths_from_response(link: Link, response: ArrayLike, frequencies: ArrayLike) -> Paths:
@@ -44,7 +44,7 @@ def paths_from_response(link: Link, response: ArrayLike, frequencies: ArrayLike)
     used = np.abs(frequencies) <= max(link.bandwidth, 16 * spacing)
     paths, misfit_db = _fit_response(response[..., used], frequencies[used], spacing)
     if misfit_db > POOR_FIT_DB:
-        warnings.warn(poor_fit(misfit_db), LinkWarning, stacklevel=2)
+        warn_of_link(poor_fit(misfit_db), stacklevel=2)
     return paths
 
 
@@ -139,7 +139,7 @@ def _fit_taps(link: Link, taps: ArrayLike, error_db: float) -> tuple[Complexes, 
     delays, shapes = _candidates(length, pulse.spacing(link), link.rolloff)
     values = np.zeros((*taps.shape[:2], length + 2 * MARGIN), complex)
     values[..., MARGIN:-MARGIN] = taps
-    rounds = QUICK_ROUNDS if link.padding == "cyclic" else ROUNDS
+    rounds = padding_of(link).fit_rounds
     gains, kept = _fit(shapes, values, delays, error / (1 + error) / length, rounds)
     return gains, delays[kept], shapes[kept, MARGIN:-MARGIN]
 
@@ -194,7 +194,8 @@ def _fit(
         return np.zeros((*values.shape[:2], 1)), np.array([np.abs(delays).argmin()])
     data = (values / np.where(scale > 0, scale, 1)).reshape(-1, values.shape[2])
     links, size = np.count_nonzero(scale) * values.shape[1], values.shape[2]
-    one_round, real_shapes = native.complex_sparse_round, not np.iscomplexobj(shapes)
+    one_round: Callable[..., Any] = native.complex_sparse_round
+    real_shapes = not np.iscomplexobj(shapes)
     if real_shapes:  # then the two parts are two fits, at a quarter of the work each
         one_round, data = native.real_sparse_round, np.concatenate([data.real, data.imag])
     unexplained = 0.0

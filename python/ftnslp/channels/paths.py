@@ -8,7 +8,7 @@ import numpy as np
 from ..model import pulse
 from ..model.arrays import ArrayLike, Complexes, Flags, Integers, Reals
 from ..model.checks import MAX_TAPS, whole
-from ..model.link import Link, alphabet
+from ..model.link import Link, alphabet, padding_of
 
 TAP_THRESHOLD = 1.5e-3  # the paper's ε: outer taps this far under a user's gain are dropped
 SLACK_TAPS = 32  # paths may reach past the limit by these, if they ring there only faintly
@@ -115,7 +115,7 @@ def trimmed(link: Link, taps: Complexes) -> Complexes:
     """`taps` without the outer ones that do not matter."""
     profile = power_profile(taps)
     kept = significant(link, profile)
-    if link.padding == "zero":  # there each precursor moves the delay, so all are cut as for QPSK
+    if padding_of(link).trims_as_for_qpsk:
         kept = np.flatnonzero(profile > TAP_THRESHOLD**2)
     return taps[..., kept[0] : kept[-1] + 1] if len(kept) else taps[..., :1]
 

@@ -35,7 +35,7 @@ COMMANDS = {
 def main(arguments: list[str] | None = None) -> int:
     """Run one subcommand, and return the exit status."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # see blas.py; this reaches worker processes too
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # see processor.py; this reaches worker processes too
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's & would have it ignored
     warnings.showwarning = _show_warning
     try:

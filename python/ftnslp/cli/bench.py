@@ -7,9 +7,15 @@ from typing import Any
 from ..bench import cyclic, solver
 from ..bench.cases import CASES
 from ..kernel import INSTRUCTIONS
-from ..precoding.registry import DEFAULT_PRECODER
+from ..mac.scheduling.predictive import LIMIT_DB
+from ..model.link import Link
+from ..phy.frames.versions import frame_format
+from ..precoding.cyclic.peak_limit import peak_limit
+from ..precoding.registry import DEFAULT_PRECODER, framed_scheme_for
 from . import options as shared
 from .result import Result
+
+MORE_CORES = 8, 16
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=[*CASES, *cyclic.SIZES],
         help="only this one; may be repeated",
     )
-    add("--draws", type=shared.count(1), default=5, help="channels a case (default %(default)s)")
+    add("--draws", type=shared.count(1), default=5, help="channels per case (default %(default)s)")
     add("--quick", action="store_true", help="measure for less time")
     add("--threads", type=shared.count(1, 256), default=2, help="as for tx (default %(default)s)")
     shared.add_output(parser)
@@ -45,29 +51,67 @@ def _own_link(options: argparse.Namespace) -> Result:
 
     link, paths, _ = shared.link_and_channel(options)
     seconds, asked = 1 if options.quick else 5, 1 / link.symbol_period
-    with shared.progress(2, "flowgraph") as show:
-        transmit = rates.transmit_rate(link, paths, options.threads, seconds, options.precoder)
-        show(1)
-        receive = rates.receive_rate(link, paths, seconds)
-    keeps_up = min(transmit, receive) >= asked
+    links = [link, *_as_on_the_air(link, options.precoder)]
+    timed: list[dict[str, Any]] = []
+    with shared.progress(2 * len(links), "flowgraph") as show:
+        for done, each in enumerate(links):
+            cost = rates.transmit_cost(each, paths, options.threads, seconds, options.precoder)
+            show(2 * done + 1)
+            timed.append(
+                {
+                    "transmit_rate": cost.rate,
+                    "serial_ns": 1e9 * cost.serial,
+                    "parallel_ns": 1e9 * cost.parallel,
+                    "transmit_rate_on_cores": {str(n): cost.rate_on(n) for n in MORE_CORES},
+                    "receive_rate": rates.receive_rate(each, paths, seconds),
+                }
+            )
+            show(2 * done + 2)
+    own, *adaptive = timed
+    slower = min(own["transmit_rate"], own["receive_rate"])
     figures = {
         "version": 1,
         "precoder": options.precoder,
         "symbol_rate": asked,
-        "transmit_rate": transmit,
-        "receive_rate": receive,
-        "real_time": keeps_up,
+        **own,
+        "real_time": slower >= asked,
+        "adaptive": adaptive[0] if adaptive else None,
     }
-    period = 1.15 / (link.alpha * min(transmit, receive))
+    period = 1.15 / (link.alpha * slower)
     rows = {
         "link": shared.describe(link),
         "precoder": options.precoder,
-        "asks for": f"{asked / 1e3:.0f} ksymbol/s a user",
-        "transmitter": f"{transmit / 1e3:.0f} ksymbol/s a user, on {options.threads} threads",
-        "receiver": f"{receive / 1e3:.0f} ksymbol/s, on one core",
-        "real time": "yes" if keeps_up else f"no: a nyquist_period of {period:.2g} s would be",
+        "asks for": f"{_rate(asked)} per user",
+        "transmitter": f"{_rate(own['transmit_rate'])} per user, on {options.threads} threads",
+        "work": f"{own['serial_ns']:.1f} ns per symbol is serial, "
+        f"and {own['parallel_ns']:.0f} ns can run in parallel",
+        "more cores": ", ".join(
+            f"{_rate(rate)} on {cores}" for cores, rate in own["transmit_rate_on_cores"].items()
+        )
+        + ", by Amdahl's law",
+        "receiver": f"{_rate(own['receive_rate'])}, on one core",
+        "real time": "yes"
+        if slower >= asked
+        else f"no: a nyquist_period of {period:.2g} s would be",
     }
+    for timing in adaptive:
+        rows["adaptive"] = (
+            f"with coding and a peak limit of {links[1].papr_db:g} dB: transmitter "
+            f"{_rate(timing['transmit_rate'])}, receiver {_rate(timing['receive_rate'])}"
+        )
     return Result(figures, shared.table(rows))
+
+
+def _as_on_the_air(link: Link, precoder: str) -> list[Link]:
+    """The link as `tx` runs it by default, if that is possible and is another link."""
+    if not (frame_format(link).describes_itself and framed_scheme_for(link, precoder).limits_peaks):
+        return []
+    adaptive = link.replace(adaptive=True, papr_db=peak_limit(link) or LIMIT_DB)
+    return [] if adaptive == link else [adaptive]
+
+
+def _rate(symbols_per_second: float) -> str:
+    return f"{symbols_per_second / 1e6:.3g} Msymbol/s"
 
 
 def _standard_cases(options: argparse.Namespace) -> Result:
@@ -110,9 +154,10 @@ def _standard_cases(options: argparse.Namespace) -> Result:
 
 def _cyclic_lines(name: str, f: dict[str, Any]) -> list[str]:
     return [
-        f"{name + ', ns a symbol':<24}{'median':>10}{'ratio':>9}",
+        f"{name + ', ns per symbol':<24}{'median':>10}{'ratio':>9}",
         f"  {'its FFTs alone':<22}{f['floor']:>10.0f}",
-        f"  {'ftnslp':<22}{f['ftnslp']:>10.0f}{'':>9}  {f['sweeps']:.1f} sweeps",
+        f"  {'the same by FFTW':<22}{f['fftw']:>10.0f}{f['fftw'] / f['floor']:>8.1f}×",
+        f"  {'ftnslp':<22}{f['ftnslp']:>10.0f}{'':>9}  {f['sweeps']:.1f} iterations",
         f"  {'look-ahead, M = 32':<22}{f['lookahead']:>10.0f}{f['lookahead_ratio']:>8.1f}×",
         f"  {cyclic.PEER:<22}{f['peer']:>10.0f}{f['peer_ratio']:>8.0f}×"
         f"  to {f['peer_excess_db']:+.2f} dB of our energy",
@@ -122,7 +167,7 @@ def _cyclic_lines(name: str, f: dict[str, Any]) -> list[str]:
 def _case_lines(name: str, figures: dict[str, Any]) -> list[str]:
     ours = figures["ftnslp"]
     return [
-        f"{name + ', µs a block':<24}{'median':>10}{'p99':>10}{'ratio':>9}"
+        f"{name + ', µs per block':<24}{'median':>10}{'p99':>10}{'ratio':>9}"
         f"{'blocks':>8}{'energy error':>14}",
         f"  {'matrix × vector':<22}{figures['floor']:>10.1f}",
         f"  {'ftnslp':<22}{ours['median']:>10.1f}{ours['p99']:>10.1f}",

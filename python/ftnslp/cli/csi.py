@@ -1,12 +1,11 @@
 """`ftnslp csi`."""
 
 import argparse
-import warnings
 
 import numpy as np
 
 from ..channels.fitting import POOR_FIT_DB, poor_fit, response_misfit_db
-from ..model.checks import LinkWarning, whole
+from ..model.checks import warn_of_link, whole
 from ..sim.plots.channel import plot_channel, spectrum
 from . import options as shared
 from .result import Result
@@ -58,7 +57,7 @@ def run(options: argparse.Namespace) -> Result:
         figures |= {"carrier": csi.carrier, "misfit_db": misfit}
         rows["fit"] = f"paths leave {misfit:.1f} dB of the response unexplained"
         if misfit > POOR_FIT_DB:
-            warnings.warn(poor_fit(misfit), LinkWarning, stacklevel=1)
+            warn_of_link(poor_fit(misfit))
     rows |= {
         "gain": " ".join(f"{gain:.1f}" for gain in gains) + f" dB, by user, in snapshot {snapshot}",
         "condition": f"{condition:.1f} dB between the strongest and the weakest mode (median)",

@@ -17,7 +17,7 @@ def line(before: UserState, now: UserState, seconds: float) -> str:
     age = f"{1e3 * now.csi_age:.0f} ms" if math.isfinite(now.csi_age) else "?"
     return (
         f"user {now.user}: {8e-6 * size / seconds:.2f} Mbit/s, loss {lost / (came + lost or 1):.1%}"
-        f", EVM {evm}, {now.mode}, CSI age {age}, {now.delivered_bytes / 1e6:.2f} MB"
+        f", EVM {evm}, {now.mcs}, CSI age {age}, {now.delivered_bytes / 1e6:.2f} MB"
     )
 
 

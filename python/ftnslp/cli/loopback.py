@@ -9,7 +9,7 @@ from ..channels.paths import tap_times
 from ..io.atomic import write_json
 from ..io.link_file import save_link
 from ..model.checks import real
-from ..model.link import Link
+from ..model.link import Link, padding_of
 from ..precoding.scheme import SOLVERS
 from ..sim.plots.signals import plot_constellations, plot_peaks, plot_spectrum
 from . import options as shared
@@ -58,17 +58,13 @@ def run(options: argparse.Namespace) -> Result:
     if options.csi_error_db is not None and not options.raw_csi:
         expected["expected_csi_error_db"] = real("--csi-error-db", options.csi_error_db, -120, 0)
     link, paths, csi = shared.link_and_channel(options, **expected)
-    asked = link
-    cyclic = link.padding == "cyclic"
+    asked, padding = link, padding_of(link)
     if csi and csi.kind == "taps" and isinstance(link.delay, int):
         # The paths behind a file's taps ring for a little longer; δ counts from the file's first.
-        earlier = -int(tap_times(link, paths)[0])
-        link = link.replace(delay=max(0, link.delay + earlier))
-        if cyclic and isinstance(link.guard, int):  # and the prefix must cover what it did
-            link = link.replace(guard=max(0, link.guard + earlier))
-    options.blocks = options.blocks or (100 if cyclic else 1000)
+        link = padding.with_precursors(link, -int(tap_times(link, paths)[0]))
+    options.blocks = options.blocks or padding.loopback_blocks
     if options.csi_interval is None:
-        options.csi_interval = (1 if cyclic else 50) if options.doppler_hz else 0
+        options.csi_interval = padding.loopback_csi_interval if options.doppler_hz else 0
     flags: dict[str, Any] = vars(options) | {"noise": not options.no_noise}
     conditions = Conditions(**{key: flags[key] for key in vars(Conditions())})
     if options.out:

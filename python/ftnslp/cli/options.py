@@ -16,8 +16,9 @@ from ..io.csi.frequencies import ORDERS
 from ..io.csi.reader import CSI_HINTS, KINDS, Csi, load_csi
 from ..io.link_file import LINK_KEYS, naming, read_link_settings
 from ..io.text import number, number_or_word
-from ..model.checks import choice, whole
-from ..model.link import PADDINGS, Link, with_block_length
+from ..model.checks import whole
+from ..model.link import Link, padding_of, with_block_length
+from ..model.padding import padding_named
 from ..precoding.plugins.loading import FORMS
 from ..precoding.registry import (
     DEFAULT_PRECODER,
@@ -143,10 +144,10 @@ def _with_frames(defaults: dict[str, Any], asked: dict[str, Any]) -> dict[str, A
             for key, least in SHORT_FOR_CYCLIC.items()
         )
         asked = asked | {"padding": "zero" if short or asked.keys() & ZERO_PADDED else "cyclic"}
-    cyclic = choice("padding", asked["padding"], PADDINGS) == "cyclic"
+    usual = padding_named(asked["padding"]).frame_settings
     shares = any(isinstance(asked.get(key), list) for key in ("target_sinr_db", "noise_variance"))
-    usual = {"frame_symbols": "auto", "adaptive": not (shares or asked.keys() & PINNING)}
-    return with_block_length((usual if cyclic else {}) | defaults | asked)
+    pinned = {"adaptive": False} if shares or asked.keys() & PINNING else {}
+    return with_block_length(usual | pinned | defaults | asked)
 
 
 def given_settings(options: argparse.Namespace) -> dict[str, Any]:
@@ -225,7 +226,7 @@ def link_and_channel(
 
 def note_long_setup(link: Link) -> None:
     """Say, before it starts, that zero-padded blocks of this size are slow to set up."""
-    if link.padding == "zero" and (side := link.antennas * link.subcarriers) > LONG_WINDOW:
+    if (side := padding_of(link).matrix_side(link)) > LONG_WINDOW:
         print(
             f"note: set-up grows with the cube of antennas × subcarriers ({side}), and takes "
             "minutes near 4096; --padding cyclic is made for long blocks",
@@ -289,6 +290,4 @@ def describe(link: Link) -> str:
 
 def describe_timing(link: Link) -> str:
     """A template, for figures that hold the guard, the delay and the look-ahead in use."""
-    if link.padding == "cyclic":
-        return "cyclic guard R = {guard}, delay δ = {delay}"
-    return "guard R = {guard}, delay δ = {delay}, look-ahead L = {lookahead}"
+    return padding_of(link).timing_text

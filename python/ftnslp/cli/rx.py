@@ -13,11 +13,11 @@ from gnuradio import gr
 from .. import blocks, radios
 from ..io.recordings.reader import Recording
 from ..mac.arq.files import describe_ranges
-from ..mac.arq.sender import PLAIN, RECORDS
 from ..mac.file_transfer import Receiving
 from ..mac.receiver import MacReceiver
 from ..model.checks import real
 from ..net.datagrams import DatagramSender
+from ..phy.frames.format import PLAIN, RECORDS
 from ..radios.network import VirtualSource
 from ..radios.tuning import Tuning
 from . import air_options
@@ -62,7 +62,7 @@ def run(options: argparse.Namespace) -> Result:
     block = blocks.PacketReceiver(source.link, user, **feedback)
     datagrams = DatagramSender(options.udp) if options.udp else None
     receiving = Receiving(block.receiver, None if datagrams else shared.folder(options))
-    block.on_packet.append(datagrams or receiving.add)
+    block.on_payloads.append(datagrams or receiving.add)
     if datagrams:
         block.receiver.delivery.plain_kind = PLAIN
     graph.connect(source, block)

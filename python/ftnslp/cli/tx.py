@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import math
 import time
-import warnings
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from ..blocks.chains import connect_all
 from ..channels.front_end import Impairments
 from ..channels.paths import Paths, equivalent_taps
 from ..mac.file_transfer import Sending
-from ..model.checks import LinkWarning, real
+from ..model.checks import real, warn_of_link
 from ..model.link import Link
 from ..net.datagrams import DatagramListener
 from ..radios.network import VirtualSink
@@ -95,8 +94,13 @@ def run(options: argparse.Namespace) -> Result:
     rows = {
         "link": shared.describe(link),
         "precoder": options.precoder,
-        "sent": f"{figures['frames']} frames at {figures['sample_rate']:.9g} samples a second",
+        "sent": f"{figures['frames']} frames at {figures['sample_rate']:.9g} samples per second",
         "peak limit": f"on {figures['peak_limited_frames']} frames",
+        **(
+            {"tolerance": f"widened on {figures['widened_frames']} frames, to keep up"}
+            if figures["widened_frames"]
+            else {}
+        ),
         **{f"user {user}": f"{size} bytes" for user, size in enumerate(figures["sent_bytes"])},
         **{
             f"user {user}": f"{each['taken']} datagrams, of which {each['dropped']} were given up"
@@ -143,12 +147,10 @@ def _transmit(graph: gr.top_block, sending: Sending, timeout: float) -> None:
 def _warn_if_too_fast(link: Link, threads: int, precoder: str) -> None:
     sustained = estimated_transmit_rate(link, threads, precoder)
     if sustained < 1 / link.symbol_period:
-        warnings.warn(
+        warn_of_link(
             f"the link asks for {1e-3 / link.symbol_period:.0f} ksymbol/s, but this machine "
             f"precodes about {sustained / 1e3:.0f}: there will be pauses between frames. Raise "
-            "--nyquist-period, or see `ftnslp bench --config`",
-            LinkWarning,
-            stacklevel=1,
+            "--nyquist-period, or see `ftnslp bench --config`"
         )
 
 

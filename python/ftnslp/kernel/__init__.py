@@ -23,12 +23,18 @@ def _best() -> str:
 
 
 INSTRUCTIONS = _best()
+_eigen = _load("eigen", "avx2" if INSTRUCTIONS == "avx512" else INSTRUCTIONS)
+_simd = _load("simd", INSTRUCTIONS)
+
+
+def parallel_seconds() -> float:
+    """The processor time so far in those kernels that several threads can run at once."""
+    return float(_eigen.parallel_seconds() + _simd.parallel_seconds())
+
 
 if TYPE_CHECKING:
     from . import channels, cyclic, mac, model, phy, waveform, zero_padded
 else:
-    _eigen = _load("eigen", "avx2" if INSTRUCTIONS == "avx512" else INSTRUCTIONS)
-    _simd = _load("simd", INSTRUCTIONS)
     channels, zero_padded = _eigen.channels, _eigen.zero_padded
     model, waveform, cyclic = _simd.model, _simd.waveform, _simd.cyclic
     phy, mac = _simd.phy, _simd.mac

@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from ..kernel import mac as native
-from ..phy.frames.format import SOUNDING_PERIODS, FrameFormat
+from ..phy.frames.format import FrameFormat
+from ..phy.frames.training import SOUNDING_PERIODS
 from ..phy.sounding import NOISE_JUMP, Measurement
 
 TRUSTED_SOUNDINGS = 3  # fewer say too little to judge the next by
@@ -23,28 +22,29 @@ class ChannelTracker:
         self.frame = -1  # the last that it reported on, in full
         self.time = -math.inf  # of the last sounding that was taken
         self.heard_at = 0  # the transmitter's count of frames, when that came
-        self.noise = 1.0  # the receiver's, a symbol, in the units of the forecast's taps
+        self.noise = 1.0  # the receiver's, a symbol, in the units of the predictor's taps
         self._unit, self._doubted = 1.0, False
         self._share = 0.0  # of noise, in the last sounding that was taken
         self._needed = 1  # soundings; after a surprise, two must agree
 
     @property
     def known(self) -> bool:
-        """Whether the forecast is fit to precode for."""
+        """Whether the predictor is fit to precode for."""
         return bool(self.predictor.soundings >= self._needed)
 
     def add(self, measurement: Measurement, time: float, amplitude: float) -> bool:
         """Take a checked measurement of a sounding that was sent at `time` and `amplitude`."""
         deviation = math.sqrt(measurement.noise) / amplitude
-        if not 1e-4 < deviation / self._unit < 1e4:  # the forecast is in single precision
+        if not 1e-4 < deviation / self._unit < 1e4:  # the predictor is in single precision
             self._unit = deviation
             self._restart()
-        taps = measurement.in_window(self._full) / (amplitude * self._unit)
-        noise, window = (deviation / self._unit) ** 2, measurement.taps.shape[1]
-        spread_noise = noise * window / self._full.window
-        gain, mismatch, expected = self.predictor.align(taps, spread_noise, time)
-        # The forecast weighs its soundings alike, so those of a burst must not mix with the rest.
-        share = spread_noise / float(np.vdot(taps, taps).real)
+        noise, (antennas, window) = (deviation / self._unit) ** 2, measurement.taps.shape
+        spread_noise, scale = noise * window / self._full.window, 1 / (amplitude * self._unit)
+        energy, gain, mismatch, expected = self.predictor.align(
+            measurement.taps, measurement.first_tap(self._full), scale, spread_noise, time
+        )
+        # The predictor weighs its soundings alike, so those of a burst must not mix with the rest.
+        share = spread_noise / energy
         jumped = not 1 / NOISE_JUMP < share / (self._share or share) < NOISE_JUMP
         if self.predictor.soundings >= TRUSTED_SOUNDINGS:
             if jumped or mismatch > SURPRISE * expected + MIN_SURPRISE:
@@ -58,7 +58,7 @@ class ChannelTracker:
             self._restart()
         self.predictor.accept(window == self._full.window)
         self.time, self._doubted, self._share = time, False, share
-        self.noise = noise * amplitude**2 * SOUNDING_PERIODS * len(taps) * window
+        self.noise = noise * amplitude**2 * SOUNDING_PERIODS * antennas * window
         return True
 
     def _restart(self) -> None:

@@ -1,32 +1,66 @@
-"""From a user's headers and soft bits to its payloads, and what it acknowledges."""
+"""From a user's headers and decoded packets to its payloads, and what it acknowledges."""
 
 import secrets
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ..model.arrays import Bytes
-from ..phy.mcs import MCS_TABLE, fixed_rate
-from ..phy.packets import SEQUENCE_MODULUS, Decoder
+from ..phy.data_field import SEQUENCE_MODULUS
+from ..phy.frames.format import FILE, PLAIN, RECORDS, Header
+from .arq.places import PLACE_BYTES, stretches
+from .arq.ranges import Ranges
 from .arq.records import RecordReceiver
-from .arq.sender import FILE, MAX_RANGES, OFFSET_BYTES, PLAIN, RECORDS, Ack, Ranges, split_offset
-from .multiplexer import Header
+from .arq.sender import MAX_RANGES, Ack
 
 
-class Packet(NamedTuple):
-    """A payload whose CRC held."""
+class Payloads(NamedTuple):
+    """Payloads of one size whose CRC held, one per row. Their numbers count up from `sequence`."""
 
-    payload: bytes
+    rows: Bytes
     sequence: int
     frame: int | None
     kind: int
     run: int  # counts the transmitter's starts, as far as they were noticed
 
 
-class Delivery:
-    """Call `begin` with each frame's header, `decode` with each of its packets, and then `end`."""
+class PacketCounter:
+    """Counts the packets on the air that came, and those that were sent and did not."""
 
-    def __init__(self, fec: bool) -> None:
-        self.decoder, self._fixed_rate = Decoder(fec), fixed_rate(fec)
+    def __init__(self) -> None:
+        self.delivered = self.lost = 0  # the latter from each run's first packet on
+        self.expected = 0  # the next sequence number
+        self.restarts = 0  # of the transmitter
+        self._run: int | None = None
+
+    def add(self, sequence: int, count: int) -> None:
+        """Note that so many came, from that number on."""
+        self.skip_to(sequence)
+        self.delivered += count
+        self.expected = (sequence + count) % SEQUENCE_MODULUS
+
+    def skip_to(self, sequence: int, run: int | None = None) -> None:
+        """Note that every packet before `sequence` has been sent, in `run` if that is known."""
+        self.follow(run)
+        gap = (sequence - self.expected) % SEQUENCE_MODULUS
+        if gap > SEQUENCE_MODULUS // 2:  # the transmitter counts from 0 again
+            self.restarts, gap = self.restarts + 1, sequence
+        self.lost += gap
+        self.expected = sequence
+
+    def follow(self, run: int | None) -> None:
+        """Note that `run` is on the air, if that is known."""
+        if run not in (None, self._run):
+            self._run, self.expected = run, 0
+            self.restarts += 1
+
+
+class Delivery:
+    """Call `begin` with each frame's header, `add` with each run of its packets, and then `end`."""
+
+    def __init__(self) -> None:
+        self.packets = PacketCounter()
         self.plain_kind = PLAIN  # what to take packets for, where the header does not say
         self.header: Header | None = None
         self.delivered_bytes = self._delivered = self._lost_records = self._run = 0
@@ -46,56 +80,59 @@ class Delivery:
         """Those that were sent to this user and not delivered. Of a file, all packets count."""
         if self.kind == RECORDS:
             return self._lost_records + self._records.lost
-        return self.decoder.lost()
+        return self.packets.lost
 
     def ack(self) -> Ack:
         """What has come in this run."""
         self._follow()
         ranges = self._records.ranges if self.kind == RECORDS else self._pieces
-        return Ack(self._identity, self.decoder.expected, tuple(ranges.edges[: 2 * MAX_RANGES]))
+        return Ack(self._identity, self.packets.expected, tuple(ranges.edges[: 2 * MAX_RANGES]))
 
-    def begin(self, header: Header, run: int | None = None) -> Iterator[Packet]:
+    def begin(self, header: Header, run: int | None = None) -> Iterator[Payloads]:
         """Take a header. It may say that records that were held back need wait no longer."""
-        self.decoder.skip_to(header.first, run)
+        self.packets.skip_to(header.first, run)
         self._follow()
         self.header = header
-        known = header.mode < len(MCS_TABLE)
-        self.decoder.rate = MCS_TABLE[header.mode].rate if known else self._fixed_rate
-        return self._packets(self._records.skip_to(header.floor) if self.kind == RECORDS else ())
+        return self._whole(self._records.skip_to(header.floor) if self.kind == RECORDS else ())
 
-    def decode(self, soft: Bytes) -> Iterator[Packet]:
-        """Take a packet's soft bits."""
-        packet = self.decoder.decode(soft)
-        if packet is None:
-            return iter(())
+    def add(self, sequence: int, rows: Bytes) -> Iterator[Payloads]:
+        """Take the payloads of a run of packets, of which the first has that number."""
+        self.packets.add(sequence, len(rows))
         if self.kind == RECORDS:
-            return self._packets(self._records.add(packet[1]))
-        if self.kind == FILE and len(packet[1]) >= OFFSET_BYTES:
+            return self._whole(self._records.add(rows))
+        if self.kind == FILE and rows.shape[1] >= PLACE_BYTES:
             self._follow()
-            start, last = split_offset(packet[1])
-            end = start + len(packet[1]) - OFFSET_BYTES + last
-            if self._pieces.covers(start, end):
-                return iter(())
-            self._pieces.add(start, end)
-        return self._packets([packet])
+            return self._new_pieces(sequence, rows)
+        return iter([self._payloads(sequence, rows)])
 
     def end(self) -> None:
         """Note that the frame has no more."""
         if self.header:
-            self.decoder.skip_to((self.header.first + self.header.packets) % SEQUENCE_MODULUS)
+            self.packets.skip_to((self.header.first + self.header.packets) % SEQUENCE_MODULUS)
 
     def _follow(self) -> None:
-        if self._run != self.decoder.restarts:
-            self._run, self._lost_records = (
-                self.decoder.restarts,
-                self._lost_records + self._records.lost,
-            )
+        if self._run != self.packets.restarts:
+            self._run = self.packets.restarts
+            self._lost_records += self._records.lost
             self._records, self._pieces, self.header = RecordReceiver(), Ranges(), None
 
-    def _packets(self, numbered: Iterable[tuple[int, bytes]]) -> Iterator[Packet]:
-        for number, payload in numbered:
-            self._delivered += 1
-            self.delivered_bytes += len(payload)
-            yield Packet(
-                payload, number, self.header.frame if self.header else None, self.kind, self._run
-            )
+    def _new_pieces(self, sequence: int, payloads: Bytes) -> Iterator[Payloads]:
+        for first, rows, start, end, _ in stretches(payloads, PLACE_BYTES):
+            if self._pieces.covers(start, end):
+                continue
+            if len(rows) > 1 and self._pieces.edges_within(start, end):  # some came before
+                for row in range(len(rows)):
+                    yield from self._new_pieces(sequence + first + row, rows[row : row + 1])
+                continue
+            self._pieces.add(start, end)
+            yield self._payloads(sequence + first, rows)
+
+    def _whole(self, records: Iterable[tuple[int, bytes]]) -> Iterator[Payloads]:
+        for number, record in records:
+            yield self._payloads(number, np.frombuffer(record, np.uint8)[None])
+
+    def _payloads(self, sequence: int, rows: Bytes) -> Payloads:
+        self._delivered += len(rows)
+        self.delivered_bytes += rows.size
+        frame = self.header.frame if self.header else None
+        return Payloads(rows, sequence, frame, self.kind, self._run)

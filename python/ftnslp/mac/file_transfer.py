@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..phy.frames.format import GAP_SAMPLES, Slots, TrainingFormat
-from ..phy.mcs import Mcs, fixed_rate
+from ..phy.frames.format import FILE, FrameDescriptor
+from ..phy.mcs import fixed_rate
 from .arq.files import FileReceiver, FileSender, describe_ranges
-from .arq.sender import FILE
-from .delivery import Packet
-from .multiplexer import adaptive_capacity, bytes_per_frame
+from .delivery import Payloads
+from .multiplexer import stream_bytes_per_frame
 from .receiver import MacReceiver
 from .transmitter import MacTransmitter
 
@@ -27,8 +26,9 @@ class Sending:
         if len(files) > link.users:
             raise ValueError(f"there are {len(files)} files, but only {link.users} users")
         self.senders = [FileSender(file, piece, confirmed) for file in files]
-        capacity, rate = frame.capacity(frame.slots(0)), fixed_rate(link.fec)
-        if files and not bytes_per_frame(frame.version, capacity, rate, self.senders[0]):
+        if files and not stream_bytes_per_frame(
+            frame.describe(0, frame.slots(0)), 0, self.senders[0]
+        ):
             raise ValueError("a frame has no room for a packet: raise frame_symbols")
         transmitter.draw_from(self.senders)
 
@@ -55,32 +55,30 @@ class Sending:
     def figures(self) -> dict[str, Any]:
         """What was sent."""
         transmitter, senders = self.transmitter, self.senders
-        overheads = [self._overhead(*shape) for shape in transmitter.shapes] if senders else []
+        overheads = [self._overhead(frame) for frame in transmitter.recent] if senders else []
         return {
             "frame_version": transmitter.format.version,
             "frames": transmitter.frames,
             "peak_limited_frames": transmitter.limited_frames,
+            "widened_frames": transmitter.widened_frames,
             "seconds": transmitter.seconds,
             "sample_rate": transmitter.link.waveform_rate,
             "overhead": statistics.median(overheads) if overheads else math.nan,
             "csi_age": transmitter.ages.median(),
-            "modes": [state.mode for state in transmitter.states()],
+            "modes": [state.mcs for state in transmitter.states()],
             "sent_bytes": [sender.sent_bytes for sender in senders],
             "sent_packets": [queue.sent for queue in transmitter.queues[: len(senders)]],
             "unsent": [user for user, sender in enumerate(senders) if not sender.complete],
             "unconfirmed": [sender.missing() for sender in senders],
         }
 
-    def _overhead(self, training: TrainingFormat, slots: Slots, mode: Mcs | None) -> float:
+    def _overhead(self, frame: FrameDescriptor) -> float:
         """The share of such a frame, if full, that would carry no file bits, the code's aside."""
-        frame = self.transmitter.format
-        rate, capacity = fixed_rate(frame.link.fec), frame.capacity(slots)
-        bits = frame.bits / (2 if frame.link.fec else 1)
-        if mode:
-            rate, capacity, bits = mode.rate, adaptive_capacity(slots.data, mode), mode.bits
-        samples = frame.samples_of(frame.length_of(slots, training)) + GAP_SAMPLES
-        carried = bytes_per_frame(frame.version, capacity, rate, self.senders[0])
-        return 1 - 8 * carried / (samples / frame.ratio * bits)
+        user = next((user for user, mcs in enumerate(frame.mcs or ()) if mcs), 0)
+        mcs, link = frame.mcs_of(user), frame.format.link
+        bits = mcs.bits if mcs else frame.format.bits * fixed_rate(link.fec).ratio
+        carried = stream_bytes_per_frame(frame, user, self.senders[0])
+        return 1 - 8 * carried / (frame.seconds * frame.format.symbol_rate * bits)
 
 
 class Receiving:
@@ -97,15 +95,15 @@ class Receiving:
         header, size = self.receiver.delivery.header, self.file.size
         return self.file.complete and header is not None and header.floor > (size or 0)
 
-    def add(self, packet: Packet) -> None:
-        """Take a packet. One that is no piece of a file is passed over."""
-        if packet.kind != FILE or self.file.complete:
+    def add(self, payloads: Payloads) -> None:
+        """Take payloads. Those that are no pieces of a file are passed over."""
+        if payloads.kind != FILE or self.file.complete:
             return
-        if packet.run != self._run:  # its pieces may be of another file
-            self._run = packet.run
+        if payloads.run != self._run:  # its pieces may be of another file
+            self._run = payloads.run
             self.file.restart()
         with contextlib.suppress(ValueError):
-            self.file.add(packet.payload)
+            self.file.add(payloads.rows)
 
     def status(self) -> str:
         """How reception went, in a line."""
@@ -122,8 +120,8 @@ class Receiving:
             "complete": self.file.complete,
             "received_bytes": self.file.received_bytes,
             "missing": self.file.missing(),
-            "packets": receiver.delivery.decoder.delivered(),
-            "lost_packets": receiver.delivery.decoder.lost(),
+            "packets": receiver.delivery.packets.delivered,
+            "lost_packets": receiver.delivery.packets.lost,
             "frames": synchroniser.frames,
             "served_frames": synchroniser.served_frames,
             "damaged_headers": receiver.damaged_headers,

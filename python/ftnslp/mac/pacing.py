@@ -13,8 +13,8 @@ MIN_MARGIN, MAX_MARGIN = 0.004, 0.03  # for a burst to get from us into the radi
 SLACK = 0.002  # besides, so that a frame that is a little slower than usual leaves no pause
 MAX_DELAY = 0.1
 MARGIN_GROWTH, MARGIN_DECAY = 1.4, 0.997  # at a late burst, and at any other
-RECENT_FRAMES = 32
-ON_TIME_SHARE = 0.9  # of frames that must be built in time; the rest only leave a pause
+RECENT_FRAMES = 64
+ON_TIME_SHARE = 0.95  # of frames that must be built in time; the rest only leave a pause
 
 
 class Timetable:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from ..model.arrays import Complexes
 from ..model.link import Link
 from ..phy.mcs import MCS_TABLE
+from ..phy.receive_chain import read_header
 from ..phy.sounding import NoiseMeter
 from ..phy.synchroniser import FrameSynchroniser, Payload, Training
-from .delivery import Delivery, Packet
-from .multiplexer import Demultiplexer
+from .delivery import Delivery, Payloads
 from .reports import Report
 from .state import UserState, fixed_mcs
 
@@ -19,28 +19,28 @@ class MacReceiver:
 
     def __init__(self, link: Link, user: int) -> None:
         self.link, self.user = link, user
-        self.synchroniser, self.delivery = FrameSynchroniser(link, user), Delivery(link.fec)
-        self._meter, self._demultiplexer = NoiseMeter(user), Demultiplexer(link, user)
+        self.synchroniser, self.delivery = FrameSynchroniser(link, user), Delivery()
+        self._meter = NoiseMeter(user)
         self._quality: tuple[int, float] | None = None
         self._evm = math.nan
         self.damaged_headers = self.overflows = 0
 
-    def push(self, samples: Complexes, last: bool = False) -> Iterator[Report | Payload | Packet]:
-        """Take samples. A frame's report comes as soon as its sounding has, before its payload."""
+    def push(self, samples: Complexes, last: bool = False) -> Iterator[Report | Payload | Payloads]:
+        """Take samples. A frame's report comes as soon as its sounding has, before its data."""
         for part in self.synchroniser.push(samples, last):
             if isinstance(part, Payload):
                 yield part
-                yield from self._packets(part)
+                yield from self._payloads(part)
             elif report := self._report(part):
                 yield report
 
     def state(self) -> UserState:
         """The figures of a live display."""
         delivery, header = self.delivery, self.delivery.header
-        mode = str(MCS_TABLE[header.mode]) if header and header.mode < len(MCS_TABLE) else ""
-        counts = delivery.delivered_bytes, delivery.decoder.delivered(), delivery.decoder.lost()
+        mcs = str(MCS_TABLE[header.mcs]) if header and header.mcs < len(MCS_TABLE) else ""
+        counts = delivery.delivered_bytes, delivery.packets.delivered, delivery.packets.lost
         age = header.age if header else math.nan
-        return UserState(self.user, *counts, self._evm, mode or fixed_mcs(self.link), age)
+        return UserState(self.user, *counts, self._evm, mcs or fixed_mcs(self.link), age)
 
     def status(self) -> str:
         """How reception is going, in a line."""
@@ -64,26 +64,24 @@ class MacReceiver:
         return f"preambles came, but no sounding: antennas or sounding_taps differ, or {offset}"
 
     def _report(self, training: Training) -> Report | None:
-        named = (
-            (training.signal_field.run, training.signal_field.number)
-            if training.signal_field
-            else (None, None)
-        )
-        self.delivery.decoder.follow(named[0])  # so that nothing of the last run is acknowledged
+        signal = training.signal_field
+        run, number = (signal.run, signal.number) if signal else (None, None)
+        self.delivery.packets.follow(run)  # so that nothing of the last run is acknowledged
         quality, self._quality = self._quality, None
-        measurement = self._meter.measurement(training.taps, training.noise, *named)
+        measurement = self._meter.measurement(training.taps, training.noise, run, number)
         return Report(measurement, self.delivery.ack(), quality) if measurement else None
 
-    def _packets(self, payload: Payload) -> Iterator[Packet]:
-        signal_field, self._evm = payload.training.signal_field, payload.evm
-        named = (signal_field.number, signal_field.adaptive) if signal_field else ()
-        contents = self._demultiplexer.unpack(payload.symbols, *named)
-        if (signal_field or contents) and math.isfinite(payload.evm):
-            self._quality = signal_field.number if signal_field else contents[0].frame, payload.evm  # type: ignore[index]
-        if contents is None:
+    def _payloads(self, data: Payload) -> Iterator[Payloads]:
+        signal, self._evm = data.training.signal_field, data.evm
+        number, adaptive = (signal.number, signal.adaptive) if signal else (None, False)
+        field = read_header(self.link, self.user, data.symbols, number, adaptive)
+        number = field.header.frame if field else number
+        if number is not None and math.isfinite(data.evm):
+            self._quality = number, data.evm
+        if field is None:
             self.damaged_headers += 1
             return
-        yield from self.delivery.begin(contents[0])
-        for soft in contents[1]:
-            yield from self.delivery.decode(soft)
+        yield from self.delivery.begin(field.header)
+        for sequence, rows in field.packets():
+            yield from self.delivery.add(sequence, rows)
         self.delivery.end()

@@ -10,7 +10,8 @@ from ..model.checks import real, whole
 from ..model.link import Link
 from ..phy.frames.format import FRAME_NUMBERS
 from ..phy.sounding import Measurement
-from .arq.sender import LAST, MAX_RANGES, Ack
+from .arq.places import LAST
+from .arq.sender import MAX_RANGES, Ack
 
 VERSION = 1
 KEYS = ("user", "antennas", "noise", "run", "frame", "receiver", "next", "ranges", "served", "evm")

@@ -14,7 +14,7 @@ class UserState(NamedTuple):
     delivered_packets: int  # these two are of packets on the air, so a repeat counts again
     lost_packets: int
     evm: float
-    mode: str
+    mcs: str
     csi_age: float  # in seconds
 
 

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from ..model.link import Link
+from ..phy.data_field import UserPackets
+from ..phy.frames.format import FrameDescriptor, FrameFormat
 from .arq.records import RecordSender
 from .multiplexer import Multiplexer
 from .reports import Report
@@ -13,19 +14,18 @@ PATIENCE_SECONDS = 3.0  # that packets wait for CSI, before it says so
 
 
 class UserContext:
-    """Its `queue` packs its share of each frame. Its channel is the planner's concern."""
+    """Its `queue` packs its share of each frame. Its channel is the scheduler's concern."""
 
     def __init__(
         self,
-        link: Link,
+        frames: FrameFormat,
         user: int,
-        version: int,
         deadline: float | None,
         warn: Callable[[str], None],
     ) -> None:
         self._user, self._deadline, self._warn = user, deadline, warn
-        self.queue = Multiplexer(link, self._warn_of_queue, version)
-        self.mode, self.csi_age, self._evm = fixed_mcs(link), math.nan, math.nan
+        self.queue = Multiplexer(frames, user, self._warn_of_queue)
+        self.mcs, self.csi_age, self._evm = fixed_mcs(frames.link), math.nan, math.nan
         self._receiver: int | None = None  # the last that acknowledged
         self._greeted = False  # it has heard itself served
         self._waiting_since = 0.0  # infinite once that has been said
@@ -36,11 +36,16 @@ class UserContext:
         return not (self._greeted and self.queue.idle)
 
     def records(self) -> RecordSender:
-        """The outbox that sends its payloads in order and once, from now on."""
+        """The ARQ sender that sends its payloads in order and once, from now on."""
         if not isinstance(self.queue.arq, RecordSender):
             self.queue.arq = RecordSender(self._warn_of_queue, self._deadline)
             self.queue.arq.confirmed = self._receiver is not None
         return self.queue.arq
+
+    def pack(self, frame: FrameDescriptor, csi_age: float) -> UserPackets:
+        """Its share of a frame that serves it."""
+        self.csi_age, self.mcs = csi_age, str(frame.mcs_of(self._user) or self.mcs)
+        return self.queue.pack(frame, csi_age)
 
     def hear(self, report: Report) -> tuple[int, int]:
         """Returns how many packets it now knows to have come, and to have been lost."""
@@ -53,7 +58,7 @@ class UserContext:
             return 0, 0
         self._greeted = bool(report.quality) or (self._greeted and ack.receiver == self._receiver)
         self._receiver = ack.receiver
-        return arq.acknowledge(ack, self.queue.encoder.sent) if arq else (0, 0)
+        return arq.acknowledge(ack, self.queue.numbered) if arq else (0, 0)
 
     def note_csi(self, known: bool, seconds: float) -> None:
         """Note whether it can be served at that time."""
@@ -65,18 +70,18 @@ class UserContext:
 
     def state(self) -> UserState:
         """The figures of a live display."""
-        box = self.queue.arq
+        arq = self.queue.arq
         counts = (
-            (box.delivered_bytes, box.delivered_packets, box.lost_packets) if box else (0, 0, 0)
+            (arq.delivered_bytes, arq.delivered_packets, arq.lost_packets) if arq else (0, 0, 0)
         )
-        return UserState(self._user, *counts, self._evm, self.mode, self.csi_age)
+        return UserState(self._user, *counts, self._evm, self.mcs, self.csi_age)
 
     def payload_counts(self) -> dict[str, int]:
         """How many payloads it was given, and how many of them were dropped."""
         queue = self.queue
         if isinstance(queue.arq, RecordSender):
             return {"taken": queue.arq.added, "dropped": queue.arq.dropped}
-        return {"taken": queue.encoder.sent, "dropped": queue.dropped}
+        return {"taken": queue.numbered, "dropped": queue.dropped}
 
     def _warn_of_queue(self, message: str) -> None:
         self._warn(f"user {self._user}: {message}")

@@ -1,9 +1,12 @@
 """Validation of single settings, with messages that name them."""
 
+import contextlib
+import contextvars
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 # Far above real use. They stop a slip of the keyboard before it allocates gigabytes.
@@ -17,6 +20,32 @@ MAX_WINDOW = 4096  # antennas × (subcarriers + look-ahead): the side of the lar
 
 class LinkWarning(UserWarning):
     """The link runs, but not as well as its settings ask."""
+
+
+_held: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("held", default=None)
+
+
+def warn_of_link(message: str, stacklevel: int = 1) -> None:
+    """Give a `LinkWarning`, unless this thread is within `held_warnings`."""
+    if (held := _held.get()) is None:
+        warnings.warn(message, LinkWarning, stacklevel=stacklevel + 1)
+    else:
+        held.append(message)
+
+
+@contextlib.contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's link warnings, and show none.
+
+    `warnings.catch_warnings` would change the filters of every thread, and two threads that
+    overlap in it can leave them changed for good.
+    """
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
 
 
 def whole(name: str, value: Any, low: int, high: int, words: tuple[str, ...] = ()) -> Any:
@@ -72,6 +101,8 @@ def letters(name: str) -> str:
 
 
 def _is_number(value: Any) -> bool:
+    if type(value) in (int, float):  # asking the abstract classes is slow
+        return type(value) is int or math.isfinite(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return False
     return isinstance(value, int) or math.isfinite(value)

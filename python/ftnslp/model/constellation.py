@@ -65,8 +65,12 @@ class Constellation:
         They compare distances to the regions and not to the points, since a symbol that
         interference has pushed outward is no less likely for it.
         """
+        return self.demapper(scale).demap(received)
+
+    def demapper(self, scale: float) -> native.Demapper:
+        """The kernel's object that gives `soft_bytes`."""
         regions = self.points, self.directions, self.freedoms
-        return native.soft_bytes(*regions, round(self.bits), received, scale / self.min_distance**2)
+        return native.Demapper(*regions, round(self.bits), scale / self.min_distance**2)
 
     def outline(self, reach: float = 3.0, steps: int = 60) -> Complexes:
         """Points along the regions' edges, out to `reach`, for drawing: (edges, steps)."""

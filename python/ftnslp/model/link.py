@@ -1,32 +1,29 @@
 """The settings that a transmitter and its receivers share."""
 
+import copy
 import dataclasses
-import warnings
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from . import theory
-from .arrays import Complexes, Reals
+from .arrays import Complexes, Flags, Reals
 from .checks import (
     MAX_ANTENNAS,
-    MAX_BIN_VALUES,
-    MAX_CYCLIC_SUBCARRIERS,
     MAX_SUBCARRIERS,
     MAX_TAPS,
-    MAX_WINDOW,
-    LinkWarning,
     choice,
     real,
     switch,
+    warn_of_link,
     whole,
 )
 from .constellation import Constellation, ConstellationLike, canonical, constellation
+from .padding import PADDINGS, Padding, padding_named
 
-AUTO_LOOKAHEAD = 16
-PADDINGS = ("zero", "cyclic")
 # These may change while blocks run.
 LIVE_SETTINGS = (
     "target_sinr_db",
@@ -36,7 +33,8 @@ LIVE_SETTINGS = (
     "transmit_snr_db",
     "papr_db",
 )
-LONG_BLOCK = 1024  # its guard is a few percent, and its matrices still stay in cache
+_PULSE_SETTINGS = {"alpha", "beta", "rolloff", "subcarriers"}  # these decide α_min
+SNR_RANGE_DB, NOISE_RANGE = (-60, 120), (1e-24, 1e12)
 MAX_RESAMPLER_PHASES = 2048
 MIN_OVERSAMPLING = 1.1  # sample rate over bandwidth: filters need room to fall off
 
@@ -100,23 +98,18 @@ class Link:
     )
 
     def __post_init__(self) -> None:
-        for name, value in self._validated().items():
-            object.__setattr__(self, name, value)
-        self._check_together()
-        if self.alpha < self.min_alpha * (1 - 1e-9):
-            warnings.warn(
-                f"alpha = {self.alpha:g} is below alpha_min = {self.min_alpha:.4f}: the pulse "
-                "cuts part of the signal, which costs power and may cost errors",
-                LinkWarning,
-                stacklevel=3,
-            )
+        self._validate(set(_CHECKS))
 
     def replace(self, **changes: Any) -> "Link":
         """A copy with some settings changed."""
-        with warnings.catch_warnings():
-            if not changes.keys() & {"alpha", "beta", "rolloff", "subcarriers"}:
-                warnings.simplefilter("ignore", LinkWarning)  # this link has said it already
-            return dataclasses.replace(self, **changes)
+        if strangers := changes.keys() - vars(self).keys():
+            raise TypeError(f"Link got an unexpected keyword argument {min(strangers)!r}")
+        changed = _derived(self, **changes)
+        changed._validate(
+            {*changes, *(each for name in changes for each in _AFFECTS.get(name, ()))},
+            bool(changes.keys() & _PULSE_SETTINGS),
+        )
+        return changed
 
     @property
     def packing_ratio(self) -> float:
@@ -171,61 +164,25 @@ class Link:
     @property
     def amplitudes(self) -> Reals:
         """q = √(γσ²) of each user."""
-        power = 10 ** (np.array(self.target_sinr_db) / 10) * np.array(self.noise_variance)
-        return np.sqrt(power) * np.ones(self.users)
+        return np.sqrt(target_powers(self))
 
-    def _validated(self) -> dict[str, Any]:
-        users = whole("users", self.users, 1, MAX_ANTENNAS)
-        budget, padding = self.work_budget, choice("padding", self.padding, PADDINGS)
-        longest = MAX_CYCLIC_SUBCARRIERS if padding == "cyclic" else MAX_SUBCARRIERS
-        return {
-            "users": users,
-            "antennas": whole("antennas", self.antennas, 1, MAX_ANTENNAS),
-            "subcarriers": whole("subcarriers", self.subcarriers, 1, longest),
-            "alpha": real("alpha", self.alpha, 0.1, 1),
-            "beta": real("beta", self.beta, 0.1, 1),
-            "rolloff": real("rolloff", self.rolloff, 0.01, 1),
-            "constellation": canonical(self.constellation),
-            "target_sinr_db": per_user("target_sinr_db", self.target_sinr_db, users, -60, 120),
-            "noise_variance": per_user("noise_variance", self.noise_variance, users, 1e-24, 1e12),
-            "padding": padding,
-            "guard": whole("guard", self.guard, 0, MAX_TAPS, ("auto", "half", "quarter")),
-            "delay": whole("delay", self.delay, 0, MAX_TAPS, ("auto",)),
-            "lookahead": whole("lookahead", self.lookahead, 0, MAX_SUBCARRIERS, ("auto",)),
-            "nyquist_period": real("nyquist_period", self.nyquist_period, 1e-12, 10),
-            "sample_rate": _optional("sample_rate", self.sample_rate, 1e-3, 1e13),
-            "power_limit_db": real("power_limit_db", self.power_limit_db, -30, 90),
-            "expected_csi_error_db": _optional(
-                "expected_csi_error_db", self.expected_csi_error_db, -120, 0
-            ),
-            "work_budget": None if budget is None else whole("work_budget", budget, 0, 1000),
-            "tolerance_db": real("tolerance_db", self.tolerance_db, 1e-4, 20),
-            "papr_db": _peak_limit(self.papr_db),
-            "transmit_snr_db": _optional("transmit_snr_db", self.transmit_snr_db, -60, 120),
-            "frame_symbols": whole("frame_symbols", self.frame_symbols, 1024, 1 << 18, ("auto",)),
-            "sounding_taps": whole("sounding_taps", self.sounding_taps, 32, 512),
-            "peak_backoff_db": real("peak_backoff_db", self.peak_backoff_db, 0, 60),
-            "fec": switch("fec", self.fec),
-            "adaptive": switch("adaptive", self.adaptive),
-        }
+    def _validate(self, names: set[str], new_pulse: bool = True) -> None:
+        """Check those settings, and all that must hold between settings."""
+        for name, check in _CHECKS.items():
+            if name in names:
+                vars(self)[name] = check(self, name, vars(self)[name])
+        self._check_together()
+        if new_pulse and self.alpha < self.min_alpha * (1 - 1e-9):
+            warn_of_link(
+                f"alpha = {self.alpha:g} is below alpha_min = {self.min_alpha:.4f}: the pulse "
+                "cuts part of the signal, which costs power and may cost errors",
+                stacklevel=4,
+            )
 
     def _check_together(self) -> None:
         if self.users > self.antennas:
             raise ValueError(f"users ({self.users}) must not exceed antennas ({self.antennas})")
-        if self.padding == "cyclic":
-            what, limit = "users × antennas × subcarriers", MAX_BIN_VALUES
-            size = self.users * self.antennas * self.subcarriers
-        else:
-            what, limit = "antennas × (subcarriers + lookahead)", MAX_WINDOW
-            size = self.antennas * (self.subcarriers + lookahead_samples(self))
-        if size > limit:
-            raise ValueError(f"{what} is {size}, over the limit of {limit}")
-        if self.padding == "cyclic" and self.guard in ("half", "quarter"):
-            raise ValueError(f'guard = "{self.guard}" is for zero padding: give a number, or auto')
-        if self.adaptive and self.padding != "cyclic":
-            raise ValueError('adaptive needs padding = "cyclic"')
-        if isinstance(self.papr_db, float) and self.padding != "cyclic":
-            raise ValueError('papr_db needs padding = "cyclic"')
+        padding_of(self).check(self)
         alphabet(self)
         if self.sample_rate is not None:
             symbol_rate = 1 / (self.alpha * self.nyquist_period)
@@ -242,32 +199,45 @@ def alphabet(link: Link) -> Constellation:
     return constellation(link.constellation)  # type: ignore[arg-type]  # it is a key by now
 
 
-def retargeted(link: Link, **values: Any) -> Link:
-    """`link.replace`, for values that are known to be in order: checking would outlast a frame."""
-    changed = object.__new__(Link)
-    vars(changed).update(vars(link), **values)
-    return changed
+def target_powers(link: Link) -> list[float]:
+    """q² = γσ² of each user."""
+    values: Any = link.target_sinr_db, link.noise_variance
+    targets, noises = (each if isinstance(each, tuple) else [each] * link.users for each in values)
+    return [10 ** (target / 10) * noise for target, noise in zip(targets, noises, strict=True)]
+
+
+def padding_of(link: Link) -> Padding:
+    """The class of the link's padding."""
+    return PADDINGS[link.padding]
 
 
 def amplified(link: Link, gain: float) -> Link:
-    """`link`, with every user's amplitude `gain` times as large."""
+    """`link`, with every user's amplitude `gain` times as large, even past the targets' range."""
     targets = np.add(link.target_sinr_db, 20 * np.log10(gain))
-    return retargeted(
+    return _derived(
         link, target_sinr_db=tuple(targets.tolist()) if targets.ndim else float(targets)
     )
 
 
+def for_users(link: Link, kept: Flags) -> Link:
+    """`link` without the users that are not `kept`. At least one must be."""
+    values = {name: vars(link)[name] for name in _AFFECTS["users"]}
+    lists = {
+        name: tuple(itertools.compress(each, kept))
+        for name, each in values.items()
+        if isinstance(each, tuple)
+    }
+    return _derived(link, users=int(kept.sum()), **lists)
+
+
 def lookahead_samples(link: Link) -> int:
-    """L as a number. Cyclic blocks do not reach each other, and need none."""
-    if link.padding == "cyclic":
-        return 0
-    return AUTO_LOOKAHEAD if link.lookahead == "auto" else int(link.lookahead)
+    """L as a number."""
+    return padding_of(link).lookahead(link)
 
 
 def with_block_length(settings: dict[str, Any]) -> dict[str, Any]:
     """`Link`'s arguments as commands take them: cyclic blocks are long unless they say."""
-    cyclic = choice("padding", settings.get("padding", "zero"), PADDINGS) == "cyclic"
-    return {"subcarriers": LONG_BLOCK} | settings if cyclic else settings
+    return padding_named(settings.get("padding", Link.padding)).command_settings | settings
 
 
 def per_user(name: str, value: Any, users: int, low: float, high: float) -> Any:
@@ -279,11 +249,61 @@ def per_user(name: str, value: Any, users: int, low: float, high: float) -> Any:
     return tuple(real(name, each, low, high) for each in value)
 
 
-def _optional(name: str, value: Any, low: float, high: float) -> float | None:
-    return None if value is None else real(name, value, low, high)
+def _derived(link: Link, **values: Any) -> Link:
+    changed = copy.copy(link)
+    vars(changed).update(values)
+    return changed
 
 
-def _peak_limit(value: Any) -> float | str | None:
-    if isinstance(value, str):
-        return choice("papr_db", value, ("off",))
-    return _optional("papr_db", value, 0, 30)
+# Takes the link, whose earlier settings are in order by then, a setting's name, and its value.
+_Check = Callable[[Link, str, Any], Any]
+
+
+def _by(check: Callable[..., Any], *limits: Any) -> _Check:
+    return lambda _, name, value: check(name, value, *limits)
+
+
+def _optional(check: Callable[..., Any], *limits: Any) -> _Check:
+    return lambda _, name, value: None if value is None else check(name, value, *limits)
+
+
+def _per_user(low: float, high: float) -> _Check:
+    return lambda link, name, value: per_user(name, value, link.users, low, high)
+
+
+def _peak_limit(name: str, value: Any) -> float | str:
+    return choice(name, value, ("off",)) if isinstance(value, str) else real(name, value, 0, 30)
+
+
+_CHECKS: dict[str, _Check] = {
+    "users": _by(whole, 1, MAX_ANTENNAS),
+    "padding": _by(choice, PADDINGS),
+    "antennas": _by(whole, 1, MAX_ANTENNAS),
+    "subcarriers": lambda link, name, value: whole(
+        name, value, 1, padding_of(link).max_subcarriers
+    ),
+    "alpha": _by(real, 0.1, 1),
+    "beta": _by(real, 0.1, 1),
+    "rolloff": _by(real, 0.01, 1),
+    "constellation": lambda _, __, value: canonical(value),
+    "target_sinr_db": _per_user(*SNR_RANGE_DB),
+    "noise_variance": _per_user(*NOISE_RANGE),
+    "guard": _by(whole, 0, MAX_TAPS, ("auto", "half", "quarter")),
+    "delay": _by(whole, 0, MAX_TAPS, ("auto",)),
+    "lookahead": _by(whole, 0, MAX_SUBCARRIERS, ("auto",)),
+    "nyquist_period": _by(real, 1e-12, 10),
+    "sample_rate": _optional(real, 1e-3, 1e13),
+    "power_limit_db": _by(real, -30, 90),
+    "expected_csi_error_db": _optional(real, -120, 0),
+    "work_budget": _optional(whole, 0, 1000),
+    "tolerance_db": _by(real, 1e-4, 20),
+    "papr_db": _optional(_peak_limit),
+    "transmit_snr_db": _optional(real, *SNR_RANGE_DB),
+    "frame_symbols": _by(whole, 1024, 1 << 18, ("auto",)),
+    "sounding_taps": _by(whole, 32, 512),
+    "peak_backoff_db": _by(real, 0, 60),
+    "fec": _by(switch),
+    "adaptive": _by(switch),
+}
+# A change of each of these can put others out of range.
+_AFFECTS = {"users": ("target_sinr_db", "noise_variance"), "padding": ("subcarriers",)}

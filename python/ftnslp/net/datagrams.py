@@ -4,7 +4,7 @@ import contextlib
 import socket
 from collections.abc import Iterator
 
-from ..mac.delivery import Packet
+from ..mac.delivery import Payloads
 from ..mac.multiplexer import MAX_PACKET_BYTES
 from ..model.checks import whole
 
@@ -59,8 +59,9 @@ class DatagramSender:
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self.unsent = 0  # too long for UDP, or with no route
 
-    def __call__(self, packet: Packet) -> None:
-        try:
-            self._socket.sendto(packet.payload, self._address)
-        except OSError:
-            self.unsent += 1
+    def __call__(self, payloads: Payloads) -> None:
+        for payload in payloads.rows:
+            try:
+                self._socket.sendto(payload, self._address)
+            except OSError:
+                self.unsent += 1

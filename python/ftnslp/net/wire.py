@@ -5,13 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from ..model.arrays import Bytes
+
 _SYMBOL, _INT32, _DOUBLE, _NULL, _PAIR, _DICT, _VECTOR, _UINT64, _INT64 = (
     2, 3, 4, 6, 7, 9, 10, 11, 13,
 )  # fmt: skip
-_NUMBERS = {_INT32: ">i", _DOUBLE: ">d", _UINT64: ">Q", _INT64: ">q"}
+_NUMBERS = {
+    kind: struct.Struct(layout)
+    for kind, layout in ((_INT32, ">i"), (_DOUBLE, ">d"), (_UINT64, ">Q"), (_INT64, ">q"))
+}
+_ENTRY, _VECTOR_HEAD = struct.Struct(">BBBH"), struct.Struct(">BBIB")
 _ITEMS = {0: "u1", 9: ">f8", 10: ">c8", 11: ">c16"}
 _KINDS = {"u": 0, "f": 9, "c": 11}
 MAX_ENTRIES = 32
+MALFORMED = "it is not a PDU of a few numbers and one vector"
 
 
 def serialised(metadata: dict[str, Any], values: np.ndarray) -> bytes:
@@ -20,64 +27,65 @@ def serialised(metadata: dict[str, Any], values: np.ndarray) -> bytes:
     for key, value in metadata.items():
         if value is not None:
             name = key.encode()
-            parts += [struct.pack(">BBBH", _DICT, _PAIR, _SYMBOL, len(name)), name, _item(value)]
+            parts += [_ENTRY.pack(_DICT, _PAIR, _SYMBOL, len(name)), name, _item(value)]
     return b"".join([*parts, bytes([_NULL]), _item(values)])
+
+
+def numbered(key: str, numbers: np.ndarray, metadata: dict[str, Any], rows: Bytes) -> list[bytes]:
+    """One PDU per row. Each has `metadata`, and under `key` its own number."""
+    model = serialised({key: 2**32, **metadata}, rows[0])  # with room for 64 bits
+    at = model.index(key.encode()) + len(key) + 1
+    pdus = np.tile(np.frombuffer(model, np.uint8), (len(rows), 1))
+    pdus[:, at : at + 8] = numbers.astype(">i8")[:, None].view(np.uint8)
+    pdus[:, len(model) - rows.shape[1] :] = rows
+    return [pdu.tobytes() for pdu in pdus]
 
 
 def _item(value: Any) -> bytes:
     if isinstance(value, np.ndarray):
         kind = _KINDS[value.dtype.kind]
-        head = struct.pack(">BBIBB", _VECTOR, kind, value.size, 1, 0)
+        head = _VECTOR_HEAD.pack(_VECTOR, kind, value.size, 1) + b"\0"  # one byte of padding
         return head + value.astype(_ITEMS[kind], copy=False).tobytes()
     if isinstance(value, float):
         return struct.pack(">Bd", _DOUBLE, value)
     kind = _INT32 if -(2**31) <= value < 2**31 else _INT64
-    return bytes([kind]) + struct.pack(_NUMBERS[kind], value)
+    return bytes([kind]) + _NUMBERS[kind].pack(value)
 
 
 def parsed(data: bytes) -> tuple[dict[str, Any], np.ndarray]:
     """The metadata and the values of such a PDU. Anything else raises ValueError."""
-    reader = _Reader(data)
+    try:
+        return _parsed(data)
+    except (IndexError, struct.error):
+        raise ValueError("it is cut short") from None
+
+
+def _parsed(data: bytes) -> tuple[dict[str, Any], np.ndarray]:
     metadata: dict[str, Any] = {}
-    reader.expect(_PAIR)
-    for _ in range(MAX_ENTRIES):
-        if reader.expect(_NULL, _DICT, _PAIR) == _NULL:
-            values = reader.item()
-            if not isinstance(values, np.ndarray) or reader.left:
-                break
-            return metadata, values
-        reader.expect(_PAIR)
-        reader.expect(_SYMBOL)
-        key = reader.take(reader.number(">H")).decode("ascii", "replace")
-        metadata[key] = reader.item()
-    raise ValueError("it is not a PDU of a few numbers and one vector")
+    at = 1
+    for _ in range(MAX_ENTRIES if data[0] == _PAIR else 0):
+        if data[at] == _NULL:
+            values, end = _parsed_item(data, at + 1)
+            if isinstance(values, np.ndarray) and end == len(data):
+                return metadata, values
+            break
+        link, pair, symbol, length = _ENTRY.unpack_from(data, at)
+        if link not in (_DICT, _PAIR) or pair != _PAIR or symbol != _SYMBOL:
+            break
+        at += _ENTRY.size + length
+        key = data[at - length : at].decode("ascii", "replace")
+        metadata[key], at = _parsed_item(data, at)
+    raise ValueError(MALFORMED)
 
 
-class _Reader:
-    def __init__(self, data: bytes) -> None:
-        self._data, self.left = data, len(data)
-
-    def take(self, count: int) -> bytes:
-        if count > self.left:
-            raise ValueError("it is cut short")
-        start = len(self._data) - self.left
-        self.left -= count
-        return self._data[start : start + count]
-
-    def number(self, layout: str) -> Any:
-        return struct.unpack(layout, self.take(struct.calcsize(layout)))[0]
-
-    def expect(self, *kinds: int) -> int:
-        if (kind := self.number("B")) not in kinds:
-            raise ValueError("it is not a PDU of a few numbers and one vector")
-        return kind
-
-    def item(self) -> Any:
-        kind = self.expect(_VECTOR, *_NUMBERS)
-        if kind != _VECTOR:
-            return self.number(_NUMBERS[kind])
-        dtype, count = np.dtype(_ITEMS[self.expect(*_ITEMS)]), self.number(">I")
-        self.take(self.number("B"))
-        return np.frombuffer(self.take(count * dtype.itemsize), dtype).astype(
-            dtype.newbyteorder("=")
-        )
+def _parsed_item(data: bytes, at: int) -> tuple[Any, int]:
+    """The number or vector that starts there, and the place after it."""
+    if number := _NUMBERS.get(data[at]):
+        return number.unpack_from(data, at + 1)[0], at + 1 + number.size
+    if data[at] != _VECTOR or data[at + 1] not in _ITEMS:
+        raise ValueError(MALFORMED)
+    _, kind, count, padding = _VECTOR_HEAD.unpack_from(data, at)
+    dtype, at = np.dtype(_ITEMS[kind]), at + _VECTOR_HEAD.size + padding
+    if (end := at + count * dtype.itemsize) > len(data):
+        raise IndexError
+    return np.frombuffer(data, dtype, count, at).astype(dtype.newbyteorder("=")), end

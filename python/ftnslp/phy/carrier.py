@@ -1,17 +1,18 @@
 """A frame's carrier offset, in cycles a symbol, from its known part at the symbol rate."""
 
-from typing import Any
-
 import numpy as np
 
+from ..kernel import phy as native
 from ..model.arrays import Complexes, Reals
-from .frames.format import PREAMBLE_LENGTH, PREAMBLE_PERIOD, SOUNDING_PERIODS, TrainingFormat
+from .frames.training import PREAMBLE_LENGTH, PREAMBLE_PERIOD, SOUNDING_PERIODS, TrainingFormat
 
 MAX_OFFSET = 0.25  # more would leave too little of the signal in a receiver's band
 MIN_AGREEMENT, CLOSE_AGREEMENT = 0.55, 0.1
 
 
-def possible_offsets(symbols: Complexes, form: TrainingFormat, reader: Any) -> list[float]:
+def possible_offsets(
+    symbols: Complexes, form: TrainingFormat, reader: native.TrainingReader
+) -> list[float]:
     """What may be left in the known part's `symbols`, once the preamble's offset is out.
 
     The preamble gives the offset only modulo 1/32. Under a wrong guess at the rest, it and the

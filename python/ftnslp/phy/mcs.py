@@ -1,15 +1,13 @@
-"""How a packet is coded, and the modes from which an adaptive link chooses."""
+"""Code rates, and the modulation and coding schemes (MCS) from which an adaptive link chooses."""
 
 import dataclasses
 import functools
 from typing import NamedTuple
 
-import numpy as np
+from ..kernel import phy as native
 
-from ..model.arrays import Bytes, Integers
-from .coding import Code, coded_size
-
-TAIL_BITS = 6
+FIXED_MCS = 15  # in a header: the link's own constellation and code
+SOFT_SCALE = 40  # a soft bit of a symbol on target, leaving room for those that are pushed outward
 
 
 @dataclasses.dataclass(frozen=True)
@@ -20,47 +18,15 @@ class Rate:
     pattern: tuple[int, ...] = ()
     interleaved: bool = False  # neighbouring bits then fall on different symbols
 
-    def size(self, count: int) -> int:
-        """The bytes that `count` bytes become."""
-        if not self.pattern:
-            return count
-        rounds, rest = divmod(2 * (8 * count + TAIL_BITS), len(self.pattern))
-        return -(-(rounds * sum(self.pattern) + sum(self.pattern[:rest])) // 8)
+    @functools.cached_property
+    def code(self) -> native.Code:
+        """Its encoder and decoder, which threads may share."""
+        return native.Code(self.pattern, self.interleaved)
 
-    def most(self, room: int) -> int:
-        """The most bytes that become no more than `room`. It is negative if none do."""
-        count = room * len(self.pattern) // (2 * sum(self.pattern)) if self.pattern else room
-        while count >= 0 and self.size(count) > room:
-            count -= 1
-        return count
-
-    def encode(self, data: bytes, code: Code) -> bytes:
-        """`size(len(data))` bytes."""
-        if not self.interleaved:
-            return code.encode(data) if self.pattern else data
-        bits = np.append(code.bits(data), np.uint8(0))  # the zero fills the last byte
-        return np.packbits(bits[_places(self, len(data))]).tobytes()
-
-    def decode(self, soft: Bytes, code: Code) -> bytes:
-        """The likeliest data behind a coded packet's soft bits."""
-        if not self.interleaved:
-            return code.decode(soft)
-        count = self.most(len(soft) // 8)
-        if count < 1 or 8 * self.size(count) != len(soft):
-            return b""
-        whole = np.full(8 * coded_size(count) + 1, 128, np.uint8)
-        whole[_places(self, count)] = soft
-        return code.decode(whole[:-1])
-
-
-@functools.lru_cache(maxsize=32)
-def _places(rate: Rate, count: int) -> Integers:
-    """For each bit that is sent, which of the code's it is; −1 for filling."""
-    bits = 2 * (8 * count + TAIL_BITS)
-    kept = np.flatnonzero(np.tile(rate.pattern, bits // len(rate.pattern) + 1)[:bits])
-    places = np.full(8 * rate.size(count), -1)
-    places[: len(kept)] = kept
-    return places.reshape(8, -1).T.ravel()
+    @property
+    def ratio(self) -> float:
+        """Data bits per bit on the air."""
+        return len(self.pattern) / 2 / sum(self.pattern) if self.pattern else 1
 
 
 UNCODED, CODED = Rate("uncoded"), Rate("1/2", (1, 1))  # what `fec` chooses from
@@ -75,14 +41,14 @@ class Mcs(NamedTuple):
 
     constellation: str
     rate: Rate
-    bits: float  # of data a symbol
+    bits: float  # of data per symbol
     sinr_db: float  # at which about 3% of 680-byte packets are lost
 
     def __str__(self) -> str:
         return f"{self.constellation} {self.rate.name}"
 
 
-# A mode's place here is its number on the air. benchmarks/modes.py measures the SINRs.
+# The place of an MCS here is its number on the air. benchmarks/mcs.py measures the SINRs.
 MCS_TABLE = (
     Mcs("qpsk", _HALF, 1, 4.1),
     Mcs("qpsk", _TWO_THIRDS, 4 / 3, 5.6),

@@ -2,21 +2,15 @@
 
 import dataclasses
 import math
-from typing import Any
 
 import numpy as np
 
 from ..kernel import phy as native
 from ..model.arrays import Complexes
 from ..model.checks import real, whole
-from .frames.format import (
-    FRAME_NUMBERS,
-    SIGNAL_PERIOD,
-    SOUNDING_PERIODS,
-    FrameFormat,
-    TrainingFormat,
-)
+from .frames.format import FRAME_NUMBERS, FrameFormat
 from .frames.signal_field import BINS, tone_phases
+from .frames.training import SIGNAL_PERIOD, SOUNDING_PERIODS, TrainingFormat
 
 NOISE_FRAMES = 10  # the noise is averaged over about this many
 NOISE_JUMP = 8  # a sounding this much noisier than the last ones was cut or hit
@@ -30,7 +24,7 @@ class Measurement:
     user: int
     taps: Complexes  # (N, window)
     noise: float  # the variance of each tap's error
-    run: int | None = None  # these two name the frame that was measured, if it had a beacon
+    run: int | None = None  # these two name the frame that was measured, if it said
     frame: int | None = None
 
     def checked(self, frame: FrameFormat) -> "Measurement":
@@ -53,21 +47,18 @@ class Measurement:
         )
         return Measurement(user, self.taps, noise, run, number)
 
+    def first_tap(self, full: TrainingFormat) -> int:
+        """Where its taps start among those of the whole window."""
+        return full.precursors - 3 * self.taps.shape[1] // 8
+
     def in_window(self, full: TrainingFormat) -> Complexes:
         """The taps, with zeros where a short sounding did not measure them."""
-        window = self.taps.shape[1]
-        if window == full.window:
-            return self.taps
-        taps, first = (
-            np.zeros((len(self.taps), full.window), complex),
-            full.precursors - 3 * window // 8,
-        )
-        taps[:, first : first + window] = self.taps
-        return taps
+        first = self.first_tap(full)
+        return np.pad(self.taps, ((0, 0), (first, full.window - first - self.taps.shape[1])))
 
 
-def training_reader(form: TrainingFormat) -> Any:
-    """The kernel's reader of that sounding, and of a beacon after it."""
+def training_reader(form: TrainingFormat) -> native.TrainingReader:
+    """The kernel's reader of that sounding, and of a SIGNAL field after it."""
     delayed = np.roll(form.sounding, -form.precursors)  # so that the precursors come first
     inverse = 1 / (SOUNDING_PERIODS * np.fft.fft(delayed))
     places = form.precursors, SOUNDING_PERIODS, form.sounding_start, form.signal_start

@@ -1,34 +1,23 @@
-"""From a receiver's samples to frames, of either version."""
+"""From a receiver's samples to frames, of any version."""
 
 import dataclasses
-import functools
 import math
-import warnings
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from ..kernel import phy as native
 from ..model.arrays import Complexes
-from ..model.checks import LinkWarning
 from ..model.link import Link
 from ..waveform.resampler import pulse_delay, receiving_filter
 from .carrier import MAX_OFFSET, possible_offsets
-from .coding import SOFT_SCALE, Code
-from .frames.format import (
-    MAX_SYMBOLS,
-    MIN_PILOTS,
-    PREAMBLE_LENGTH,
-    PREAMBLE_PERIOD,
-    PREAMBLE_SIGNS,
-    FrameFormat,
-    Slots,
-    adaptive_link,
-    cyclic_slots,
-    pilot_labels,
-)
+from .data_field import pilot_constellation
+from .frames.format import DataSearch
+from .frames.sequences import pilot_labels
 from .frames.signal_field import SignalField, read_signal_field
+from .frames.training import PREAMBLE_LENGTH, PREAMBLE_PERIOD, PREAMBLE_SIGNS
+from .frames.versions import format_heard, frame_format
+from .mcs import SOFT_SCALE
 from .sounding import training_reader
 
 TIMING_STEPS = 1024  # a symbol
@@ -62,26 +51,17 @@ class Payload:
     evm: float  # the pilots' RMS error, over the constellation's RMS
 
 
-class _Open(NamedTuple):
-    """A frame whose opening has been heard."""
-
-    training: Training
-    start: int  # of the precoded part
-    candidates: list[Slots]  # the forms that it may have
-    end: int
-
-
 class FrameSynchroniser:
     """Finds frames in samples that come in pieces. What it finds does not depend on the cuts."""
 
     def __init__(self, link: Link, user: int) -> None:
-        self._user, self._stream, self._code = user, native.Stream(), Code()
+        self._user, self._stream, self._last_guard = user, native.SampleStream(), 0
         self.set_link(link)
         self._readers = [training_reader(form) for form in self._frame.trainings]
         self._order = list(range(len(self._readers)))  # in which to try them: the last one first
         self._searched = 0.0  # no preamble starts before this sample
         self._found: tuple[float, float] | None = None  # a start, and cycles a symbol
-        self._open: _Open | None = None
+        self._open: tuple[Training, DataSearch] | None = None  # a frame whose data are due
         self._proved, self._unproved = 0.0, UNPROVED_FRAMES
         self.frames = self.served_frames = 0
         self.strangers = 0  # preambles that no sounding of this link followed
@@ -92,8 +72,7 @@ class FrameSynchroniser:
 
     def set_link(self, link: Link) -> None:
         """Take the same link at another sample rate."""
-        self._frame = frame = FrameFormat(link)
-        self._adaptive_link = adaptive_link(link)
+        self._frame = frame = frame_format(link)
         # Room around a frame for the pulse, and for the delays that the pilot search allows.
         self._margin = pulse_delay(link) + 2 * link.sounding_taps
         matched = receiving_filter(link, frame.ratio, math.ceil(TIMING_STEPS / frame.ratio))
@@ -113,13 +92,18 @@ class FrameSynchroniser:
                 self._search()
             elif self._open is None:
                 if training := self._training(*self._found):
-                    self._open = _Open(training, *self._layout(training.signal_field))
+                    signal = training.signal_field
+                    self._open = (
+                        training,
+                        format_heard(bool(signal)).data_search(self._frame.link, signal),
+                    )
                     yield training
                 else:
                     self._found = None
             else:
-                start, frame, self._found, self._open = self._found[0], self._open, None, None
-                if frame.candidates and (payload := self._demodulate(start, frame)):
+                start, (training, search) = self._found[0], self._open
+                self._found = self._open = None
+                if search.candidates and (payload := self._demodulate(start, training, search)):
                     yield payload
         self.idle_seconds = (wanted - end) / ratio / self._frame.symbol_rate
         needed_from = self._found[0] if self._found else self._searched
@@ -133,8 +117,8 @@ class FrameSynchroniser:
             return self._searched + (1 if last else ahead * ratio)
         if self._open is None:
             end = self._found[0] + self._frame.trainings[0].signal_end * ratio
-            return end if last else max(end + self._margin * ratio, native.Stream.SETTLING)
-        return 0 if last else self._found[0] + (self._open.end + self._margin) * ratio
+            return end if last else max(end + self._margin * ratio, native.SampleStream.SETTLING)
+        return 0 if last else self._found[0] + (self._open[1].end + self._margin) * ratio
 
     def _search(self) -> None:
         count, ratio = SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH - 1, self._frame.ratio
@@ -146,13 +130,13 @@ class FrameSynchroniser:
         self._searched += (found[0] + PREAMBLE_LENGTH if found else SEARCH_SYMBOLS) * ratio
 
     def _training(self, start: float, offset: float) -> Training | None:
-        """The first reading that has a beacon, or else the first that may be of version 1."""
+        """The first reading that has a SIGNAL field, or else the first that may be of version 1."""
         rate, training = self._frame.symbol_rate, None
         for halvings, guess in self._guesses(start, offset):
             reader = self._readers[halvings]
             if heard := self._stream.training(reader, start, guess, SOUNDING_LIKENESS, SOFT_SCALE):
                 cycles, sounding, taps, noise, soft = heard
-                signal_field = read_signal_field(soft, self._code)
+                signal_field = read_signal_field(soft)
                 if signal_field and signal_field.halvings == halvings:
                     training = Training(
                         round(start), cycles * rate, sounding, taps, noise, signal_field
@@ -196,52 +180,24 @@ class FrameSynchroniser:
         rests = possible_offsets(symbols, form, self._readers[halvings])
         return sorted((offset + rest for rest in rests), key=likelihood, reverse=True)
 
-    def _layout(self, signal_field: SignalField | None) -> tuple[int, list[Slots], int]:
-        if signal_field is None:
-            return self._frame.trainings[0].known_end, *self._first_version
-        slots = cyclic_slots(signal_field.subcarriers, signal_field.guard, signal_field.blocks)
-        start = self._frame.trainings[signal_field.halvings].signal_end
-        length = slots.blocks * (slots.size + slots.guard)
-        if slots.pilots < MIN_PILOTS or length > MAX_SYMBOLS:
-            return start, [], 0
-        return start, [slots], start + length
-
-    @functools.cached_property
-    def _first_version(self) -> tuple[list[Slots], int]:
-        """Those frames do not describe themselves, so they are the link's or else the default."""
-        link, usual = self._frame.link, Link()
-        if link.padding != "zero":
-            length = usual.frame_symbols if link.frame_symbols == "auto" else link.frame_symbols
-            names = ("padding", "subcarriers", "guard", "delay", "lookahead", "adaptive")
-            changes = {name: vars(usual)[name] for name in names} | {"frame_symbols": length}
-            try:
-                with warnings.catch_warnings(action="ignore", category=LinkWarning):
-                    link = link.replace(**changes)
-                FrameFormat(link)
-            except ValueError:  # no transmitter could send them with these settings
-                return [], 0
-        frame = FrameFormat(link)
-        guards = [link.guard] if isinstance(link.guard, int) else range(link.sounding_taps + 1)
-        forms = map(frame.slots, guards)
-        return [slots for slots in forms if slots.pilots >= MIN_PILOTS], frame.length
-
-    def _demodulate(self, start: float, frame: _Open) -> Payload | None:
-        training, precoded, candidates, length = frame
-        adaptive = training.signal_field and training.signal_field.adaptive
-        link = self._adaptive_link if adaptive else self._frame.link
-        labels = pilot_labels(link, self._user, max(slots.pilots for slots in candidates))
+    def _demodulate(self, start: float, training: Training, search: DataSearch) -> Payload | None:
+        link, signal, (first, candidates, length) = self._frame.link, training.signal_field, search
+        # Where there are several forms, that of the last frame is tried first.
+        candidates.sort(key=lambda slots: slots.guard != self._last_guard)
+        known = pilot_constellation(link, bool(signal and signal.adaptive))
+        pilots = known.points[
+            pilot_labels(known, self._user, max(each.pilots for each in candidates))
+        ]
         # Symbol 0 is looked for from a window early to two late, or to one after a longer guard.
         window, cycles = link.sounding_taps, training.carrier_offset / self._frame.symbol_rate
-        places = precoded - window, 2 * window + max(window, candidates[0].guard)
-        found = self._stream.payload(
-            start, cycles, length, *places, candidates, link.points[labels]
-        )
+        places = first - window, 2 * window + max(window, candidates[0].guard)
+        found = self._stream.data(start, cycles, length, *places, candidates, pilots)
         if found is None:  # so all of it is searched: lost samples bring the next frame early
             return None
         index, symbols, drift, evm, sure_until = found
-        candidates.insert(0, candidates.pop(index))  # try it first next time
+        self._last_guard = candidates[index].guard
         self._searched, self.clock_offset = start + sure_until * self._frame.ratio, drift * 1e6
         self._prove(training)
         self.served_frames += 1
         self._squared_evm += evm**2
-        return Payload(training, symbols, candidates[0].guard, drift, evm)
+        return Payload(training, symbols, self._last_guard, drift, evm)

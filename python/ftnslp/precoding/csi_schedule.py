@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -36,12 +37,16 @@ class CsiSchedule(Generic[Prepared]):
     CSI that names a block serves from exactly that block. Other CSI serves from the first block
     boundary after it is prepared, and only the newest is prepared. With `wait`, the stream waits
     for that too, which makes a simulation repeatable.
+
+    Any thread may call `offer` and `renew`, and neither waits for a preparation. The rest is for
+    the stream's thread.
     """
 
     def __init__(self, prepare: Callable[[Estimate], Prepared], wait: bool = False) -> None:
         self._prepare, self._wait = prepare, wait
-        self._rested = 0.0
         self._worker = ThreadPoolExecutor(1, "ftnslp-csi")
+        self._rested = 0.0
+        self._lock = threading.Lock()  # over all that follows
         self._order = itertools.count()
         self._named: list[tuple[int, int, Estimate]] = []
         self._upcoming: tuple[int, Future[Prepared]] | None = None
@@ -57,49 +62,62 @@ class CsiSchedule(Generic[Prepared]):
 
     def offer(self, csi: Estimate, block: int | None = None) -> None:
         """Add checked CSI."""
-        if block is None:
-            self._newest = csi
-            self._begin_preparing()
-        else:
-            heapq.heappush(self._named, (block, next(self._order), csi))
+        with self._lock:
+            if block is None:
+                self._newest = csi
+                self._begin_preparing()
+            else:
+                heapq.heappush(self._named, (block, next(self._order), csi))
 
     def renew(self) -> None:
         """Prepare the latest CSI again, since what `prepare` makes of it has changed."""
-        self._upcoming = None
-        if self._newest is None:
-            self._newest = self._latest
+        with self._lock:
+            self._upcoming = None
+            if self._newest is None:
+                self._newest = self._latest
 
     def restart(self) -> None:
         """Begin again at block 0, from the newest CSI. What named a later block is dropped."""
         if self._started:
             self.renew()
-            self._named, self._preparing, self._started = [], None, False
+            with self._lock:
+                self._named, self._preparing, self._started = [], None, False
 
     def due(self, block: int) -> Prepared | None:
         """What takes over at `block`, if anything does. The first call always has an answer."""
         prepared = self._unnamed()
-        while self._named and (self._named[0][0] <= block or not (self._started or prepared)):
-            prepared = self._prefetch().result()
-            self._latest = heapq.heappop(self._named)[2]
+        while named := self._pop_named(block if self._started or prepared else sys.maxsize):
+            prepared = named.result()
         self._started = True
         return prepared
 
+    def _pop_named(self, block: int) -> Future[Prepared] | None:
+        """The first CSI that names a block up to this one."""
+        with self._lock:
+            if not self._named or self._named[0][0] > block:
+                return None
+            future = self._prefetch()
+            self._latest = heapq.heappop(self._named)[2]
+            return future
+
     def _blocks_until_change(self, block: int) -> int:
         """How many blocks from `block` on may go before `due` must be asked again."""
-        if not self._named:
-            return sys.maxsize
-        self._prefetch()
-        return self._named[0][0] - block
+        with self._lock:
+            if not self._named:
+                return sys.maxsize
+            self._prefetch()
+            return max(0, self._named[0][0] - block)  # one may just have come for an earlier block
 
     def _unnamed(self) -> Prepared | None:
-        if self._newest is not None and (self._wait or not self._started):
-            self._latest, self._newest = self._newest, None
-            return self._prepare(self._latest)
-        prepared = None
-        if self._preparing and self._preparing.done():
-            prepared, self._preparing = self._preparing.result(), None
-        self._begin_preparing()
-        return prepared
+        with self._lock:
+            csi, done = self._newest, None
+            if csi is None or (self._started and not self._wait):
+                if self._preparing and self._preparing.done():
+                    done, self._preparing = self._preparing, None
+                self._begin_preparing()
+                return done.result() if done else None
+            self._latest, self._newest = csi, None
+        return self._prepare(csi)
 
     def _begin_preparing(self) -> None:
         free = self._started and not self._wait and self._preparing is None

@@ -9,6 +9,16 @@ from .scheme import Scheme
 from .stats import Stats
 
 
+def precode_into(scheme: Scheme, labels: Integers, out: Complexes) -> Stats:
+    """Precode a whole stream of `labels` (B, K, M) into `out` (B, N, M)."""
+    if in_place := getattr(scheme, "send_into", None):
+        return in_place(labels, out)
+    feed = Feed.to(scheme)
+    feed.add_labels(labels)
+    out[:], stats = feed.take(len(labels))
+    return stats
+
+
 class Feed:
     """Holds symbols until their blocks go, while the precoder may change with the CSI."""
 

@@ -19,7 +19,12 @@ def in_time_order(labels: Integers) -> Integers:
 
 def pinned(link: Link, labels: Labels) -> Labels:
     """The labels of the same points without their regions: these arrive exactly, as pilots must."""
-    return labels + len(link.points)
+    return pinned_in(alphabet(link), labels)
+
+
+def pinned_in(constellation: Constellation, labels: Labels) -> Labels:
+    """The same, where the link has that constellation."""
+    return labels + len(constellation.points)
 
 
 def absent(link: Link) -> int:

@@ -9,13 +9,12 @@ import math
 import numpy as np
 
 from ..model.arrays import ArrayLike
-from ..model.link import Link
+from ..model.link import Link, padding_of
 from ..model.merit import stream_energy
 from ..waveform.guards import Guards
 from .feed import Feed
 from .scheme import DEFAULT_SETUP, Scheme, Setup
 
-PROBE_SYMBOLS = {"cyclic": 1 << 15, "zero": 1 << 12}  # a user: good to about 0.1 dB
 ROUGH_SYMBOLS = 1 << 10
 
 
@@ -47,7 +46,7 @@ def gain_to_fixed_power(scheme: Scheme) -> float:
 def probed_energy(scheme: Scheme) -> float:
     """What it spends in a sample period, on all antennas, over a run of random symbols."""
     link = scheme.link
-    symbols = ROUGH_SYMBOLS if scheme.setup.rough_power else PROBE_SYMBOLS[link.padding]
+    symbols = ROUGH_SYMBOLS if scheme.setup.rough_power else padding_of(link).probe_symbols
     shape = math.ceil(symbols / link.subcarriers), link.users, link.subcarriers
     feed = Feed.to(scheme.restarted(np.empty((link.antennas, 0), complex)))
     feed.add_labels(np.random.default_rng(0).integers(len(link.points), size=shape, dtype=np.int32))

@@ -1,12 +1,11 @@
 """The symbol-level precoder, as programs use it."""
 
 import dataclasses
-import warnings
 
 import numpy as np
 
 from ..model.arrays import ArrayLike, Complexes, Reals
-from ..model.checks import LinkWarning
+from ..model.checks import warn_of_link
 from ..model.link import Link
 from ..waveform.guards import Guards
 from .feed import Feed
@@ -103,5 +102,5 @@ class Precoder:
         samples, self._stats = self._feed.take(count, more)
         if not self._warned and (message := self._feed.scheme.shortfall(self._stats)):
             self._warned = True
-            warnings.warn(message, LinkWarning, stacklevel=3)
+            warn_of_link(message, stacklevel=3)
         return samples

@@ -2,11 +2,10 @@
 
 import hashlib
 import inspect
-import warnings
 from pathlib import Path
 from typing import TypeAlias
 
-from ..model.checks import LinkWarning, letters, unknown
+from ..model.checks import letters, unknown, warn_of_link
 from ..model.link import Link
 from .baselines.ci_mmse import CiMmse
 from .baselines.linear_zf import LinearZeroForcing
@@ -15,7 +14,7 @@ from .baselines.rzf import RegularisedZeroForcing
 from .baselines.zero_forcing import ZeroForcing
 from .cyclic.scheme import CyclicBlocks
 from .plugins import loading
-from .plugins.own import own_scheme
+from .plugins.paddings import own_scheme
 from .plugins.protocol import PrecoderProtocol
 from .scheme import Scheme
 from .zero_padded.scheme import ZeroPaddedBlocks
@@ -35,7 +34,7 @@ PrecoderName: TypeAlias = str | type[PrecoderProtocol]
 
 
 def checked_name(name: object, folder: Path | None = None) -> str:
-    """`name` as the catalogue spells it, or with its file found from `folder`. It runs no code."""
+    """`name` as the registry spells it, or with its file found from `folder`. It runs no code."""
     name = str(name).strip()
     if ":" in name:
         return loading.anchored(name, folder)
@@ -71,15 +70,15 @@ def scheme_for(link: Link, name: PrecoderName = DEFAULT_PRECODER) -> type[Scheme
     if not isinstance(link, Link):
         raise TypeError(f"link must be an ftnslp.Link, not {type(link).__name__}")
     if inspect.isclass(name):
-        return own_scheme(loading.checked_class(name, name.__qualname__))
+        return own_scheme(loading.checked_class(name, name.__qualname__), link.padding)
     if (name := checked_name(name)) not in PRECODERS:
-        return own_scheme(loading.load(name))
+        return own_scheme(loading.load(name), link.padding)
     if link.padding not in PRECODERS[name]:
         paddings = " or ".join(f'"{each}"' for each in PRECODERS[name])
         raise ValueError(f'the precoder "{name}" needs padding = {paddings}, not "{link.padding}"')
     kind = PRECODERS[name][link.padding]
     if isinstance(link.papr_db, float) and not kind.limits_peaks:
-        warnings.warn(f'the precoder "{name}" does not heed papr_db', LinkWarning, stacklevel=1)
+        warn_of_link(f'the precoder "{name}" does not heed papr_db')
     return kind
 
 

@@ -38,11 +38,3 @@ def noise_regularisation(link: Link, taps: Complexes) -> float:
             noise * arriving**2 / (wanted * np.mean(gains / (gains + regularisation) ** 2))
         )
     return float(regularisation)
-
-
-def bin_weights(link: Link, response: Complexes, regularisation: float, ridge: float) -> Complexes:
-    """Hᴴ·A⁻¹/(C + ℓ) (M, N, K), for the `response` H (M, K, N) of unit mean gain."""
-    shaping = pulse.folded_spectrum(link.subcarriers, pulse.spacing(link), link.rolloff)
-    prices = (shaping + SLIDING_ENERGY_FLOOR + ridge)[:, None, None]
-    matched = response.conj().swapaxes(1, 2) / prices
-    return matched @ np.linalg.inv(response @ matched + regularisation * np.eye(link.users))

@@ -1,9 +1,12 @@
 """Solvers work at unit channel gain and unit amplitude. These are the problem's terms there."""
 
+import math
+
 import numpy as np
 
+from ..kernel import model as native
 from ..model.arrays import Complexes
-from ..model.link import Link
+from ..model.link import Link, target_powers
 
 SLIDING_ENERGY_FLOOR = 1e-3  # a sliding window sees the whole null, not one block's view of it
 UNCERTAIN_ENERGY_FLOOR = 0.02
@@ -11,20 +14,31 @@ UNCERTAIN_ENERGY_FLOOR = 0.02
 SAMPLES_OVER_ENERGY = 4
 
 
-def normalised(link: Link, taps: Complexes) -> tuple[Complexes, float]:
-    """Taps of unit mean gain over the users that have any, and the amplitude divided out."""
-    peak = float(np.abs(taps).max())
+def normalised_rows(link: Link, taps: Complexes) -> tuple[Complexes, float, list[int]]:
+    """The rows of the users that can be served, the amplitude divided out, and those users.
+
+    The mean gain over the users that have any is then 1.
+    """
+    peak, gains = native.peak_and_gains(taps)
     if peak < 1e-150:
-        return np.zeros_like(taps), 1.0
-    gains = np.sum(np.abs(taps / peak) ** 2, axis=2).mean(axis=1)
-    mean_gain = gains[gains > 0].mean()
-    scale = peak * float(np.sqrt(mean_gain))
+        return taps[:0], 1.0, []
+    mean_gain = sum(gains) / sum(gain > 0 for gain in gains)
     # A user whom all the power allowed could not bring to half its amplitude is given up, so
     # that the power is not spent on it.
-    reach = gains / mean_gain * link.antennas * 10 ** (link.power_limit_db / 10)
-    powers = link.amplitudes**2
-    servable = reach * powers.sum() >= powers / 4
-    return taps / scale * servable[:, None, None], scale
+    powers = target_powers(link)
+    reach = link.antennas * 10 ** (link.power_limit_db / 10) * sum(powers) / mean_gain
+    served = [user for user, gain in enumerate(gains) if gain * reach >= powers[user] / 4]
+    rows = taps if len(served) == len(taps) else taps[served]
+    scale = peak * math.sqrt(mean_gain)
+    return rows / scale, scale, served
+
+
+def normalised(link: Link, taps: Complexes) -> tuple[Complexes, float]:
+    """The same, with a row of zeros for each user that cannot be served."""
+    rows, scale, served = normalised_rows(link, taps)
+    unit_taps = np.zeros(taps.shape, rows.dtype)
+    unit_taps[served] = rows
+    return unit_taps, scale
 
 
 def uncertainty(link: Link) -> tuple[float, float]:

@@ -58,6 +58,7 @@ class Scheme:
     limits_peaks: ClassVar[bool] = False  # it heeds `link.papr_db`
     mixes_constellations: ClassVar[bool] = True  # it heeds `setup.constellations`
     timing: Timing
+    tolerance_db: float | None = None  # of an iterative solver
     held = 0  # blocks that `send` has taken, and not yet given
     edge = 0  # samples at the start of a cyclic guard in which one block may fade into the next
 
@@ -101,6 +102,10 @@ class Scheme:
         began = time.perf_counter()
         samples = self.precode(symbols[:count])
         return samples, self.measured(samples, time.perf_counter() - began)
+
+    def widened(self, tolerance_db: float) -> Self:
+        """The same precoder, allowed to stop that far from its optimum if that saves it time."""
+        return self
 
     def flush(self) -> tuple[Complexes, Stats] | None:
         """The blocks that are `held`, at the end of the stream."""

@@ -39,7 +39,7 @@ class Stats:
 
 def shortfall(link: Link, stats: Stats | None, served: Flags | bool = True) -> str:
     """Which of the `served` users fell short of the target and by how much, or "" if none did."""
-    if stats is None:
+    if stats is None or stats.margin.min(initial=1) >= 0.9:
         return ""
     short = (stats.margin <= 1e-9) | (stats.softened[:, None] & (stats.margin < 0.9))
     short &= served

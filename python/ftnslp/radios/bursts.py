@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 
 from ..blocks.frame_source import PACERS, burst_buffer
-from ..blocks.messages import BURST_END, BURST_START, BURST_TIME, PACER_KEY
+from ..blocks.messages import BURST_END, BURST_START, BURST_TIME, PACER_KEY, parse_pacer_value
 from ..blocks.runtime.base import Ports, StreamBlock, Tag
 from ..mac.pacing import MAX_DELAY, MAX_MARGIN, Timetable
 from ..model.link import Link
@@ -41,8 +41,6 @@ class BurstClock(StreamBlock):
         self.timetable = Timetable(self._rate, now, start)
         self.note_late = self.timetable.note_late
         self.on_burst: list[Callable[[float], None]] = []  # are told each one's time
-        self._starts: list[int] = []
-        self._senders: dict[int, Any] = {}  # by the offset of their bursts
         self._muted, self._forwarded = False, 0
 
     def reset(self) -> None:
@@ -54,34 +52,25 @@ class BurstClock(StreamBlock):
         """How often the transmitter fell behind, and left a pause."""
         return self.timetable.pauses
 
-    def route(self, tag: Tag) -> None:
-        if pmt.eq(tag.key, PACER_KEY):
-            self._senders[tag.offset] = tag.value
-            return
-        self.add_tag(tag)
-        if tag.port == 0 and pmt.eq(tag.key, BURST_START):
-            self._starts.append(tag.offset)
-
-    def forwarded(self, outputs: list[np.ndarray]) -> None:
+    def forwarded(self, outputs: list[np.ndarray], count: int) -> None:
         first = done = self.worker.taken
-        for offset in [*self._starts, None]:
-            end = first + len(outputs[0]) if offset is None else offset
+        starts = sorted(tag.offset for tag in self.worker.first_port_tags(count, BURST_START))
+        senders = {tag.offset: tag.value for tag in self.worker.first_port_tags(count, PACER_KEY)}
+        for end in [*starts, first + count]:
             for output in outputs if self._muted else ():
                 output[done - first : end - first] = 0
-            if offset is not None:
-                self._begin(offset)
+            if end < first + count:
+                self._begin(end, senders.get(end))
             done = end
         self._forwarded = done
-        self._starts.clear()
-        self._senders.clear()
 
-    def _begin(self, offset: int) -> None:
+    def _begin(self, offset: int, sender: Any) -> None:
         time, self._muted = self.timetable.book(offset), False
         self.add_tag(Tag(offset, BURST_TIME, time_value(time, self._rate), port=0))
         for action in self.on_burst:
             action(time / self._rate)
-        if (sender := self._senders.get(offset)) is not None:
-            identity, number, rate = pmt.to_python(sender)
+        if sender is not None:
+            identity, number, rate = parse_pacer_value(sender)
             # What was shaped before the framer knew the rate would fill the wrong band.
             self._muted = abs(rate / self._rate - 1) > 1e-7
             if pacer := PACERS.get(identity):

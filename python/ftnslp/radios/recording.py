@@ -27,6 +27,8 @@ class RecordingSink(StreamBlock):
     frequency, and how many samples each overflow lost.
     """
 
+    buffer_items = 1 << 18
+
     def __init__(
         self,
         link: Link,
@@ -57,12 +59,12 @@ class RecordingSink(StreamBlock):
         if not tag.port and key in ("rx_time", "rx_freq"):
             self._marks.setdefault(self._start + tag.offset, {})[key] = tag.value
 
-    def process(self, items: np.ndarray) -> None:
+    def take(self, ports: list[np.ndarray]) -> None:
         # Not before the first samples, so that a run that fails to start spares an old recording.
         if self._writer is None:
             self._writer = self._open()
             self.on_stop.append(self._writer.close)
-        self._writer.write(items)
+        self._writer.write(ports)
         for offset, marks in self._marks.items():
             self._follow(offset, marks)
             index = None if self._first_time is None else offset + self._lost
@@ -96,7 +98,7 @@ class RecordingSource(StreamBlock):
         rate = recording.settings.get("sample_rate", link.waveform_rate)
         if abs(rate - link.waveform_rate) > max(1e-7 * rate, 1):  # WAV holds whole hertz
             raise ValueError(
-                f"the recording has {rate:.12g} samples a second: give the link that rate"
+                f"the recording has {rate:.12g} samples per second: give the link that rate"
             )
         if recording.paths and recording.channels == link.antennas:
             self._channel = WaveformChannel(Fading(link, recording.paths), np.zeros(1))

@@ -11,7 +11,7 @@ import numpy as np
 from ..channels.air import Propagation
 from ..channels.front_end import FrontEnd, Impairments
 from ..channels.paths import Paths
-from ..mac.delivery import Packet
+from ..mac.delivery import Payloads
 from ..mac.file_transfer import Receiving, Sending
 from ..mac.receiver import MacReceiver
 from ..mac.reports import Report
@@ -106,7 +106,7 @@ class ClosedLoop:
             for listener in self.listeners:
                 listener(user, samples, gaps)
             for part in receiving.receiver.push(samples, last):
-                if isinstance(part, Packet):
+                if isinstance(part, Payloads):
                     receiving.add(part)
                 elif (
                     isinstance(part, Report) and self._rng.random() >= self._feedback.feedback_loss

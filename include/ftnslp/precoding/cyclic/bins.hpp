@@ -6,7 +6,8 @@
 #include <mutex>
 #include <vector>
 
-#include "ftnslp/waveform/fourier.hpp"
+#include "ftnslp/precoding/cyclic/packed.hpp"
+#include "ftnslp/waveform/tiled_fourier.hpp"
 
 namespace ftnslp {
 
@@ -19,23 +20,11 @@ struct CyclicProblem {
     std::vector<double> pulse;                // C, by bin
     double ridge = 0;
     double min_regularisation = 0;  // of level 0
-    double regularisation = 0;        // that every level has besides
+    double regularisation = 0;      // that every level has besides
     // The shares of the received coordinates that are always free, and that would be if every
     // point moved as far as it liked.
     double free_share = 0, outward_share = 0;
 };
-
-// A Hermitian or lower triangular K x K matrix takes K^2 values: row i starts at i^2, with its i
-// complex entries and then the real one on the diagonal.
-template <typename V>
-Split<V> entry(const V* matrix, Index row, Index column) {
-    return {matrix[row * row + 2 * column], matrix[row * row + 2 * column + 1]};
-}
-
-template <typename V>
-V& diagonal(V* matrix, Index row) {
-    return matrix[row * (row + 2)];
-}
 
 // The problem at one level of softening. User k's points are multiplied by scales[k] = 1/sqrt(tau),
 // which gives each user a step of its own, and A below is scaled to match.
@@ -43,9 +32,9 @@ struct BinLevel {
     double regularisation = 0;
     float moving = 0;  // the share of coordinates that are expected to move
     std::vector<float> scales;
-    std::vector<Floats> resolvent;  // (A + I)^-1, by tile of bins
-    std::vector<Floats> factor;     // L of A = L L^H, with reciprocals on its diagonal
-    std::vector<Tile> synthesis;    // N x K: from L^-1 u to the samples' spectrum
+    Buffer<Floats> resolvent;  // (A + I)^-1, by tile of bins
+    Buffer<Floats> factor;     // L of A = L L^H, with reciprocals on its diagonal
+    Buffer<Tile> synthesis;    // N x K: from L^-1 u to the samples' spectrum
 };
 
 // Immutable, so that threads may share it.
@@ -58,10 +47,10 @@ public:
     Index users() const { return problem_.users; }
     Index antennas() const { return problem_.antennas; }
     Index size() const { return problem_.size; }
-    const Fourier& fourier() const { return fourier_; }
+    const TiledFourier& fourier() const { return fourier_; }
     const std::vector<Floats>& pulse() const { return pulse_; }
     const std::vector<Floats>& weights() const { return weights_; }
-    const Sample* response(Index user, Index n) const { return response_[user * antennas() + n]; }
+    const Tile* response(Index user, Index n) const { return response_[user * antennas() + n]; }
     const BinLevel& level(int index) const;  // factorised on first use
     // By antenna, at level 0: the share of a pull on its waveform that the regions let it follow.
     std::vector<float> freedoms() const;
@@ -71,8 +60,8 @@ private:
     void factorise(BinLevel& level) const;
 
     CyclicProblem problem_;
-    const Fourier& fourier_;
-    Rows response_;  // H / sqrt(C + ridge), a row for each user and antenna
+    const TiledFourier& fourier_;
+    TileRows response_;                    // H / sqrt(C + ridge), a row for each user and antenna
     std::vector<Floats> pulse_, weights_;  // C, and 1 / sqrt(C + ridge)
     mutable std::mutex mutex_;
     mutable std::array<std::unique_ptr<BinLevel>, levels> levels_;

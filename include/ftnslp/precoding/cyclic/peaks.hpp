@@ -17,8 +17,8 @@ public:
     };
 
     void prepare(const Bins& bins, const CyclicGoal& goal);
-    // Goes on from a solution at level 0, with those `energies`, that took `iterations`. It leaves the
-    // best that it finds in `splitting`, which may be the one it was given.
+    // Goes on from a solution at level 0, with those `energies`, that took `iterations`. It leaves
+    // the best that it finds in `splitting`, which may be the one it was given.
     Outcome limit(Splitting& splitting, Splitting::Energies energies, int iterations);
 
 private:
@@ -28,22 +28,21 @@ private:
         float gain = 0;
     };
 
-    float find(const Sample* spectrum, float limit, std::vector<Peak>& peaks);
-    float shape(const Sample* spectrum);
+    float find(const Tile* spectrum, float limit, std::vector<Peak>& peaks);
+    float shape(const Tile* spectrum);
     const Index* list_summits(float floor);
     float update_multipliers(float limit, double price, float gain);
-    void transform_multipliers(const std::vector<Peak>& peaks, Sample* spectrum);
+    void transform_multipliers(const std::vector<Peak>& peaks, Tile* spectrum);
 
     const Bins* bins_ = nullptr;
     const CyclicGoal* goal_ = nullptr;
-    const Fourier* twice_ = nullptr;
+    Index tiles_ = 0;
     std::vector<float> freedoms_;
     std::vector<std::vector<Peak>> peaks_;  // by antenna, in order of time
     std::vector<Peak> merged_;
-    std::vector<Index> found_;
-    Rows wide_, pull_;  // a spectrum and a waveform of 2M; each antenna's multipliers, by bin
-    Sample* waveform_ = nullptr;
-    std::vector<float> powers_[2];  // at the even instants, and the odd
+    Buffer<Index> found_;
+    TileRows waveform_, pull_;  // by phase; and each antenna's multipliers, by bin
+    std::vector<float> powers_[PeakGoal::phases];
     std::vector<std::int8_t> summits_;
 };
 

@@ -16,8 +16,8 @@ struct Blocks {
 struct CyclicReport {
     double* energy;  // x^H C x
     int* iterations;
-    int* level;   // 0 where the problem was solved as stated
-    double* gap;  // the cost over its lower bound
+    int* level;      // 0 where the problem was solved as stated
+    double* gap;     // the cost over its lower bound
     bool* strained;  // the budget left the samples over their limit
     double* seconds;
     double* misses;  // the furthest that a symbol arrives from its point, over q

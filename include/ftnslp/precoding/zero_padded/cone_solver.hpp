@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "ftnslp/precoding/zero_padded/free_set.hpp"
 #include "ftnslp/model/region.hpp"
+#include "ftnslp/precoding/zero_padded/free_set.hpp"
 
 namespace ftnslp {
 
@@ -67,9 +67,9 @@ private:
     double* distances_ = nullptr;  // by move: the best t known to be within its limits
 
     FreeSet free_set_;
-    std::vector<int> free_;  // the free moves, in the order of `free_set_`
+    std::vector<int> free_;           // the free moves, in the order of `free_set_`
     std::vector<std::uint8_t> held_;  // by move: it may go outward, and is not free
-    const double* trial_ = nullptr;  // the last minimiser, in the order of `free_`
+    const double* trial_ = nullptr;   // the last minimiser, in the order of `free_`
     std::vector<Ranked> entering_, ranked_;
     Index entering_count_ = 0;
 

@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "ftnslp/precoding/zero_padded/types.hpp"
 #include "ftnslp/model/region.hpp"
+#include "ftnslp/precoding/zero_padded/types.hpp"
 
 namespace ftnslp {
 
@@ -30,8 +30,9 @@ private:
     float* data_;  // into `storage_`, at the start of a cache line
 };
 
-// Douglas-Rachford splitting of ConeSolver's problem. An iteration is one product with the resolvent
-// and costs a tenth of a pivot; a dozen leave the solver one or two pivots instead of seven.
+// Douglas-Rachford splitting of ConeSolver's problem. An iteration is one product with the
+// resolvent and costs a tenth of a pivot; a dozen leave the solver one or two pivots instead of
+// seven.
 class FirstGuess {
 public:
     FirstGuess(Index rows, double restraint);

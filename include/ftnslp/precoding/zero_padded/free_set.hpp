@@ -18,7 +18,7 @@ public:
     FreeSet(Index capacity, double restraint);
 
     void reset(const PackedMatrix& cost);
-    void truncate(Index size);  // keeps the first `size` moves
+    void truncate(Index size);                             // keeps the first `size` moves
     void add(Index row, Complex direction, double slope);  // the slope is the cost's, at t = 0
 
     // The distances t that minimise the cost, in the order of the moves.

@@ -16,7 +16,7 @@ struct Goal {
     double sample_limit = 0;      // of its x^H x, which the pulse's null would let grow for free
     double restraint = 0;         // the price of each |t|^2, by which a symbol moves outward
     int max_iterations = 0;       // of one solve
-    int guess_iterations = 0;               // of the first guess; 0 for none
+    int guess_iterations = 0;     // of the first guess; 0 for none
 };
 
 // What one solve hands to the next, so that a run may be cut anywhere.
@@ -28,12 +28,12 @@ struct Carry {
 
 // One entry per block; `misses` has one per block and user.
 struct Report {
-    double* energy;   // x^H C_f x, and the cross term with the past where the window counts it
+    double* energy;  // x^H C_f x, and the cross term with the past where the window counts it
     int* iterations;
-    int* level;       // 0 where the problem was solved as stated
-    bool* optimal;    // false where the iteration cap stopped the solve
+    int* level;     // 0 where the problem was solved as stated
+    bool* optimal;  // false where the iteration cap stopped the solve
     double* seconds;
-    double* misses;   // the furthest that a symbol lies from its region, over q
+    double* misses;  // the furthest that a symbol lies from its region, over q
 };
 
 // Precodes `blocks` blocks. `labels` holds (blocks - 1) M + rows times of K labels, from the

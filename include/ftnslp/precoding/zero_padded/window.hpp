@@ -14,13 +14,14 @@ namespace ftnslp {
 // Which samples a solve chooses and which symbols it constrains. Time 0 is the start of the
 // current padded block; the paper's scheme has just that block's M samples and M symbols.
 struct Geometry {
-    Index block = 0;           // M: the first M of `sent` are emitted
-    Index period = 0;          // P
-    Index earlier = 0;         // rows of `received` that belong to earlier blocks
-    Index past = 0;            // samples before time 0 that matter
-    Positions received;        // times of the constrained symbols
-    Positions sent;            // times of the samples to choose
-    Eigen::VectorXd regularisation;  // per received time: a miss e costs |e|^2 / regularisation; 0 is hard
+    Index block = 0;     // M: the first M of `sent` are emitted
+    Index period = 0;    // P
+    Index earlier = 0;   // rows of `received` that belong to earlier blocks
+    Index past = 0;      // samples before time 0 that matter
+    Positions received;  // times of the constrained symbols
+    Positions sent;      // times of the samples to choose
+    Eigen::VectorXd
+        regularisation;  // per received time: a miss e costs |e|^2 / regularisation; 0 is hard
     bool cross_energy = false;  // count the energy's cross term with the past
 };
 
@@ -32,10 +33,10 @@ struct EnergyModel {
 
 // The problem at one level of softening, for taps of unit mean gain.
 struct Level {
-    bool usable = false;       // false where the matrix is numerically singular
+    bool usable = false;             // false where the matrix is numerically singular
     Eigen::VectorXd regularisation;  // per row
-    PackedMatrix cost;         // G = (H C^-1 H^H + diag(regularisation))^-1
-    PackedMatrix synthesis;    // the emitted rows of C^-1 H^H G
+    PackedMatrix cost;               // G = (H C^-1 H^H + diag(regularisation))^-1
+    PackedMatrix synthesis;          // the emitted rows of C^-1 H^H G
 };
 
 // Immutable, so that threads may share it. Vectors are in time order: index i K + k or j N + n.
@@ -49,7 +50,7 @@ public:
     const Geometry& geometry() const { return geometry_; }
     Index users() const { return users_; }
     Index antennas() const { return antennas_; }
-    const Level& level(int index) const;  // factorised on first use
+    const Level& level(int index) const;          // factorised on first use
     const Resolvent& resolvent(int index) const;  // of a usable level; likewise
 
     // Maps the past to the first rows' interference (forward IBI, and the effect of `drift`).

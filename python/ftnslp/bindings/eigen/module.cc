@@ -2,8 +2,8 @@
 #include <pybind11/eigen.h>
 
 #include "../arrays.hpp"
-#include "ftnslp/precoding/zero_padded/precode.hpp"
 #include "ftnslp/channels/sparse_fit.hpp"
+#include "ftnslp/precoding/zero_padded/precode.hpp"
 
 using namespace ftnslp;
 using namespace pybind11::literals;
@@ -21,9 +21,10 @@ std::unique_ptr<Window> make_window(const Input<Complex>& taps, Index block, Ind
                                     bool cross_energy, const Eigen::VectorXd& correlation,
                                     double ridge, bool with_guess) {
     const Taps channel = to_taps(taps);
-    const py::gil_scoped_release release;
+    const InParallel parallel;
     auto window = std::make_unique<Window>(
-        channel, Geometry{block, period, earlier, past, received, sent, regularisation, cross_energy},
+        channel,
+        Geometry{block, period, earlier, past, received, sent, regularisation, cross_energy},
         EnergyModel{correlation, ridge});
     if (window->level(0).usable && with_guess) window->resolvent(0);
     return window;
@@ -33,8 +34,13 @@ Goal make_goal(const Input<Complex>& points, const Input<Complex>& directions,
                const Input<std::uint8_t>& freedoms, const Eigen::VectorXd& amplitudes,
                double energy_limit, double sample_limit, double restraint, int max_iterations,
                int guess_iterations) {
-    return {to_regions(points, directions, freedoms), amplitudes, energy_limit, sample_limit,
-            restraint, max_iterations, guess_iterations};
+    return {to_regions(points, directions, freedoms),
+            amplitudes,
+            energy_limit,
+            sample_limit,
+            restraint,
+            max_iterations,
+            guess_iterations};
 }
 
 py::tuple run(const Window& window, const Goal& goal, Index blocks, const Input<Label>& labels,
@@ -55,11 +61,11 @@ py::tuple run(const Window& window, const Goal& goal, Index blocks, const Input<
     py::array_t<double> energy(blocks), seconds(blocks), misses({blocks, window.users()});
     py::array_t<int> iterations(blocks), level(blocks);
     py::array_t<bool> optimal(blocks);
-    const Report report{energy.mutable_data(), iterations.mutable_data(), level.mutable_data(),
-                        optimal.mutable_data(), seconds.mutable_data(), misses.mutable_data()};
+    const Report report{energy.mutable_data(),  iterations.mutable_data(), level.mutable_data(),
+                        optimal.mutable_data(), seconds.mutable_data(),    misses.mutable_data()};
     Complex* samples = stream.mutable_data();
     {
-        const py::gil_scoped_release release;
+        const InParallel parallel;
         precode(window, goal, blocks, all.data(), samples, carry, report);
     }
     return py::make_tuple(energy, iterations, level, optimal, seconds, misses);
@@ -77,16 +83,18 @@ auto sparse_round(const Eigen::Ref<const Array>& shapes, const Eigen::Ref<const 
 }  // namespace
 
 PYBIND11_MODULE(FTNSLP_MODULE, root) {
+    root.def("parallel_seconds", &ParallelTimer::seconds);
     py::module_ module = root.def_submodule("zero_padded");
     // module_local lets the builds for several instruction sets live in one process.
     py::class_<Window>(module, "Window", py::module_local())
         .def(py::init(&make_window), "taps"_a, "block"_a, "period"_a, "earlier"_a, "past"_a,
-             "received"_a, "sent"_a, "regularisation"_a, "cross_energy"_a, "correlation"_a, "ridge"_a,
-             "with_guess"_a)
+             "received"_a, "sent"_a, "regularisation"_a, "cross_energy"_a, "correlation"_a,
+             "ridge"_a, "with_guess"_a)
         .def("run", &run, "goal"_a, "blocks"_a, "labels"_a, "stream"_a.noconvert(), "carry"_a);
     py::class_<Goal>(module, "Goal", py::module_local())
         .def(py::init(&make_goal), "points"_a, "directions"_a, "freedoms"_a, "amplitudes"_a,
-             "energy_limit"_a, "sample_limit"_a, "restraint"_a, "max_iterations"_a, "guess_iterations"_a);
+             "energy_limit"_a, "sample_limit"_a, "restraint"_a, "max_iterations"_a,
+             "guess_iterations"_a);
     py::class_<Carry>(module, "Carry", py::module_local()).def(py::init<>());
     module.def(
         "channel_matrix",

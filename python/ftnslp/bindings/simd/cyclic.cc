@@ -13,16 +13,16 @@ namespace {
 std::unique_ptr<Bins> make_bins(const Input<Complex>& taps, Index shift, const Input<double>& pulse,
                                 double ridge, double min_regularisation, double regularisation,
                                 double free_share, double outward_share) {
-    require(taps.ndim() == 3 && taps.size() > 0 && taps.shape(0) <= Splitting::max_users,
+    require(taps.ndim() == 3 && taps.size() > 0 && taps.shape(0) <= max_users,
             "taps must have shape (users, antennas, taps), with at most 64 users");
     require(pulse.size() > 0, "the pulse must have a value a bin");
     CyclicProblem problem{taps.shape(0),   taps.shape(1),    pulse.size(), shift,
-                          to_vector(taps), to_vector(pulse), ridge,      min_regularisation,
-                          regularisation,        free_share,       outward_share};
+                          to_vector(taps), to_vector(pulse), ridge,        min_regularisation,
+                          regularisation,  free_share,       outward_share};
     // Plans are made under the GIL, as those of GNU Radio's constructors are. FFTW's lock does not
     // cover the wisdom that those read and write.
-    Fourier::of(problem.size);
-    const py::gil_scoped_release release;
+    TiledFourier::of(problem.size);
+    const InParallel parallel;
     auto bins = std::make_unique<Bins>(std::move(problem));
     bins->level(0);
     return bins;
@@ -30,16 +30,18 @@ std::unique_ptr<Bins> make_bins(const Input<Complex>& taps, Index shift, const I
 
 PeakGoal make_peak_goal(const Input<float>& root, double limit, double price, double slack,
                         int rounds) {
-    require(root.size() > 0 && limit > 0 && price > 0 && slack >= 1 && rounds >= 0,
+    require(root.size() > 1 && limit > 0 && price > 0 && slack >= 1 && rounds >= 0,
             "a peak limit needs a pulse, and positive settings");
-    Fourier::of(root.size());  // under the GIL, as above
-    return {to_vector(root), limit, price, slack, rounds};
+    PeakGoal goal{0, nullptr, limit, price, slack, rounds};
+    goal.set_pulse(root.data(), root.size() / 2);  // under the GIL, as above
+    return goal;
 }
 
 CyclicGoal make_goal(const Input<Complex>& points, const Input<Complex>& directions,
                      const Input<std::uint8_t>& freedoms, const Input<Index>& users,
                      const Input<double>& amplitudes, double energy_limit, double sample_limit,
-                     double restraint, double tolerance, int budget, const PeakGoal* peaks) {
+                     double restraint, double tolerance, int budget, bool linear,
+                     const PeakGoal* peaks) {
     require(users.size() == amplitudes.size(), "each user needs an amplitude");
     require(tolerance > 1, "the tolerance must be over 1");
     return {RegionTable(to_regions(points, directions, freedoms)),
@@ -50,6 +52,7 @@ CyclicGoal make_goal(const Input<Complex>& points, const Input<Complex>& directi
             restraint,
             tolerance,
             budget,
+            linear,
             peaks ? *peaks : PeakGoal{}};
 }
 
@@ -63,9 +66,9 @@ Blocks<T> strided(T* data, const py::array& array, Index size) {
     return {data, array.strides(0) / item, array.strides(1) / item};
 }
 
-template <typename Output>
+template <typename Value>
 py::tuple run(const Bins& bins, const CyclicGoal& goal, const py::array_t<Label>& labels,
-              py::array_t<Output> samples, double gain, int threads) {
+              py::array_t<Value> samples, double gain, int threads) {
     const auto in = strided(labels.data(), labels, bins.size());
     const auto out = strided(samples.mutable_data(), samples, bins.size());
     const Index blocks = labels.shape(0), rows = labels.shape(1);
@@ -73,8 +76,8 @@ py::tuple run(const Bins& bins, const CyclicGoal& goal, const py::array_t<Label>
                 std::all_of(goal.users.begin(), goal.users.end(),
                             [rows](Index user) { return user >= 0 && user < rows; }),
             "the goal, the bins and the labels disagree on the users");
-    const auto root_size = static_cast<Index>(goal.peaks.root.size());
-    require(root_size == 0 || root_size == 2 * bins.size(), "the pulse must have two values a bin");
+    require(!goal.peaks.active() || goal.peaks.size == bins.size(),
+            "the pulse must have two values per bin");
     require(samples.shape(0) == blocks && samples.shape(1) == bins.antennas(),
             "the samples must have a row for each block and antenna");
 
@@ -82,26 +85,48 @@ py::tuple run(const Bins& bins, const CyclicGoal& goal, const py::array_t<Label>
     py::array_t<double> misses({blocks, bins.users()});
     py::array_t<int> iterations(blocks), level(blocks);
     py::array_t<bool> strained(blocks);
-    const CyclicReport report{energy.mutable_data(),   iterations.mutable_data(),  level.mutable_data(),
-                              gap.mutable_data(),      strained.mutable_data(),
-                              seconds.mutable_data(),  misses.mutable_data(),
-                              peak.mutable_data()};
+    const CyclicReport report{energy.mutable_data(),   iterations.mutable_data(),
+                              level.mutable_data(),    gap.mutable_data(),
+                              strained.mutable_data(), seconds.mutable_data(),
+                              misses.mutable_data(),   peak.mutable_data()};
     {
-        const py::gil_scoped_release release;
+        const InParallel parallel;
         precode_cyclic(bins, goal, blocks, in, out, gain, threads, report);
     }
-    return py::make_tuple(energy, iterations, level, gap, strained, peak, seconds, misses);
+    // In the units of the precoder's `stats`, with a miss for every row of the labels.
+    py::array_t<double> all_misses({blocks, rows});
+    py::array_t<bool> softened(blocks), optimal(blocks);
+    std::fill_n(all_misses.mutable_data(), all_misses.size(), 0);
+    for (Index block = 0; block < blocks; ++block) {
+        softened.mutable_data()[block] = report.level[block] > 0;
+        optimal.mutable_data()[block] = goal.linear || !(report.gap[block] > goal.tolerance);
+        report.energy[block] *= gain * gain;
+        report.gap[block] = 10 * std::log10(std::fmax(report.gap[block], 1));
+        report.peak[block] = 20 * std::log10(std::max(report.peak[block], 1.0));
+        for (Index k = 0; k < bins.users(); ++k)
+            all_misses.mutable_data()[block * rows + goal.users[k]] =
+                report.misses[block * bins.users() + k];
+    }
+    const bool any_strained = std::count(report.strained, report.strained + blocks, true) > 0;
+    return py::make_tuple(energy, iterations, all_misses, softened, optimal, seconds, gap, peak,
+                          any_strained);
 }
 
 // The seconds that `count` transforms take, to and fro, with nothing between them.
-double time_transforms(Index size, Index count) {
+double time_transforms(Index size, Index count, bool by_fftw) {
     require(size > 0, "the size must be positive");
-    const Fourier& fourier = Fourier::of(size);
+    const Fourier& fftw = Fourier::of(size);
+    const TiledFourier& ours = TiledFourier::of(size);
     Rows rows;
     rows.reset(2, size);
+    std::vector<Tile> time(tiles_for(size)), spectrum(time);
     const auto began = std::chrono::steady_clock::now();
     for (Index done = 0; done < count; ++done)
-        done % 2 ? fourier.backward(rows[1], rows[0]) : fourier.forward(rows[0], rows[1]);
+        if (by_fftw)
+            done % 2 ? fftw.backward(rows[1], rows[0]) : fftw.forward(rows[0], rows[1]);
+        else
+            done % 2 ? ours.backward(spectrum.data(), time.data())
+                     : ours.forward(time.data(), spectrum.data());
     return std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
 }
 
@@ -114,13 +139,13 @@ void bind_cyclic(py::module_ module) {
     py::class_<CyclicGoal>(module, "Goal", py::module_local())
         .def(py::init(&make_goal), "points"_a, "directions"_a, "freedoms"_a, "users"_a,
              "amplitudes"_a, "energy_limit"_a, "sample_limit"_a, "restraint"_a, "tolerance"_a,
-             "budget"_a, "peaks"_a = py::none());
+             "budget"_a, "linear"_a, "peaks"_a = py::none());
     py::class_<Bins>(module, "Bins", py::module_local())
-        .def(py::init(&make_bins), "taps"_a, "shift"_a, "pulse"_a, "ridge"_a, "min_regularisation"_a,
-             "regularisation"_a, "free_share"_a, "outward_share"_a)
+        .def(py::init(&make_bins), "taps"_a, "shift"_a, "pulse"_a, "ridge"_a,
+             "min_regularisation"_a, "regularisation"_a, "free_share"_a, "outward_share"_a)
         .def("run", &run<Sample>, "goal"_a, "labels"_a, "samples"_a.noconvert(), "gain"_a,
              "threads"_a)
         .def("run", &run<Complex>, "goal"_a, "labels"_a, "samples"_a.noconvert(), "gain"_a,
              "threads"_a);
-    module.def("time_transforms", &time_transforms, "size"_a, "count"_a);
+    module.def("time_transforms", &time_transforms, "size"_a, "count"_a, "by_fftw"_a = false);
 }

@@ -4,6 +4,7 @@
 void bind_model(py::module_ module);
 void bind_waveform(py::module_ module);
 void bind_cyclic(py::module_ module);
+void bind_phy_coding(py::module_ module);
 void bind_phy_transmit(py::module_ module);
 void bind_phy_receive(py::module_ module);
 void bind_mac(py::module_ module);
@@ -28,9 +29,11 @@ py::list instruction_sets() {
 
 PYBIND11_MODULE(FTNSLP_MODULE, module) {
     module.def("instruction_sets", &instruction_sets);
+    module.def("parallel_seconds", &ftnslp::ParallelTimer::seconds);
     bind_model(module.def_submodule("model"));
     bind_waveform(module.def_submodule("waveform"));
     bind_cyclic(module.def_submodule("cyclic"));
+    bind_phy_coding(module.def_submodule("phy"));
     bind_phy_transmit(module.def_submodule("phy"));
     bind_phy_receive(module.def_submodule("phy"));
     bind_mac(module.def_submodule("mac"));

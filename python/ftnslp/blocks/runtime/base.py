@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from gnuradio import blocks, gr
 
-from ...blas import use_one_blas_thread
 from ...model.link import Link
+from ...processor import use_one_blas_thread
 from .messaging import MessageHierarchy, warn
 from .worker import Tag as Tag
 from .worker import Worker
@@ -65,11 +65,14 @@ class StreamBlock(MessageHierarchy):
     inputs: Ports
     outputs: Ports
     mixes_streams = False  # if so, a tag on any input goes to all outputs
-    borrows = False  # if so, `process` neither keeps nor returns its one stream, and gets no copy
-    forwards = False  # if so, the items go out as they came, and `forwarded` stands for `process`
+    forwards = (
+        False  # if so, items and tags go out as they came, and `forwarded` stands for `process`
+    )
+    writes_in_place = False  # if so, it is a source, and `write` stands for `generate`
     inputs_end_together = True  # if so, it warns when one that ends cuts the others short
     awaits = ""  # what it says, once, when it has not been `ready` for a while
     buffer_items = 1 << 15  # calls into Python are dear, so let each one move a lot
+    input_items = 2  # the least that the buffer of the block before it must hold
 
     def __init__(
         self,
@@ -100,15 +103,23 @@ class StreamBlock(MessageHierarchy):
         for port, outlet in enumerate(outlets, outputs.number):
             self.connect(outlet, (self, port))
 
+    def take(self, ports: list[np.ndarray]) -> np.ndarray | None:
+        """`process` a copy of the scheduler's buffers. A block that keeps none can spare it."""
+        return self.process(np.array(ports))
+
     def process(self, items: np.ndarray) -> np.ndarray | None:
         """Take the next items, whose tags have been through `route`, and return any output."""
         raise NotImplementedError
 
-    def forwarded(self, outputs: list[np.ndarray]) -> None:
-        """See the items that go out now, whose tags have been through `route`."""
+    def forwarded(self, outputs: list[np.ndarray], count: int) -> None:
+        """See the `count` items that go out now."""
 
     def generate(self) -> np.ndarray | None:
         """Return a source's next items, or None at its end."""
+        raise NotImplementedError
+
+    def write(self, outputs: list[np.ndarray]) -> int | None:
+        """Put a source's next items in its buffers. Returns how many, or None at its end."""
         raise NotImplementedError
 
     def finish(self) -> np.ndarray | None:

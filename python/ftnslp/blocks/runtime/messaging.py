@@ -2,12 +2,13 @@
 
 import collections
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pmt
 from gnuradio import gr
 
+from .calls import ThreadState
 from .failure import fail, keep_alive, not_yet_stopped
 
 SYSTEM = pmt.intern("system")
@@ -32,18 +33,26 @@ class MessagePorts(gr.basic_block):
         self.published: collections.Counter[str] = collections.Counter()
         self._handlers: dict[str, Callable[[Any], None]] = {}
         self._outputs: dict[str, Any] = {}
+        self._thread_state = ThreadState()
         self.set_msg_handler(SYSTEM, self.on_system)
         not_yet_stopped.add(self)
+
+    def __getattr__(self, name: str) -> Any:
+        """A method of the C++ block. It is kept, since each search for one raises an exception."""
+        method = self.__dict__[name] = super().__getattr__(name)
+        return method
 
     def start(self) -> bool:
         not_yet_stopped.add(self)
         keep_alive(self)
+        self._thread_state.hold()
         while not self.empty_p(SYSTEM):  # word that the last run's senders had ended
             self.delete_head_nowait(SYSTEM)
         return True
 
     def stop(self) -> bool:
         not_yet_stopped.discard(self)
+        self._thread_state.release()
         return True
 
     def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
@@ -75,6 +84,15 @@ class MessagePorts(gr.basic_block):
         if not pmt.is_null(self.message_subscribers(name)):
             self.published[port] += 1
             self.message_port_pub(name, build())
+
+    def publish_all(self, port: str, messages: Iterable[Any]) -> None:
+        """Send all `messages`, if anything listens. Otherwise a generator of them never runs."""
+        name = self._outputs[port]
+        if not pmt.is_null(self.message_subscribers(name)):
+            made, send = list(messages), self.message_port_pub  # so the listener wakes less often
+            self.published[port] += len(made)
+            for message in made:
+                send(name, message)
 
     def end(self) -> None:
         """Let a block with no streams finish, so that its flowgraph can."""

@@ -9,12 +9,16 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ...kernel import waveform as native
+from ...processor import cores
+from .calls import buffer_view
 from .failure import fail
 from .messaging import MessagePorts, warn
 
 WAIT_SECONDS = 0.002
 PATIENCE_SECONDS = 2.0  # of waiting, before it says what for
 STRAGGLER_SECONDS = 0.5  # for the other inputs to show whether they end where one has
+CORES_PER_COPY = 8  # a transmitter takes this many to keep one thread busy copying its samples
 
 
 class Tag(NamedTuple):
@@ -33,7 +37,7 @@ class Worker(MessagePorts):
     def __init__(self, owner: Any, name: str, in_type: type, gates: list[Any]) -> None:
         inputs, outputs = owner.inputs, owner.outputs
         super().__init__(name, [in_type] * inputs.number, [outputs.dtype] * outputs.number)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE if owner.forwards else gr.TPP_DONT)
         for port in range(outputs.number):
             self.set_min_output_buffer(port, owner.buffer_items)
             # Short of input, the scheduler halves its request to this, calling Python each time.
@@ -41,9 +45,21 @@ class Worker(MessagePorts):
         if not inputs.number:  # a source that has nothing yet would be left alone for 250 ms
             self.set_blkd_input_timer_value(1)
         self._owner, self._gates = owner, gates
+        self._gate_details: list[Any] = []
+        self._copy_threads = 1 + cores() // CORES_PER_COPY
         self.actions: collections.deque[Callable[[], Any]] = collections.deque()
         self.ended = self.ran_out = False  # the latter: it stopped because its input had ended
         self._begin_stream()
+        self._set_gate_multiple(owner.input_items // 2)
+
+    def _set_gate_multiple(self, items: int) -> None:
+        """GNU Radio sizes the buffer before a gate for twice this, which is our only say in it.
+
+        It must be 1 while the gate runs, or the last items would stay behind. No block runs before
+        all have started.
+        """
+        for gate in self._gates if self._owner.input_items > 2 else ():
+            gate.set_output_multiple(items)
 
     def _begin_stream(self) -> None:
         outputs = self._owner.outputs
@@ -55,15 +71,17 @@ class Worker(MessagePorts):
         self._waiting_since: float | None = None
 
     def start(self) -> bool:
+        self._set_gate_multiple(1)
         if self.ended:
             self._begin_stream()
             self._guard(self._owner.reset)
         self.ended = self.ran_out = False
+        self._gate_details = [gate.detail() for gate in self._gates]  # asking for one is slow
         self._guard(self._owner.started)
         return super().start()
 
     def stop(self) -> bool:
-        self.ran_out = self._finished or any(gate.detail().done() for gate in self._gates)
+        self.ran_out = self._finished or any(self._gates_done())
         if self.ran_out and not (self._finished or self._owner.outputs.number):
             self._finished = True  # the scheduler ends a sink without a last call
             self._guard(self._owner.finish)
@@ -72,18 +90,31 @@ class Worker(MessagePorts):
             self.set_max_output_buffer(port, -1)
         for gate in self._gates:
             gate.set_max_output_buffer(0, -1)
-        self.ended = True
+        self._set_gate_multiple(self._owner.input_items // 2)
+        self.ended, self._gate_details = True, []
         for action in self._owner.on_stop:
             self._guard(action)
         return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        can_go_on = self._pending.shape[1] or any(gate.detail().done() for gate in self._gates)
+        can_go_on = self._pending.shape[1] or any(self._gates_done())
         return [0 if can_go_on else 1] * ninputs
+
+    def handle_general_work(
+        self, room: int, counts: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        in_type, out_type = self._owner.inputs.dtype, self._owner.outputs.dtype
+        return self.general_work(
+            [buffer_view(each, in_type, n) for each, n in zip(inputs, counts, strict=True)],
+            [buffer_view(each, out_type, room) for each in outputs],
+        )
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         produced = self._guard(lambda: self._work(inputs, outputs))
         return -1 if produced is None else produced
+
+    def _gates_done(self) -> list[bool]:
+        return [detail.done() for detail in self._gate_details]
 
     def _guard(self, action: Callable[[], Any]) -> Any:
         try:
@@ -102,6 +133,8 @@ class Worker(MessagePorts):
                 return 0
             if self._owner.forwards:
                 return self._forward(inputs, outputs, min(count, *map(len, outputs)))
+            if self._owner.writes_in_place:
+                return self._write_in_place(outputs)
             if not inputs:
                 self._hold(items := self._owner.generate())
                 self._finished = items is None
@@ -124,30 +157,35 @@ class Worker(MessagePorts):
         time.sleep(WAIT_SECONDS)  # messages are handled between calls
 
     def _forward(self, inputs: list[np.ndarray], outputs: list[np.ndarray], count: int) -> int:
-        self._route_tags(count)
-        for port, output in zip(inputs, outputs, strict=True):
-            output[:count] = port[:count]
-        self._owner.forwarded([output[:count] for output in outputs])
+        native.copy_rows(inputs, outputs, count, self._copy_threads)
+        self._owner.forwarded(outputs, count)
         self.consume_each(count)
         self.taken += count
+        self.made += count
+        return self._written_out(count, len(outputs))
+
+    def _write_in_place(self, outputs: list[np.ndarray]) -> int:
+        if (count := self._owner.write(outputs)) is None:
+            self._finished = True
+            return -1
         self.made += count
         return self._written_out(count, len(outputs))
 
     def _take(self, inputs: list[np.ndarray], count: int) -> None:
         self._route_tags(count)
         ports, self._waiting_since = [port[:count] for port in inputs], None
-        self._hold(self._owner.process(ports[0][None] if self._owner.borrows else np.array(ports)))
+        self._hold(self._owner.take(ports))
         self.consume_each(count)
         self.taken += count
         # Whether it is done is asked first, so that the count is final.
-        if all(
-            gate.detail().done() and gate.nitems_written(0) == self.taken for gate in self._gates
+        if all(self._gates_done()) and all(
+            gate.nitems_written(0) == self.taken for gate in self._gates
         ):
             self._finish()
 
     def _end_if_dry(self, inputs: list[np.ndarray]) -> None:
         """Only what a gate said before this call's inputs were cut shows that no more will come."""
-        before, self._dry = self._dry, [gate.detail().done() for gate in self._gates]
+        before, self._dry = self._dry, self._gates_done()
         ended = [port for port, done in enumerate(before) if done and not len(inputs[port])]
         longer = [port for port, items in enumerate(inputs) if len(items)]
         if ended and (len(ended + longer) == len(inputs) or self._waited() > STRAGGLER_SECONDS):
@@ -170,6 +208,10 @@ class Worker(MessagePorts):
             self.made += items.shape[1]
             held = self._pending
             self._pending = np.concatenate([held, items], axis=1) if held.shape[1] else items
+
+    def first_port_tags(self, count: int, key: Any) -> list[Any]:
+        """The tags with that key on the next `count` items of input 0."""
+        return list(self.get_tags_in_window(0, 0, count, key))
 
     def _route_tags(self, count: int) -> None:
         tags = [

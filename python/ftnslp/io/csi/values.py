@@ -1,11 +1,10 @@
 """Complex values from their parts, and the signs that values are not what they are taken for."""
 
-import warnings
 from collections.abc import Collection
 
 import numpy as np
 
-from ...model.checks import LinkWarning
+from ...model.checks import warn_of_link
 
 MAGNITUDES, PHASES = {"magnitude", "decibels"}, {"degrees", "radians", "phase"}
 NO_PHASE = "there is no phase, and a precoder needs it: store complex values, or the phase too"
@@ -14,7 +13,7 @@ MIN_TO_JUDGE = 16  # values a link
 
 def doubt(message: str) -> None:
     """Warn of a reading that may be wrong."""
-    warnings.warn(message, LinkWarning, stacklevel=3)
+    warn_of_link(message, stacklevel=3)
 
 
 def are_a_pair(parts: Collection[str]) -> bool:

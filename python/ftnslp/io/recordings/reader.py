@@ -4,14 +4,19 @@ import glob
 import json
 import os
 import tarfile
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...channels.paths import Paths, finite_array
-from ...model.checks import MAX_ANTENNAS, LinkWarning, real, unknown, whole
+from ...model.checks import (
+    MAX_ANTENNAS,
+    real,
+    unknown,
+    warn_of_link,
+    whole,
+)
 from ..link_file import link_settings, naming
 from ..text import check_version, number_or_word, read_text
 from .containers import open_container
@@ -61,7 +66,7 @@ class Recording:
         ragged = any(each.ragged or each.length != self.length for each in self._datasets)
         if cut or ragged or (isinstance(stated, int) and self.length < stated):
             message = f"{path} is truncated: decoding the {self.length} samples before the cut"
-            warnings.warn(message, LinkWarning, stacklevel=2)
+            warn_of_link(message, stacklevel=2)
 
     def read(self, start: int, count: int) -> np.ndarray:
         """Up to `count` samples from `start` on, as (channels, n)."""

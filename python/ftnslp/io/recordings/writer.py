@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from ...model.link import Link
 from ..atomic import replacing
 from ..link_file import link_table
 from .reader import RAW_SUFFIXES, VERSION, sigmf_names
+
+CACHED_SAMPLES = 1 << 16  # so many are interleaved at a time, and stay in the cache until written
 
 
 def load_writer(path: str | os.PathLike[str]) -> None:
@@ -60,15 +63,21 @@ class RecordingWriter:
         if len(self._captures).bit_count() == 1:
             self._write_metadata()
 
-    def write(self, samples: np.ndarray) -> None:
-        """Append (channels, n) samples, also after `close`."""
+    def write(self, channels: Sequence[np.ndarray] | np.ndarray) -> None:
+        """Append equally many samples of each channel, also after `close`."""
         if self._file.closed:
             self._file = self._path.open("ab")
             del self._facts["ftnslp:samples"]
             self._write_metadata()
-        self._file.write(samples.T.astype("<c8").tobytes())
+        count, step = len(channels[0]), max(1, CACHED_SAMPLES // len(channels))
+        interleaved = np.empty((min(step, count), len(channels)), "<c8")
+        for first in range(0, count, step):
+            rows = interleaved[: count - first]
+            for column, channel in zip(rows.T, channels, strict=True):
+                column[:] = channel[first : first + step]
+            self._file.write(rows.data)
         self._file.flush()
-        self.samples += samples.shape[1]
+        self.samples += count
 
     def close(self) -> None:
         """Note the length, by which a later cut is noticed."""

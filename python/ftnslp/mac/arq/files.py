@@ -1,9 +1,13 @@
-"""A file as packets. Each payload starts with its offset, whose top bit marks the last."""
+"""A file as packets. Each payload starts with its place, whose top bit marks the last."""
 
 from pathlib import Path
 from typing import BinaryIO
 
-from .sender import FILE, OFFSET_BYTES, ArqSender, Ranges, Segment, split_offset
+from ...model.arrays import Bytes
+from ...phy.frames.format import FILE
+from .places import PLACE_BYTES, stretches
+from .ranges import Ranges
+from .sender import ArqSender, Segment
 
 
 class FileSender(ArqSender):
@@ -89,21 +93,20 @@ class FileReceiver:
         if self._file:
             self._file.truncate(0)
 
-    def add(self, payload: bytes) -> None:
-        """Take a packet's payload."""
-        if len(payload) < OFFSET_BYTES:
+    def add(self, payloads: Bytes) -> None:
+        """Take a run of payloads."""
+        if payloads.shape[1] < PLACE_BYTES:
             raise ValueError("the payload is too short to be a piece of a file")
-        start, last = split_offset(payload)
-        end = start + len(payload) - OFFSET_BYTES
-        if self._partial:
-            self._file = self._file or self._partial.open("wb")
-            if start != self._place:  # a seek would flush
-                self._file.seek(start)
-            self._file.write(payload[OFFSET_BYTES:])
-            self._place = end
-        if last:
-            self.size = end
-        self._ranges.add(start, end)
+        for _, rows, start, end, last in stretches(payloads, PLACE_BYTES):
+            if self._partial:
+                self._file = self._file or self._partial.open("wb")
+                if start != self._place:  # a seek would flush
+                    self._file.seek(start)
+                self._file.write(rows[:, PLACE_BYTES:].tobytes())
+                self._place = end - last
+            if last:
+                self.size = end - last
+            self._ranges.add(start, end - last)
 
     def close(self) -> Path | None:
         """Finish, and return the file that was written, if any."""

@@ -5,9 +5,13 @@ import math
 import struct
 from collections.abc import Callable, Iterator
 
-from .sender import OFFSET_BYTES, RECORDS, WINDOW_BYTES, ArqSender, Ranges, Segment, split_offset
+from ...model.arrays import Bytes
+from ...phy.frames.format import RECORDS
+from .places import PLACE_BYTES, stretches
+from .ranges import Ranges
+from .sender import WINDOW_BYTES, ArqSender, Segment
 
-PLACE = struct.Struct(">HI")  # after the offset: the segment's place in its record, and its number
+RECORD_FIELDS = struct.Struct(">HI")  # after the place: the offset in its record, and its number
 PIECE_BYTES = 680
 NUMBERS = 1 << 32
 
@@ -18,7 +22,7 @@ class RecordSender(ArqSender):
     Until a receiver acknowledges something, each goes once.
     """
 
-    kind, header_bytes = RECORDS, OFFSET_BYTES + PLACE.size
+    kind, header_bytes = RECORDS, PLACE_BYTES + RECORD_FIELDS.size
 
     def __init__(self, warn: Callable[[str], None], deadline: float | None = None) -> None:
         super().__init__(PIECE_BYTES, confirmed=False)
@@ -62,10 +66,14 @@ class RecordSender(ArqSender):
         assert segment.record
         return segment.record[0]
 
-    def _header(self, segment: Segment) -> bytes:
+    def _fields(self, segment: Segment, size: int) -> list[tuple[int, int, int]]:
         assert segment.record
         origin, number, _ = segment.record
-        return super()._header(segment) + PLACE.pack(segment.start - origin, number % NUMBERS)
+        return [
+            *super()._fields(segment, size),
+            (segment.start - origin, size, 2),
+            (number % NUMBERS, 0, 4),
+        ]
 
     def _drop(self, segment: Segment, why: str) -> None:
         if self._origin(segment) != self._last_dropped:
@@ -90,24 +98,23 @@ class RecordReceiver:
         self._pieces: dict[int, bytearray] = collections.defaultdict(bytearray)  # by their starts
         self._ends: dict[int, tuple[int, int]] = {}  # likewise, with their numbers
 
-    def add(self, payload: bytes) -> Iterator[tuple[int, bytes]]:
-        """Take a packet's payload."""
-        if len(payload) < RecordSender.header_bytes:
+    def add(self, payloads: Bytes) -> Iterator[tuple[int, bytes]]:
+        """Take a run of payloads."""
+        header_bytes = RecordSender.header_bytes
+        if payloads.shape[1] < header_bytes:
             return
-        (start, last), (place, number) = (
-            split_offset(payload),
-            PLACE.unpack_from(payload, OFFSET_BYTES),
-        )
-        data, origin = payload[RecordSender.header_bytes :], start - place
-        if not self._position <= origin < self._position + 2 * WINDOW_BYTES:
-            return
-        self.ranges.add(start, start + len(data) + last)
-        record = self._pieces[origin]
-        record.extend(bytes(max(0, place - len(record))))
-        record[place : place + len(data)] = data
-        if last:
-            self._ends[origin] = start + len(data) + 1, number
-        yield from self._in_order()
+        for _, rows, start, end, last in stretches(payloads, header_bytes):
+            offset, number = RECORD_FIELDS.unpack(rows[0, PLACE_BYTES:header_bytes].tobytes())
+            data, origin = rows[:, header_bytes:].tobytes(), start - offset
+            if not self._position <= origin < self._position + 2 * WINDOW_BYTES:
+                continue
+            self.ranges.add(start, end)
+            record = self._pieces[origin]
+            record.extend(bytes(max(0, offset - len(record))))
+            record[offset : offset + len(data)] = data
+            if last:
+                self._ends[origin] = end, number
+            yield from self._in_order()
 
     def skip_to(self, floor: int) -> Iterator[tuple[int, bytes]]:
         """Wait no longer for what lies before `floor`."""

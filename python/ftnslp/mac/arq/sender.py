@@ -1,19 +1,19 @@
-"""Selective repeat on a stream of bytes, which goes out in segments of any size.
+"""Selective repeat on a stream of bytes. The work is per run of packets, and not per packet."""
 
-The end of a file or a record takes up one place in the stream, so that it too is acknowledged.
-"""
-
-import bisect
 import collections
 import dataclasses
+import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
-OFFSET_BYTES = 5
-LAST = 1 << (8 * OFFSET_BYTES - 1)  # in an offset: the segment ends its file or its record
+from ...kernel import mac as native
+from ...model.arrays import Bytes
+from .places import LAST, PLACE_BYTES
+from .ranges import Ranges
+
 SMALLEST_PIECE = 16  # bytes: less room than this is left empty
 MAX_RANGES = 32  # in an acknowledgement
 WINDOW_BYTES = 4 << 20  # from the oldest that is not yet acknowledged
-PLAIN, FILE, RECORDS = range(3)  # what a user's packets are
 
 
 class Ack(NamedTuple):
@@ -24,47 +24,41 @@ class Ack(NamedTuple):
     edges: tuple[int, ...]  # the starts and ends of the first MAX_RANGES ranges that have come
 
 
-class Ranges:
-    """A set of places, as the sorted `edges` of separate ranges."""
-
-    def __init__(self, edges: tuple[int, ...] = ()) -> None:
-        self.edges = list(edges)
-
-    def add(self, start: int, end: int) -> None:
-        """Add those from `start` up to `end`."""
-        low, high = bisect.bisect_left(self.edges, start), bisect.bisect_right(self.edges, end)
-        if start < end:
-            self.edges[low:high] = [start] * (low % 2 == 0) + [end] * (high % 2 == 0)
-
-    def covers(self, start: int, end: int) -> bool:
-        """Whether it has all of them."""
-        place = bisect.bisect_right(self.edges, start)
-        return start >= end or (place % 2 == 1 and self.edges[place] >= end)
-
-    def gaps(self, end: int) -> list[tuple[int, int]]:
-        """The ranges that it lacks before `end`."""
-        edges = [0, *(min(edge, end) for edge in self.edges), end]
-        return [
-            (low, high) for low, high in zip(edges[::2], edges[1::2], strict=True) if low < high
-        ]
-
-
 @dataclasses.dataclass(slots=True)
 class Segment:
-    """Some of the stream."""
+    """Some of the stream. The fields after `record` say how it was last sent."""
 
     start: int
     data: bytes
     last: bool
     record: tuple[int, int, float] | None = None  # its start, its number and its deadline
-    sequence: int = 0  # of the packet that last carried it
-    frame: int = 0  # likewise
-    doubled: bool = False  # that packet went before the one before it was known to be lost
+    packets: int = 1  # of equal size
+    sequence: int = 0  # of the first of them
+    frame: int = 0
+    doubled: bool = False  # it went again before it was known to be lost
 
     @property
     def end(self) -> int:
         """The place after it."""
         return self.start + len(self.data) + self.last
+
+    def split(self, cuts: Iterable[int]) -> list["Segment"]:
+        """Its parts, if it is cut before each of those packets."""
+        inside = sorted({cut for cut in cuts if 0 < cut < self.packets})
+        if not inside:
+            return [self]
+        piece = len(self.data) // self.packets
+        return [
+            dataclasses.replace(
+                self,
+                start=self.start + first * piece,
+                data=self.data[first * piece : end * piece],
+                last=self.last and end == self.packets,
+                packets=end - first,
+                sequence=self.sequence + first,
+            )
+            for first, end in itertools.pairwise([0, *inside, self.packets])
+        ]
 
 
 class ArqSender:
@@ -74,7 +68,7 @@ class ArqSender:
     """
 
     kind: int
-    header_bytes = OFFSET_BYTES
+    header_bytes = PLACE_BYTES
 
     def __init__(self, piece: int, confirmed: bool) -> None:
         """Unless it is `confirmed`, each segment is forgotten as it goes."""
@@ -93,37 +87,50 @@ class ArqSender:
         """Whether nothing is to be sent, or waited for."""
         return not (self._waiting or self._lost or self._flying)
 
+    @property
+    def heard(self) -> bool:
+        """Whether a receiver has acknowledged anything."""
+        return self._receiver is not None
+
     def begin_frame(self, time: float) -> None:
         """Prepare for a frame that goes on the air at `time`."""
         self._frame += 1
         self.floor = self._floor()
 
-    def take(self, room: int, sequence: int) -> bytes | None:
-        """The payload, of `room` bytes at most, for the packet of that number."""
+    def take(self, room: int, sequence: int, count: int = 1) -> Bytes | None:
+        """Up to `count` payloads of `room` bytes at most, for the packets from that number on."""
         size = min(room - self.header_bytes, self.piece)
         if size < SMALLEST_PIECE:
             return None
-        if not (self._lost or self._waiting) and self._end - self.floor < WINDOW_BYTES:
-            self._more(size)
+        if (
+            not (self._lost or self._waiting)
+            and (left := self.floor + WINDOW_BYTES - self._end) > 0
+        ):
+            self._more(size * min(count, -(-left // size)))
         queue: collections.deque[Segment] | None = self._lost or self._waiting
         if not queue or queue[0].start - self.floor >= WINDOW_BYTES:
-            queue = self._doubling(size)
+            queue = self._doubling()
             if not queue:
                 return None
         segment = queue.popleft()
-        if len(segment.data) > size:
+        size = min(size, len(segment.data))
+        count = min(count, len(segment.data) // size) if size else 1
+        if len(segment.data) > (taken := count * size):
             rest = dataclasses.replace(
-                segment, start=segment.start + size, data=segment.data[size:]
+                segment, start=segment.start + taken, data=segment.data[taken:], packets=1
             )
             queue.appendleft(rest)
-            segment.data, segment.last = segment.data[:size], False
-        segment.sequence, segment.frame = sequence, self._frame
+            segment.data, segment.last = segment.data[:taken], False
+        segment.packets, segment.sequence, segment.frame = count, sequence, self._frame
         segment.doubled = queue is self._flying
         if self.confirmed:
             self._flying.append(segment)
         else:
             self.delivered_bytes += len(segment.data)
-        return self._header(segment) + segment.data
+        rows = native.cut_payloads(segment.data, count, self._fields(segment, size))
+        if segment.last:
+            rows[-1, 0] |= LAST >> 8 * (PLACE_BYTES - 1)
+        return rows
 
     def acknowledge(self, ack: Ack, sent: int) -> tuple[int, int]:
         """Take `ack`, with `sent` packets sent so far. Returns how many came, and how many not."""
@@ -139,22 +146,18 @@ class ArqSender:
         known = ack.edges[-1] if len(ack.edges) == 2 * MAX_RANGES else self._end
         came = lost = 0
         for _ in range(len(self._flying)):
-            segment = self._flying.popleft()
-            if self.acknowledged.covers(segment.start, segment.end):
-                came, self.delivered_bytes = came + 1, self.delivered_bytes + len(segment.data)
-            elif segment.sequence < sent - behind and segment.start < known:
-                lost += 1
-                self._lost.append(segment)
-            else:
-                self._flying.append(segment)
+            for part in self._by_fate(self._flying.popleft(), sent - behind, known):
+                if self.acknowledged.covers(part.start, part.end):
+                    came += part.packets
+                    self.delivered_bytes += len(part.data)
+                elif part.sequence < sent - behind and part.start < known:
+                    lost += part.packets
+                    self._lost.append(part)
+                else:
+                    self._flying.append(part)
         self.delivered_packets += came
         self.lost_packets += lost
         return came, lost
-
-    @property
-    def heard(self) -> bool:
-        """Whether a receiver has acknowledged anything."""
-        return self._receiver is not None
 
     def stop_waiting(self) -> bool:
         """For a receiver that does not acknowledge. True if that changes anything."""
@@ -164,11 +167,23 @@ class ArqSender:
         self._flying.clear()
         return True
 
-    def _doubling(self, size: int) -> collections.deque[Segment] | None:
+    def _by_fate(self, segment: Segment, settled: int, known: int) -> list[Segment]:
+        """Its parts, in each of which all packets have come, are lost, or may yet come."""
+        if segment.packets == 1:
+            return [segment]
+        piece, cuts = len(segment.data) // segment.packets, [settled - segment.sequence]
+        for place in [*self.acknowledged.edges_within(segment.start, segment.end), known]:
+            cuts += (place - segment.start) // piece, -((segment.start - place) // piece)
+        return segment.split(cuts)
+
+    def _doubling(self) -> collections.deque[Segment] | None:
         """With nothing else to send, what may be lost goes again at once, which spares a wait."""
         oldest = self._flying[0] if self._flying else None
-        fit = oldest and not oldest.doubled and oldest.frame < self._frame
-        return self._flying if fit else None
+        if not oldest or oldest.doubled or oldest.frame >= self._frame:
+            return None
+        # One packet at a time, so that what is left keeps its sequence numbers.
+        self._flying.extendleft(reversed(self._flying.popleft().split([1])))
+        return self._flying
 
     def _floor(self) -> int:
         oldest = [*self._lost, *self._flying, *([self._waiting[0]] if self._waiting else [])]
@@ -177,8 +192,9 @@ class ArqSender:
     def _origin(self, segment: Segment) -> int:
         return segment.start
 
-    def _header(self, segment: Segment) -> bytes:
-        return (segment.start % LAST | LAST * segment.last).to_bytes(OFFSET_BYTES, "big")
+    def _fields(self, segment: Segment, size: int) -> list[tuple[int, int, int]]:
+        """Those before each `size` of data: the first value, the step, and the width in bytes."""
+        return [(segment.start % LAST, size, PLACE_BYTES)]
 
     def _more(self, size: int) -> None:
         """Add a segment of up to `size` bytes to `_waiting`, if there is one."""
@@ -186,9 +202,3 @@ class ArqSender:
     def _restarted(self) -> None:
         """Another receiver has taken the place of the last."""
         self.acknowledged = Ranges()
-
-
-def split_offset(payload: bytes) -> tuple[int, bool]:
-    """A segment's start, and whether it is a last one."""
-    last, start = divmod(int.from_bytes(payload[:OFFSET_BYTES], "big"), LAST)
-    return start, bool(last)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ...model.arrays import ArrayLike, Complexes, Reals
+from ...model.arrays import ArrayLike, Complexes, Integers, Reals
 from ...model.link import Link
 from ...waveform.block_map import BlockFormat
 from ...waveform.propagation import bin_responses
@@ -31,7 +31,7 @@ class CiMmse(CyclicBlocks):
     def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
         self._shares: Reals = np.ones(link.users)
-        if not setup.framed and self._served.any():  # or pilots tell the receivers
+        if not setup.framed and self._served:  # or pilots tell the receivers
             gains = self._probed_gains()
             mean = float(gains[self._served].mean())
             self._gain, self._shares = self._gain / mean, gains / mean
@@ -41,9 +41,9 @@ class CiMmse(CyclicBlocks):
         amplitudes = tuple(map(float, self.link.amplitudes * self._shares))
         return dataclasses.replace(super().format, amplitudes=amplitudes)
 
-    def send(self, symbols: np.ndarray, count: int) -> tuple[Complexes, Stats]:
-        samples, stats = super().send(symbols, count)
-        return samples, dataclasses.replace(stats, softened=np.zeros(count, bool))
+    def send_into(self, labels: Integers, out: Complexes) -> Stats:
+        stats = super().send_into(labels, out)
+        return dataclasses.replace(stats, softened=np.zeros(len(labels), bool))
 
     def _noise_regularisation(self) -> float:
         return noise_regularisation(self.link, self.taps)

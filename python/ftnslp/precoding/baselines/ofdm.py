@@ -9,10 +9,11 @@ from ...model.link import Link
 from ...waveform.block_map import BlockFormat
 from ...waveform.propagation import bin_responses
 from ..cyclic.prefix import prefix_timing
-from ..regularisation import bin_weights, noise_regularisation
+from ..regularisation import noise_regularisation
 from ..scaling import normalised, uncertainty
 from ..scheme import DEFAULT_SETUP, Scheme, Setup, finite_symbols
 from .ci_mmse import MIN_GAIN
+from .rzf import bin_weights
 
 
 class MultiUserOfdm(Scheme):

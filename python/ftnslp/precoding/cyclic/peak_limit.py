@@ -2,7 +2,6 @@
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ def peak_limit(link: Link) -> float | None:
     return 10 ** (link.papr_db / 20) if isinstance(link.papr_db, float) else None
 
 
-def peak_goal(link: Link) -> Any:
+def peak_goal(link: Link) -> native.PeakGoal | None:
     """The kernel's `PeakGoal`, or None."""
     if (limit := peak_limit(link)) is None:
         return None
@@ -32,7 +31,9 @@ def peak_goal(link: Link) -> Any:
 
 
 @functools.lru_cache(maxsize=16)
-def _peak_goal(size: int, spacing: float, rolloff: float, limit: float, fineness: float) -> Any:
+def _peak_goal(
+    size: int, spacing: float, rolloff: float, limit: float, fineness: float
+) -> native.PeakGoal:
     # The pulse as it is sent: the ideal one would hide the large samples in its null.
     reach = math.ceil(2 * pulse.half_span(rolloff) / spacing)
     halves = np.arange(-reach, reach + 1)

@@ -4,15 +4,13 @@ Taps δ − R to δ see a block as if it were periodic. What the taps leave of t
 where one block fades into the next: a hard step would let out what the pulse otherwise removes.
 """
 
-import warnings
-
 import numpy as np
 
 from ...channels.paths import power_profile, significant
 from ...model.arrays import Complexes
-from ...model.checks import MAX_TAPS, LinkWarning
+from ...model.checks import MAX_TAPS, warn_of_link
 from ...model.link import Link
-from ...waveform.guards import EDGE
+from ...model.padding import EDGE
 from ..timing import Timing
 
 
@@ -36,10 +34,9 @@ def prefix_timing(
         delay = guard if guard >= order else guard + int(covered.argmax())
     timing = Timing(int(guard), int(delay))
     if timing.delay < order or timing.delay - timing.guard > first:
-        warnings.warn(
+        warn_of_link(
             f"with guard = {guard} and delay = {delay} the cyclic prefix does not cover the "
             f"channel's taps {first} to {order}, so blocks will interfere: leave both at auto",
-            LinkWarning,
             stacklevel=2,
         )
     return timing, max(0, min(timing.delay - order, timing.guard, edge))

@@ -54,10 +54,23 @@ class ReferenceBins(ReferenceWindow):
         """Precode as the kernel's `Bins.run` does."""
         stream = np.zeros((len(out) * self.problem.block, self.link.antennas), complex)
         ordered = in_time_order(labels[:, goal["users"]])
-        energy, iterations, level, _, *rest = super().run(goal, len(out), ordered, stream, None)
+        energy, iterations, softened, optimal, seconds, missed = super().run(
+            goal, len(out), ordered, stream, None
+        )
         out[:] = gain * stream.reshape(len(out), self.problem.block, -1).swapaxes(1, 2)
-        gap, strained, peak = np.ones(len(out)), np.zeros(len(out), bool), np.full(len(out), np.nan)
-        return energy, iterations, level, gap, strained, peak, *rest
+        misses, none = np.zeros(labels.shape[:2]), np.zeros(len(out))
+        misses[:, goal["users"]] = missed
+        return (
+            energy * gain**2,
+            iterations,
+            misses,
+            softened,
+            optimal,
+            seconds,
+            none,
+            none * np.nan,
+            False,
+        )
 
     def _minimised(self, x: Any, cost: Any, constraints: list[Any], softening: float) -> Any:
         least, link = super()._minimised(x, cost, constraints, softening), self.link

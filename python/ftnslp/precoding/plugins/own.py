@@ -1,11 +1,8 @@
 """A user's class as a `Scheme`. Nothing that it returns goes on unchecked."""
 
 import copy
-import functools
-import itertools
 import threading
 import time
-import warnings
 from collections.abc import Mapping
 from typing import ClassVar, Self
 
@@ -13,31 +10,17 @@ import numpy as np
 
 from ...channels.paths import heard_users
 from ...model.arrays import ArrayLike, Complexes, Integers, Reals
-from ...model.checks import MAX_TAPS, LinkWarning, whole
-from ...model.link import Link, amplified, retargeted
-from ...waveform.propagation import bin_responses
-from ..cyclic.prefix import prefix_timing
+from ...model.checks import MAX_TAPS, whole
+from ...model.link import Link, amplified, for_users
 from ..labels import absent
 from ..power import gain_to_fixed_power
 from ..scheme import DEFAULT_SETUP, Scheme, Setup
 from ..stats import Stats
 from ..timing import Timing
-from ..zero_padded.timing import choose_timing
 from .loading import blamed
-from .pilots import PilotKeeper
 from .protocol import PrecoderProtocol
 
 LARGEST_SAMPLE = 1e15  # sums of squares must fit single precision
-NO_TIMING = (
-    "the precoder {} has no guard or delay, and the padding is zero, so a block does not arrive "
-    'as its circular convolution with the taps: if it expects that, set padding = "cyclic"'
-)
-
-
-@functools.cache
-def own_scheme(theirs: type[PrecoderProtocol]) -> type[Scheme]:
-    """The `Scheme` that runs `theirs`."""
-    return type(theirs.__name__, (OwnPrecoder,), {"theirs": theirs})
 
 
 class OwnPrecoder(Scheme):
@@ -47,13 +30,13 @@ class OwnPrecoder(Scheme):
     takes_labels, mixes_constellations = True, False
     _instance: PrecoderProtocol | None  # None until it is needed, and where nobody is served
     _ready: list[np.ndarray]  # blocks that have been checked, and not yet passed on
+    _timing: Timing
     _labels: Integers  # of those that they have been given, and not yet returned
 
     def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
         self._name, self._served = self.theirs.__qualname__, heard_users(self.taps)
         self._view, self._gain = self._their_link(), 1.0
-        self._pilots = PilotKeeper(link, self.taps, setup.min_ridge)
         self._unused = threading.Lock()
         self._begin()
         if not hasattr(self.theirs, "update"):  # or `follow` may yet bring an instance
@@ -132,41 +115,33 @@ class OwnPrecoder(Scheme):
         self._settle_timing()
 
     def _their_link(self) -> Link | None:
-        link, served = self.link, self._served
-        if not served.any():
+        if not self._served.any():
             return None
-        changes: dict[str, object] = {"transmit_snr_db": None, "users": int(served.sum())}
-        for name in ("target_sinr_db", "noise_variance"):
-            if isinstance(values := getattr(link, name), tuple):
-                changes[name] = tuple(itertools.compress(values, served))
-        if link.padding == "zero":
-            changes |= choose_timing(link, self.taps, self.setup.current)._asdict()
-        elif link.guard != link.delay:  # they need not know: `_accept` turns the block instead
-            changes["guard"] = changes["delay"] = "auto"
-        return retargeted(link, **changes)
+        return self._timed(for_users(self.link, self._served)).replace(transmit_snr_db=None)
 
     def _their_taps(self) -> Complexes:
-        taps, size = self.taps[self._served].astype(complex), self.link.subcarriers
-        if self.link.padding == "zero" or taps.shape[2] <= size:
-            return taps
-        # The same circular convolution, which `fft(taps, M)` would otherwise cut short.
-        return np.fft.ifft(bin_responses(taps, size, 0))
+        return self.taps[self._served].astype(complex)
+
+    def _timed(self, link: Link) -> Link:
+        """`link`, with the guard and the delay that their class sees."""
+        raise NotImplementedError
+
+    def _take_timing(self, own: dict[str, int]) -> None:
+        """Set `_timing` and `edge`, where their class has fixed those of `own`."""
+        raise NotImplementedError
+
+    def _placed(self, samples: Complexes, labels: Integers) -> Complexes:
+        """Their checked samples, as they are to be sent."""
+        return samples
 
     def _settle_timing(self) -> None:
-        link, own = self.link, {}
+        own = {}
         for name in Timing._fields:
             with blamed(self._name, f"in {name}"):
                 value = getattr(self._instance, name, None)
             if value is not None:
                 own[name] = whole(f"the {name} of the precoder {self._name}", value, 0, MAX_TAPS)
-        if link.padding == "cyclic":
-            link = retargeted(link, **own)
-            self._timing, self.edge = prefix_timing(link, self.taps, self.setup.current)
-            return
-        if self._view and not own and "auto" in (link.guard, link.delay):
-            warnings.warn(NO_TIMING.format(self._name), LinkWarning, stacklevel=1)
-        usual = choose_timing(self._view or link, self.taps)
-        self._timing = usual._replace(**own)
+        self._take_timing(own)
 
     def _points(self, labels: Integers) -> Complexes:
         link, labels = self.link, labels[:, self._served]
@@ -201,10 +176,7 @@ class OwnPrecoder(Scheme):
             raise ValueError(f"{source} a sample of {largest:.3g}, over {LARGEST_SAMPLE:g}")
         self.held -= len(samples)
         labels, self._labels = np.split(self._labels, [len(samples)])
-        if link.padding == "cyclic" and self.setup.framed:
-            samples = self._pilots.corrected(samples, labels)
-        shift = self.delay - self.guard if link.padding == "cyclic" else 0
-        self._ready.append(np.roll(samples, shift, axis=2) * self._gain)
+        self._ready.append(self._placed(samples, labels) * self._gain)
 
     def _emptied(self) -> Complexes:
         none = np.empty((0, self.link.antennas, self.link.subcarriers))

@@ -12,8 +12,8 @@ from ...channels.paths import heard_users
 from ...model.arrays import Complexes, Integers
 from ...model.link import Link, alphabet
 from ...waveform.propagation import bin_responses
+from ..baselines.rzf import bin_weights
 from ..labels import absent, pinned
-from ..regularisation import bin_weights
 from ..scaling import normalised, uncertainty
 
 REGULARISATION = (

@@ -1,14 +1,13 @@
 """Energy and residual IBI over the delay and the guard."""
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from ...model.arrays import Complexes
-from ...model.checks import MAX_TAPS, LinkWarning
-from ...model.link import Link, alphabet
+from ...model.checks import MAX_TAPS, held_warnings
+from ...model.link import Link, alphabet, padding_of
 from ...precoding.registry import scheme_for
 from ...precoding.timing import Timing
 from ...precoding.zero_padded.trial import try_scheme
@@ -25,17 +24,11 @@ def plot_timing_map(
 
     The residual is the mean square by which symbols fall short of their regions, over q².
     """
-    guards = max(0, chosen.guard - GUARDS // 2) + np.arange(GUARDS)
-    delays = max(0, chosen.delay - chosen.guard + guards[0] - 4) + np.arange(DELAYS)
-    if link.padding == "cyclic":  # all that is near serves alike, so look down to no guard at all
-        guards, delays = (
-            np.unique(np.linspace(0, end, count).round().astype(int))
-            for end, count in zip(chosen, (GUARDS, DELAYS), strict=True)
-        )
+    guards, delays = padding_of(link).timings_to_map(*chosen, GUARDS, DELAYS)
     energy, residual = np.zeros((2, len(guards), len(delays)))
     for done, (row, column) in enumerate(np.ndindex(energy.shape)):
         guard, delay = np.minimum([guards[row], delays[column]], MAX_TAPS)
-        with warnings.catch_warnings(action="ignore", category=LinkWarning):  # the map shows it
+        with held_warnings():  # the map shows it
             scheme = scheme_for(link)(link.replace(guard=guard, delay=delay), taps)
         trial = try_scheme(scheme, BLOCKS)
         short = np.maximum(1 - alphabet(link).clearance(trial.received, trial.labels), 0)

@@ -21,7 +21,7 @@ from concurrent.futures import (
 )
 from typing import Any
 
-from ...blas import use_one_blas_thread
+from ...processor import use_one_blas_thread
 from .journal import Journal
 from .simulation import run_draw
 from .study import Study

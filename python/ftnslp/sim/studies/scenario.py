@@ -8,8 +8,9 @@ from ...channels.paths import Paths
 from ...channels.profiles import CHANNEL_NAMES, random_channel
 from ...io.csi.reader import Csi
 from ...model.checks import MAX_TAPS, choice, real, switch, whole
-from ...model.link import Link, alphabet, retargeted
+from ...model.link import Link, alphabet
 from ...precoding.registry import DEFAULT_PRECODER, checked_name
+from .coded import coded_bits
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -64,7 +65,7 @@ class Scenario:
             return stored.paths(link, draw % len(stored.values))
         shape: dict[str, Any] = {k: vars(self)[k] for k in ("paths", "decay", "delay_spread")}
         if self.path_spacing:
-            link = retargeted(link, nyquist_period=self.path_spacing)
+            link = link.replace(nyquist_period=self.path_spacing, sample_rate=None)
         return random_channel(link, self.channel, [seed, draw], **shape)
 
     def check_fits(self, link: Link, blocks: int) -> None:
@@ -73,8 +74,6 @@ class Scenario:
             raise ValueError('fixed_power = "peak" needs a transmit_snr_db')
         if not self.packet_bytes:
             return
-        from .coded import coded_bits
-
         if (bits := alphabet(link).bits) != round(bits):
             raise ValueError("packet_bytes needs a constellation of 2, 4, 8, … points")
         if coded_bits(self.packet_bytes) > (room := round(bits) * blocks * link.subcarriers):

@@ -1,7 +1,6 @@
 """One draw of one point: the blocks' own precoders, through taps, at the symbol rate."""
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +13,8 @@ from ...channels.simulator import WaveformChannel
 from ...io.csi.reader import Csi
 from ...model import pulse
 from ...model.arrays import Complexes, Integers
-from ...model.checks import LinkWarning
-from ...model.link import Link, alphabet, retargeted
+from ...model.checks import held_warnings
+from ...model.link import SNR_RANGE_DB, Link, alphabet, padding_of
 from ...model.merit import IMPEDANCE, mean_power
 from ...precoding.cyclic.peak_limit import expected_papr_db
 from ...precoding.feed import Feed
@@ -28,9 +27,9 @@ from ...waveform.peaks import finely_shaped, peak_statistics
 from ...waveform.propagation import convolve, windows
 from ...waveform.resampler import matched_filter, shaper
 from ...waveform.spectrum import leakage_ratio_db
+from .coded import packet_counts
 from .scenario import Scenario
 
-FADING_STEP = 64  # symbol periods
 LEAKAGE_SAMPLES = 1 << 14  # of each antenna: good to about 0.2 dB
 
 
@@ -84,8 +83,6 @@ def simulate(
         ),
     }
     if scenario.packet_bytes:
-        from .coded import packet_counts  # which loads GNU Radio
-
         result |= packet_counts(
             alphabet(link), labels, received, scheme.reliability, scenario.packet_bytes, code_rng
         )
@@ -100,7 +97,7 @@ def _precoded(
     if scenario.fixed_power == "peak":  # those that regularise must know about what mean is left
         assert link.transmit_snr_db is not None
         papr_db = expected_papr_db(link.papr_db if kind.limits_peaks else None)
-        link = retargeted(link, transmit_snr_db=link.transmit_snr_db - papr_db)
+        link = link.replace(transmit_snr_db=max(link.transmit_snr_db - papr_db, SNR_RANGE_DB[0]))
     interval = scenario.csi_interval or blocks
     setup = Setup(rough_power=interval >= blocks)
 
@@ -110,7 +107,7 @@ def _precoded(
 
     feed, guards = Feed.to(scheme_at(0, 0)), Guards(link.padding, link.antennas)
     guard, delay = feed.scheme.timing
-    link = retargeted(link, guard=guard, delay=delay)
+    link = link.replace(guard=guard, delay=delay)
     feed.add_labels(labels)
     pieces, formats, softened = [], [], 0
     for first in range(0, blocks, interval):
@@ -167,8 +164,7 @@ def run_draw(
     link: Link, scenario: Scenario, stored: Csi | None, blocks: int, seed: int, draw: int
 ) -> dict[str, Any]:
     """`simulate` on the channel of `draw`. This is the task that workers get."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LinkWarning)  # the study has given them already
+    with held_warnings():  # the study has given them already
         paths = scenario.draw_paths(link, stored, seed, draw)
         return simulate(link, scenario, paths, blocks, [seed, draw])
 
@@ -177,8 +173,7 @@ def _propagate(fading: Fading, streams: Complexes, period: int) -> Complexes:
     """Streams (N, T) through the taps. Under Doppler they step once a block, or in a long one."""
     if not fading.doppler_hz:
         return convolve(fading.taps(), streams)
-    if fading.link.padding == "cyclic":
-        period = min(period, FADING_STEP)
+    period = min(period, padding_of(fading.link).max_static_symbols)
     heard = np.zeros((fading.link.users, streams.shape[1] + len(fading.times) - 1), complex)
     for start in range(0, streams.shape[1], period):
         taps = fading.taps((start + period / 2) * fading.link.symbol_period)

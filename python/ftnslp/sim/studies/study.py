@@ -6,7 +6,6 @@ import hashlib
 import itertools
 import math
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from ...channels.fading import Fading
 from ...io.csi.reader import CSI_HINTS, Csi, load_csi
 from ...io.link_file import LINK_KEYS, link_table, naming
 from ...io.text import check_version, number_or_word, read_toml, with_known_keys
-from ...model.checks import LinkWarning, letters, whole
+from ...model.checks import held_warnings, letters, warn_of_link, whole
 from ...model.link import Link, with_block_length
 from ...precoding.registry import checked_name, fingerprint, implied_settings, scheme_for
 from .plot_table import PLOT_KEYS, Plot, read_plot
@@ -183,8 +182,7 @@ def _points(
     hints = _table(top.get("csi_hints", {}), "csi_hints", CSI_HINTS)
     _check_size(len(places) * len(schemes))
     points, files = [], {}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", LinkWarning)
+    with held_warnings() as caught:
         for (name, scheme), place in itertools.product(schemes.items(), places):
             if clash := scheme.keys() & place.keys():
                 raise ValueError(f'{min(clash)} is set both by the grid and by the scheme "{name}"')
@@ -204,5 +202,5 @@ def _points(
     first = points[0]  # so that a channel that cannot be used is refused before any work
     Fading(first.link, first.scenario.draw_paths(first.link, first.stored, 0, 0))
     if caught:
-        warnings.warn(f"at {len(caught)} points, {caught[0].message}", LinkWarning, stacklevel=1)
+        warn_of_link(f"at {len(caught)} points, {caught[0]}")
     return points

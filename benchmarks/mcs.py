@@ -6,8 +6,7 @@ Prints the figures of packets/modes.py.
 import numpy as np
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.model.constellation import constellation
-from gnuradio.ftnslp.phy.coding import SOFT_SCALE
-from gnuradio.ftnslp.phy.mcs import MCS_TABLE, Mcs
+from gnuradio.ftnslp.phy.mcs import MCS_TABLE, SOFT_SCALE, Mcs
 from gnuradio.ftnslp.phy.packets import Decoder, Encoder
 
 PACKETS, LOSS = 400, 0.03

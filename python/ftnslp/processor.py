@@ -1,7 +1,13 @@
-"""Keeping BLAS's threads out of the scheduler's way."""
+"""The processor's cores: how many we have, and keeping BLAS's threads off them."""
 
 import contextlib
 import functools
+import os
+
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0))
 
 
 @functools.cache

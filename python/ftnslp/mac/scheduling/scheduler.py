@@ -1,0 +1,62 @@
+"""What a transmitter asks of a scheduler."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...phy.frames.format import FrameDescriptor, FrameFormat
+from ...phy.sounding import Measurement
+from ...phy.transmit_chain import Burst, Precoding, TransmitChain
+from ...precoding.csi_schedule import Estimate
+from ..user_context import UserContext
+
+
+class Effort(NamedTuple):
+    """What the host has the time for. A simulation has all the time that it needs."""
+
+    limit_peaks: bool = True  # where the link leaves that open
+    tolerance_db: float = 0.0  # the solver may stop here, if the link's own is tighter
+    min_seconds: float = 0.0  # that the Doppler shift may cut a frame to
+
+
+class FramePlan(NamedTuple):
+    """A frame that serves someone."""
+
+    frame: FrameDescriptor
+    precoding: Precoding
+    ages: dict[int, float]  # of each served user's CSI at the frame's middle, where it is known
+
+
+class Scheduler:
+    """Decides whom each frame serves, and with what. All calls come from one thread."""
+
+    chooses_limit = False  # whether it heeds `Effort.limit_peaks`
+
+    def set_chain(self, frames: FrameFormat, chain: TransmitChain) -> None:
+        """Go on with the same link at another sample rate, or with other targets and limits."""
+        raise NotImplementedError
+
+    def set_csi(self, csi: Estimate) -> None:
+        """Take CSI that came by some other way than reports."""
+        raise NotImplementedError
+
+    def hear(self, measurement: Measurement, frames: int) -> bool:
+        """Take a checked measurement, after so many `frames`. False if its report is of no use."""
+        raise NotImplementedError
+
+    def plan(
+        self, number: int, time: float, users: Sequence[UserContext], effort: Effort
+    ) -> FramePlan | None:
+        """Frame `number`, which will start at about `time`. None if it can only sound."""
+        raise NotImplementedError
+
+    def can_serve(self, user: int) -> bool:
+        """Whether it had that user's CSI when it planned the last frame."""
+        raise NotImplementedError
+
+    def note_reception(
+        self, user: int, came: int, lost: int, quality: tuple[int, float] | None
+    ) -> None:
+        """Take the fate of some of a user's packets, and the number and the EVM of a frame."""
+
+    def note_burst(self, burst: Burst) -> None:
+        """Take a frame that has been built."""
