@@ -19,7 +19,7 @@ DRAWS, SYMBOLS = 20, 16384
 
 
 def measure(link: ftnslp.Link, taps: np.ndarray) -> list[float]:
-    """Energy a symbol and the waveform's peak in dB, errors, the guard, and iterations a block."""
+    """Energy per symbol and the peak in dB, errors, the guard, and iterations per block."""
     size = link.subcarriers
     labels = np.random.default_rng(1).integers(len(link.points), size=(link.users, SYMBOLS))
     labels = labels.reshape(link.users, -1, size).swapaxes(0, 1)
@@ -53,7 +53,7 @@ def largest() -> None:
     precoder = ftnslp.Precoder(link, ftnslp.equivalent_taps(link, ftnslp.random_channel(link)))
     precoder.precode(np.random.default_rng(1).choice(link.points, (16, 32, 1024)))
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"32×64: {precoder.stats.seconds.mean() / 1024e-6:.1f} µs a symbol, {megabytes:.0f} MB")
+    print(f"32×64: {precoder.stats.seconds.mean() / 1024e-6:.1f} µs per symbol, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ def loss(link: ftnslp.Link, snr_db: float, seed: int) -> float:
     loop = ClosedLoop(link, paths, faults, seed, files, PIECE, None, lambda _: None)
     loop.transmitter.duration = SECONDS
     loop.run()
-    delivered = sum(each.receiver.delivery.decoder.delivered() for each in loop.receivings)
+    delivered = sum(each.receiver.delivery.packets.delivered for each in loop.receivings)
     return 1 - delivered / sum(loop.sending.figures()["sent_packets"])
 
 

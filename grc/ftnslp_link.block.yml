@@ -226,14 +226,14 @@ documentation: |
 
   Alpha is the symbol period over the Nyquist period, and Beta packs the subcarriers.
   Constellation also takes a list of points or a Constellation Object's id. Target SINR and Noise
-  variance take one value, or a list of one a user.
+  variance take one value, or a list of one per user.
 
   Padding: zeros suit short blocks, with or without look-ahead. A cyclic prefix suits long ones, so
   give it about 1024 subcarriers. It is tens of times faster, takes no look-ahead, and stops once it
   has proved that a block is within Tolerance of the least energy.
 
   Guard takes a number, 'auto', 'half' or 'quarter'; Delay and Look-ahead take a number or 'auto'.
-  Look-ahead 0 is the paper's scheme. Sample rate None means two samples a symbol; the rate in use
+  Look-ahead 0 is the paper's scheme. Sample rate None means two samples per symbol; the rate in use
   is link.waveform_rate.
 
   Over the air, choose cyclic padding and the frame length 'auto', which sizes frames in time.

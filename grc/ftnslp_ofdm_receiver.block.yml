@@ -41,6 +41,6 @@ templates:
 documentation: |
   Overlap-add and the DFT, for the ZF OFDM Precoder's signal, scaled to the unit constellation.
 
-  User: None for one stream a user, or a user's number (from 0) for that user alone.
+  User: None for one stream per user, or a user's number (from 0) for that user alone.
 
 file_format: 1

@@ -31,6 +31,6 @@ templates:
 
 documentation: |
   Gives each payload PDU a sequence number, scrambles it, adds a CRC-32 and, if the link has the
-  convolutional code, codes it at rate 1/2. Use one a user, before a Framer.
+  convolutional code, codes it at rate 1/2. Use one per user, before a Framer.
 
 file_format: 1

@@ -80,7 +80,7 @@ documentation: |
 
   Precoder: the transmitter's. Only OFDM and Zero-padded ZF need a receiver of their own.
 
-  User: None for one stream a user, or a user's number (from 0) for that user alone.
+  User: None for one stream per user, or a user's number (from 0) for that user alone.
 
   Scramble breaks up patterns, which a link near the least Alpha cannot send. Packed bytes sends all
   8 bits of each byte, so that any file can cross. Both ends need the same two.

@@ -42,6 +42,6 @@ documentation: |
   The matched filter, from the link's sample rate to the symbol rate. It takes out the delay of
   both resamplers.
 
-  User: None for one stream a user, or a user's number (from 0) for that user alone.
+  User: None for one stream per user, or a user's number (from 0) for that user alone.
 
 file_format: 1

@@ -63,7 +63,7 @@ parameters:
   default: '0.01'
   hide: part
 - id: drops_per_second
-  label: Overflows a second
+  label: Overflows per second
   dtype: real
   default: '0'
   hide: part

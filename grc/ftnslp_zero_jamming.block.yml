@@ -43,6 +43,6 @@ documentation: |
   constellation. There is no DFT and no equaliser. The guard and the delay come from the
   precoder's stream tag or, without one, from the link.
 
-  User: None for one stream a user, or a user's number (from 0) for that user alone.
+  User: None for one stream per user, or a user's number (from 0) for that user alone.
 
 file_format: 1

@@ -14,7 +14,8 @@ from support import COMMAND, ROOT, command_json
 SOURCE = ROOT / "python" / "ftnslp"
 # Each may import only those before it.
 LAYERS = ["processor", "kernel", "model", "waveform", "channels", "precoding", "io"]
-NEED_GNU_RADIO = ["phy", "mac", "net", "sim", "blocks", "radios", "bench", "cli"]
+LAYERS += ["phy", "mac", "net", "sim"]
+NEED_GNU_RADIO = ["blocks", "radios", "bench", "cli"]
 
 
 def imports(path):

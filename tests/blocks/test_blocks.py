@@ -3,7 +3,7 @@
 import gc
 import subprocess
 import sys
-import time
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -159,8 +159,10 @@ def test_the_precoder_waits_for_csi_and_survives_bad_messages(capfd):
         ftnslp.blocks.csi_message(np.ones((1, 4, 3))),
         ftnslp.blocks.csi_message(TAPS, block=-1),
     ]
+    refusals, ready = threading.Semaphore(0), block.ready
+    block.ready = lambda: ready() or refusals.release()
     bench.graph.start()
-    time.sleep(0.2)
+    assert all(refusals.acquire(timeout=60) for _ in range(3))  # it has had input, and left it
     assert not bench.sinks[0].data()
     for message in [*bad, ftnslp.blocks.csi_message(TAPS), *bad]:
         post(block, message)

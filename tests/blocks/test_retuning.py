@@ -64,7 +64,7 @@ def test_a_change_of_offsets_leaves_no_jump():
         ("snr_db", 15, lambda r, _: r.state().evm > 0.2),
         ("cfo_hz", 40e3, lambda r, _: abs(r.synchroniser.carrier_offset - 40e3) < 100),
         ("sfo_ppm", 80, lambda r, _: abs(r.synchroniser.clock_offset - 80) < 10),
-        ("doppler_hz", 20, lambda _, t: t.scheduler.trackers[0].forecast.doppler > 10),
+        ("doppler_hz", 20, lambda _, t: t.scheduler.trackers[0].predictor.doppler > 10),
         ("phase_noise_deg", 15, lambda r, _: r.state().evm > 0.2),
         ("drops_per_second", 100, lambda r, _: r.overflows > 0),
         ("link", LINK.replace(target_sinr_db=(0, 20)), lambda r, _: r.state().evm > 0.2),

@@ -70,7 +70,7 @@ def test_byte_streams_hold_their_sources_back_and_lose_nothing(tmp_path, monkeyp
     inlet, delivery = transmitter._inlets[0].worker, receivers[0].decoder
     ours.run(graph, lambda: ahead.append(inlet.taken - delivery.delivered_bytes))
     assert [(tmp_path / f"out{port}").read_bytes() for port in range(2)] == contents
-    assert max(ahead, default=0) < 400_000 and delivery.decoder.lost() > 0
+    assert max(ahead, default=0) < 400_000 and delivery.packets.lost > 0
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,7 +11,7 @@ import numpy as np
 import pytest
 from gnuradio.ftnslp.cli import rehearse
 from rehearsing import stage_or_skip
-from support import COMMAND, command
+from support import command, command_json
 
 SLOW = ["--nyquist-period", "1e-5", "--frame-symbols", 4096, "--fec"]
 
@@ -26,25 +25,11 @@ def files(tmp_path):
     return tmp_path / "a", tmp_path / "b"
 
 
-def hindered(figures):
-    """Whether a radio says that the host was too slow for it."""
-    faults = figures["tx"]["radio_faults"]
-    late = faults.get("late_bursts") or faults.get("underflows")
-    return late or any(each["overflows"] for each in figures["rx"])
-
-
 @pytest.mark.parametrize(("model", "rate"), [("b210", 250e3), ("n310", 125e6 / 500)])
 def test_files_arrive(files, tmp_path, model, rate):
-    flags = ["--out", tmp_path, "--model", model, "--json", *SLOW]
+    flags = ["--out", tmp_path, "--model", model, *SLOW]
     flags += ["--antennas", 4] * (model == "n310")
-    for _ in range(3):
-        done = subprocess.run(
-            [*COMMAND, "rehearse", *map(str, [*files, *flags])], capture_output=True, text=True
-        )
-        figures = json.loads(done.stdout)
-        if figures["complete"] or not hindered(figures):
-            break
-    assert done.returncode == 0, done.stderr
+    figures = command_json("rehearse", *files, *flags)
     assert figures["tx"]["sample_rate"] == pytest.approx(rate)
     for user, file in enumerate(files):
         assert figures["rx"][user]["user"] == user

@@ -47,7 +47,7 @@ def under_qt(program, cwd):
 
 def error_rates(report):
     symbols, rates = re.search(
-        r"(\d+) symbols a user, symbol error rates ([-+.e\d ]+)", report
+        r"(\d+) symbols per user, symbol error rates ([-+.e\d ]+)", report
     ).groups()
     assert symbols == "64000"
     return [float(rate) for rate in rates.split()]
@@ -191,7 +191,7 @@ from gnuradio.grc.core.platform import Platform
 platform = Platform(version=gr.version(), prefs=gr.prefs())
 platform.build_library()
 graph = platform.make_flow_graph()
-from gnuradio.ftnslp.files.recording_writer import RecordingWriter
+from gnuradio.ftnslp.io.recordings.writer import RecordingWriter
 RecordingWriter("recording", ftnslp.Link(), 1).close()
 link = graph.new_block("variable_ftnslp_link")
 for key, value in {"id": "link", "users": "3", "antennas": "5"}.items():

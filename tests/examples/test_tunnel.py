@@ -19,12 +19,15 @@ NEAR, FAR = "192.0.2.1", "192.0.2.2"
 SEARCH = os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/sbin"])
 IP, PING = (shutil.which(name, path=SEARCH) for name in ("ip", "ping"))
 ICMP, ECHO_REQUEST = 1, 8
-# The example as it is, but for printing what the Payloads Receiver decodes from its samples.
+# The example as it is, but for printing what the Packet Receiver decodes from its samples.
 TAPPED = """
 import ip_tunnel
+def show(payloads):
+    for row in payloads.rows:
+        print("air", row.tobytes().hex(), flush=True)
 class Tapped(ip_tunnel.ip_tunnel):
     def start(self):
-        self.receiver.on_payloads.append(lambda got: print("air", got.payload.hex(), flush=True))
+        self.receiver.on_payloads.append(show)
         super().start()
         print("started", flush=True)
 ip_tunnel.main(Tapped)

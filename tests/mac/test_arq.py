@@ -3,16 +3,17 @@
 import io
 import random
 
+import numpy as np
 from gnuradio.ftnslp.mac.arq.files import FileSender
 from gnuradio.ftnslp.mac.arq.ranges import Ranges
 from gnuradio.ftnslp.mac.arq.records import RecordReceiver, RecordSender
-from gnuradio.ftnslp.mac.arq.sender import MAX_RANGES, Ack, split_offset
+from gnuradio.ftnslp.mac.arq.sender import MAX_RANGES, Ack
 from hypothesis import given
 from hypothesis import strategies as st
 
 
 def exchange(arq, take, ranges, seed, loss, each_frame=lambda time: None):
-    """Frames of 10 ms, with room for three packets of any size, until nothing is waited for."""
+    """Frames of 10 ms, each with room for three runs of packets, until nothing is waited for."""
     rng, sent, acks = random.Random(seed), 0, []
     arq.acknowledge(Ack(1, 0, ()), 0)
     for frame in range(5000):
@@ -20,10 +21,9 @@ def exchange(arq, take, ranges, seed, loss, each_frame=lambda time: None):
         if rng.random() >= loss:
             each_frame(frame / 100)
         for _ in range(3):
-            if payload := arq.take(rng.randrange(400), sent):
-                sent += 1
-                if rng.random() >= loss:
-                    take(payload, frame / 100)
+            if (run := arq.take(rng.randrange(400), sent, rng.randrange(1, 6))) is not None:
+                sent += len(run)
+                take(run[np.array([rng.random() >= loss for _ in run])], frame / 100)
         ack = Ack(1, sent, tuple(ranges.edges[: 2 * MAX_RANGES]))
         acks += [(frame + rng.randrange(6), ack) for _ in range(rng.randrange(3))]
         for due, ack in acks:
@@ -50,10 +50,11 @@ def test_a_file_is_confirmed_when_all_of_it_has_come(size, seed, loss):
     data, copy, ranges = random.Random(seed).randbytes(size), bytearray(size), Ranges()
     sender = FileSender(io.BytesIO(data), 300, confirmed=True)
 
-    def take(payload, _):
-        (start, last), piece = split_offset(payload), payload[5:]
-        copy[start : start + len(piece)] = piece
-        ranges.add(start, start + len(piece) + last)
+    def take(run, _):
+        for payload in map(bytes, run):
+            (last, start), piece = divmod(int.from_bytes(payload[:5], "big"), 1 << 39), payload[5:]
+            copy[start : start + len(piece)] = piece
+            ranges.add(start, start + len(piece) + last)
 
     exchange(sender, take, ranges, seed, loss)
     assert sender.complete and not sender.missing() and copy == data
@@ -74,9 +75,9 @@ def test_records_come_in_order_and_once_and_all_of_them_but_for_a_deadline(
     for record in records:
         sender.add(record, 0)
 
-    def take(payload, time):
+    def take(run, time):
         assert time <= (deadline or time)
-        came.extend(receiver.add(payload))
+        came.extend(receiver.add(run))
 
     exchange(
         sender,

@@ -61,7 +61,7 @@ class Outage:
                 self.receiver = MacReceiver(self.link, 1)
                 self.receiver.delivery.plain_kind = FILE
             for part in self.receiver.push(samples[index >= self.on], last):
-                if self.joined is None and hasattr(part, "opening"):
+                if self.joined is None and hasattr(part, "training"):
                     self.joined = part.training.sample / self.frame
                 yield part
 
@@ -72,9 +72,9 @@ def test_a_late_or_restarted_receiver_joins_and_gets_the_whole_file(link, off, o
     loop = closed_loop(link, 25_000, cfo_hz=10e3, sfo_ppm=5)
     outage = loop.receivings[1].receiver = Outage(loop, off, on)
     loop.run()
-    steady, decoder = loop.receivings[0].close(), outage.receiver.delivery.decoder
+    steady, packets = loop.receivings[0].close(), outage.receiver.delivery.packets
     assert outage.joined < 5 and steady["complete"] and steady["lost_packets"] == 0
-    assert decoder.delivered() + decoder.lost() == loop.sending.figures()["sent_packets"][1]
+    assert packets.delivered + packets.lost == loop.sending.figures()["sent_packets"][1]
     # A new receiver is sent the whole file, whatever the last one had.
     assert outage.receiver.delivery.ack().edges == (0, 25_001) and not loop.sending.shortfall()
 
@@ -105,17 +105,17 @@ def test_reports_of_another_run_and_overtaken_ones_are_passed_over():
     transmitter.frame(1.0)
     transmitter.hear(report(0), 0.9)
     transmitter.hear(report(1, 4, 0), 1.1)
-    assert transmitter.frame(1.1).plan is None
+    assert transmitter.frame(1.1).precoding is None
     transmitter.hear(report(1, 5, 1), 1.2)
     transmitter.hear(report(1, 5, 0), 1.2)
-    plan = transmitter.frame(1.2).plan
-    assert plan.served.tolist() == [False, True] and plan.measured == 1
+    precoding = transmitter.frame(1.2).precoding
+    assert precoding.served.tolist() == [False, True] and precoding.measured == 1
 
 
 def test_pieces_of_two_runs_are_not_joined_into_a_file(tmp_path):
     receiving, last = Receiving(MacReceiver(LINK, 0), tmp_path), 1 << 39
-    receiving.add(Payloads(bytes(5) + b"old", 0, 0, FILE, run=1))
-    receiving.add(Payloads((last + 3).to_bytes(5, "big") + b"new", 1, 0, FILE, run=2))
+    for run, payload in enumerate([bytes(5) + b"old", (last + 3).to_bytes(5, "big") + b"new"]):
+        receiving.add(Payloads(np.frombuffer(payload, np.uint8)[None], run, 0, FILE, run + 1))
     assert not receiving.close()["complete"]
     assert (tmp_path / "user0.bin.partial").read_bytes() == bytes(3) + b"new"
 
@@ -143,7 +143,7 @@ class Radio:
 def test_the_lead_follows_the_time_that_frames_take_and_a_hiccup_is_only_a_pause(monkeypatch):
     radio = Radio(monkeypatch)
     for build_seconds in (0.001, 0.007, 0.001):
-        leads = [radio.send(build_seconds) for _ in range(50)]
+        leads = [radio.send(build_seconds) for _ in range(80)]
         pauses = radio.timetable.pauses
         assert min(leads) >= 0.004 and leads[-1] == pytest.approx(0.006, abs=5e-4)
         assert [radio.send(build_seconds) for _ in range(20)] and radio.timetable.pauses == pauses

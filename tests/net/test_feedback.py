@@ -1,6 +1,7 @@
 """The feedback link: who is heard, and what the parser makes of any bytes."""
 
 import contextlib
+import io
 import socket
 import stat
 import time
@@ -111,7 +112,7 @@ def test_a_replay_is_heard_only_without_a_key(key, keyed):
 
 
 def test_binding_beyond_loopback_with_no_key_warns(key, monkeypatch):
-    monkeypatch.setattr(feedback, "_socket", lambda *_: None)  # so that nothing is really bound
+    monkeypatch.setattr(feedback, "_socket", lambda *_: io.BytesIO())  # nothing is really bound
     warnings = []
     for address in ("tcp://127.0.0.1:1", "tcp://localhost:1", "tcp://[::1]:1", "ipc://x"):
         ReportListener(LINK, address, "", print, warnings.append)
@@ -123,28 +124,29 @@ def test_binding_beyond_loopback_with_no_key_warns(key, monkeypatch):
 
 
 def test_a_flood_is_read_only_so_fast():
-    address = free_ports()[1]
+    address = "inproc://flood"  # where a report has arrived as soon as it is sent
     with listener(address) as listen:
         send = ReportSender(address)
         heard_once_joined(listen, [(0, send)], 1)
         for _ in range(60):
             send(report())
-        time.sleep(0.5)
-        assert len(list(listen())) == feedback.REPORTS_A_FRAME * LINK.users
+        assert len(list(listen())) == feedback.REPORTS_PER_FRAME * LINK.users
 
 
 def test_reports_are_not_kept_for_the_next_transmitter():
     address = free_ports()[1]
     send = ReportSender(address)
-    for user in (0, 1):
-        with listener(address) as listen:
-            assert {r.measurement.user for r in heard_once_joined(listen, [(user, send)], 1)} == {
-                user
-            }
-        time.sleep(0.3)
-        for _ in range(20):
-            send(report(user))
-            time.sleep(0.005)
+    with send._socket.get_monitor_socket(feedback.zmq.EVENT_CONNECT_RETRIED) as retries:
+        for user in (0, 1):
+            with listener(address) as listen:
+                heard = heard_once_joined(listen, [(user, send)], 1)
+                assert {each.measurement.user for each in heard} == {user}
+                while retries.poll(0):
+                    retries.recv_multipart()
+            assert retries.poll(60_000)  # the sender has noticed that the listener is gone
+            for _ in range(20):
+                send(report(user))
+        send._socket.disable_monitor()
 
 
 def test_no_bytes_do_worse_than_be_refused():

@@ -10,7 +10,7 @@ from gnuradio.ftnslp.channels.simulator import WaveformChannel
 from gnuradio.ftnslp.mac.csi_collector import Collector
 from gnuradio.ftnslp.mac.receiver import MacReceiver, Payloads
 from gnuradio.ftnslp.mac.transmitter import MacTransmitter
-from gnuradio.ftnslp.phy.frames import signal_field
+from gnuradio.ftnslp.phy.frames.v2 import FormatV2
 from gnuradio.ftnslp.phy.frames.versions import frame_format
 from gnuradio.ftnslp.phy.sounding import Measurement, NoiseMeter
 from gnuradio.ftnslp.phy.synchroniser import FrameSynchroniser, Payload, Training
@@ -33,7 +33,7 @@ def frames_for(link, count=1, paths=PATHS, size=200, run=7):
         transmitter.set_csi(Estimate(ftnslp.equivalent_taps(link, paths)))
     for number in range(count):
         queue = transmitter.queues[0]  # as a Framer does it
-        queue.add(queue.encoder.encode(bytes([number]) * size))
+        queue.add_payload(bytes([number]) * size)
         bursts.append(transmitter.frame(0).waveforms)
     return np.concatenate(bursts, axis=1)
 
@@ -56,7 +56,8 @@ def find(link, samples, cuts=(), kind=Payload):
 
 
 def numbers(link, samples):
-    return [p.payload[0] for p in parts(MacReceiver(link, 0), samples) if isinstance(p, Payloads)]
+    runs = [p.rows for p in parts(MacReceiver(link, 0), samples) if isinstance(p, Payloads)]
+    return [row[0] for rows in runs for row in rows]
 
 
 @both_versions
@@ -107,7 +108,7 @@ def test_a_receiver_tells_the_versions_apart():
 
 def test_a_frame_of_a_later_version_is_refused_by_name(monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(signal_field, "NEWEST_VERSION", 3)
+        later.setattr(FormatV2, "version", 3)
         samples = heard(CYCLIC, frames_for(CYCLIC))
     with pytest.raises(ValueError, match="version 3"):
         find(CYCLIC, samples)
@@ -127,7 +128,10 @@ def test_automatic_frames_are_sized_in_time():
 
 
 @given(
-    st.floats(-20, 20), st.sampled_from([0.5, 0.37, 1, 2.016]), st.integers(0, 150), st.booleans()
+    st.floats(-20, 20),
+    st.sampled_from([0.5, 0.37, 1, 2, 2.000003, 2.016]),
+    st.integers(0, 400),
+    st.booleans(),
 )
 def test_the_polyphase_filter_is_its_sum(start, step, length, whole):
     def response(lags):

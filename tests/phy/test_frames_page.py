@@ -1,17 +1,27 @@
 """docs/frames.md is enough to write a receiver from."""
 
+import io
 import re
 from pathlib import Path
 
 import numpy as np
 import page_receiver
 import pytest
+from gnuradio import ftnslp
+from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.io.recordings.writer import RecordingWriter
 from gnuradio.ftnslp.model.constellation import NAMED, constellation
-from gnuradio.ftnslp.phy.coding import Code
 from gnuradio.ftnslp.phy.mcs import MCS_TABLE
+from gnuradio.ftnslp.sim.closed_loop import ClosedLoop
 from support import command
 
-CLEAN = "--cfo-hz 0 --sfo-ppm 0 --phase-noise-deg 0 --dc-offset 0 --doppler-hz 0"
+ADAPTIVE = {
+    "padding": "cyclic",
+    "subcarriers": 1024,
+    "frame_symbols": "auto",
+    "nyquist_period": 1.25e-6,
+    "adaptive": True,
+}
 
 
 def two_files(folder, size):
@@ -33,13 +43,13 @@ def test_the_table_of_constellations():
         assert np.allclose(points, constellation(name).points), name
 
 
-def test_the_table_of_modes():
-    expected = [(mode.constellation, mode.rate.pattern) for mode in MCS_TABLE]
+def test_the_table_of_mcs():
+    expected = [(mcs.constellation, mcs.rate.pattern) for mcs in MCS_TABLE]
     assert dict(enumerate(expected)) == page_receiver.MCS_TABLE
-    for rate in {mode.rate for mode in MCS_TABLE if mode.rate.pattern}:
+    for rate in {mcs.rate for mcs in MCS_TABLE if mcs.rate.pattern}:
         for size in range(9, 14):  # the pattern ends at each of its places
             data = np.random.default_rng(size).bytes(size)
-            bits = np.unpackbits(np.frombuffer(rate.encode(data, Code()), np.uint8))
+            bits = np.unpackbits(np.frombuffer(rate.code.encode(data), np.uint8))
             assert page_receiver.unpunctured(bits - 0.5, rate.pattern) == data
 
 
@@ -60,14 +70,23 @@ def test_a_transmitters_recording(tmp_path, flags, version, name):
         assert receiver.seen == {(version, name, ())}
 
 
-def test_adaptive_frames(tmp_path):
-    files, seen = two_files(tmp_path, 8000), set()
-    command("transfer", *files, "--out", tmp_path, "--record", "--snr-db", 25, *CLEAN.split())
-    for user, file in enumerate(files):
-        receiver = page_receiver.Receiver(tmp_path / f"user{user}.sigmf-meta", user)
-        (content, _), sent = receiver.content(), file.read_bytes()
-        assert all(sent[place] == byte for place, byte in content.items())
-        # The modes suit our receiver, and what that gets is not sent again for this plainer one.
-        assert len(content) > 0.9 * len(sent)
+@pytest.mark.parametrize(("snr_db", "name"), [(10, "qpsk"), (18, "16qam"), (25, "64qam")])
+def test_adaptive_frames(tmp_path, snr_db, name):
+    """The MCS follow the noise that our receivers have. The recordings are made before it."""
+    link = ftnslp.Link(users=2, antennas=3, alpha=1, **ADAPTIVE)
+    files, seen = [file.read_bytes() for file in two_files(tmp_path, 20_000)], set()
+    faults = Impairments(snr_db=snr_db, cfo_hz=0, sfo_ppm=0, phase_noise_deg=0, doppler_hz=0)
+    loop = ClosedLoop(
+        link, ftnslp.random_channel(link), faults, 0, [*map(io.BytesIO, files)], 680, None
+    )
+    heard, propagate = [], loop.air.push
+    loop.air.push = lambda samples: heard.append(propagate(samples)) or heard[-1]
+    loop.run()
+    for user, samples in enumerate(np.concatenate(heard, axis=1)):
+        writer = RecordingWriter(path := tmp_path / f"user{user}.sigmf-meta", link, 1, user)
+        writer.write([samples])
+        writer.close()
+        receiver = page_receiver.Receiver(path, user)
+        assert receiver.file() == files[user]
         seen |= receiver.seen
-    assert any(name == "16qam" and 0 in pattern for _, name, pattern in seen), seen
+    assert any(used == name and 0 in pattern for _, used, pattern in seen), seen

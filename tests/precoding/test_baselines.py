@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio import ftnslp
+from gnuradio.ftnslp.precoding.baselines.rzf import bin_weights
 from gnuradio.ftnslp.sim.studies.scenario import Scenario
 from gnuradio.ftnslp.sim.studies.simulation import simulate
 from scipy.linalg import circulant
@@ -117,3 +118,17 @@ def test_a_rival_says_what_it_cannot_do():
         ftnslp.Precoder(ftnslp.Link(), np.ones((4, 4, 1)), scheme="rzf")
     with pytest.warns(ftnslp.LinkWarning, match="does not heed papr_db"):
         ftnslp.Precoder(LINK.replace(papr_db=6), draw_taps(LINK), scheme="rzf")
+
+
+@pytest.mark.parametrize("size", [16, 24, 32, 64, 100, 128, 256, 512, 1024, 2048, 4096, 8192])
+def test_the_kernels_rzf_is_the_equation_at_any_block_length(size):
+    link = FIXED.replace(subcarriers=size)
+    taps, symbols = dense(FIXED)[0], draw_symbols(link, 1)
+    precoder = ftnslp.Precoder(link, taps, scheme="rzf")
+    lags = np.arange(taps.shape[2]) - (precoder.delay - precoder.guard)
+    response = np.einsum(
+        "knl,lf->fkn", taps, np.exp(-2j * np.pi * np.outer(lags, np.fft.fftfreq(size)))
+    )
+    weights = bin_weights(link, response, REGULARISATION, 0)
+    wanted = np.fft.ifft(np.einsum("fnk,kf->nf", weights, np.fft.fft(symbols[0])))
+    assert_parallel(precoder.precode(symbols), wanted.ravel(), 1e-3)

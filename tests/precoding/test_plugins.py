@@ -90,7 +90,7 @@ def test_it_sees_only_the_users_that_have_a_channel():
         (lambda x: x * np.nan, "NaN"),
         (lambda x: x * 1e30, "a sample of"),
         (lambda x: None, "NoneType"),
-        (lambda x: 1 // 0, r"test_own.py, line \d+\): ZeroDivisionError"),
+        (lambda x: 1 // 0, r"test_plugins.py, line \d+\): ZeroDivisionError"),
         (lambda x: sys.exit(3), "SystemExit"),
     ],
 )

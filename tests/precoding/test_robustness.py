@@ -25,8 +25,19 @@ def run(link, csi, blocks=30, taps=None):
     return precoder, x, y, symbols
 
 
-@pytest.mark.parametrize("channel", ["flat", "exponential"])
-@pytest.mark.parametrize(("constellation", "tolerated"), [("qpsk", 0), ("16qam", 1e-3)])
+# A look-ahead of 16 is too short for QAM in the pulse's null, and the precoder says so.
+FALLS_SHORT = pytest.mark.xfail(raises=ftnslp.LinkWarning, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("channel", "constellation", "tolerated"),
+    [
+        ("flat", "qpsk", 0),
+        ("exponential", "qpsk", 0),
+        pytest.param("flat", "16qam", 1e-3, marks=FALLS_SHORT),
+        ("exponential", "16qam", 1e-3),
+    ],
+)
 def test_look_ahead_removes_the_error_floor(channel, constellation, tolerated):
     link = ftnslp.Link(constellation=constellation, guard=0)
     for seed in range(3):

@@ -1,5 +1,6 @@
 """The files that the second release wrote still open, whole, and a user's class still runs."""
 
+import io
 import json
 import shutil
 
@@ -10,6 +11,16 @@ from gnuradio import blocks, ftnslp, gr
 from gnuradio.ftnslp.blocks.messages import parse_report
 from gnuradio.ftnslp.io.key_file import read_key
 from gnuradio.ftnslp.io.recordings.reader import Recording
+from gnuradio.ftnslp.kernel import phy as native
+from gnuradio.ftnslp.mac.arq.files import FileSender
+from gnuradio.ftnslp.mac.transmitter import MacTransmitter
+from gnuradio.ftnslp.model.constellation import constellation
+from gnuradio.ftnslp.phy.data_field import HEADER_SYMBOLS
+from gnuradio.ftnslp.phy.frames.versions import frame_format
+from gnuradio.ftnslp.phy.mcs import MCS_TABLE
+from gnuradio.ftnslp.phy.receive_chain import read_header
+from gnuradio.ftnslp.phy.synchroniser import FrameSynchroniser, Payload
+from gnuradio.ftnslp.precoding.csi_schedule import Estimate
 from support import ROOT, command, command_json
 
 FOLDER = ROOT / "tests/released/2d0df97"
@@ -64,6 +75,37 @@ def test_every_mode_through_the_separate_blocks():
     ftnslp.blocks.run(graph)
     assert {facts.get("mode") for facts, _ in stored_pdus(soft)} == {None, *range(14)}
     assert b"".join(bytes(data[5:]) for _, data in stored_pdus(payloads)) == TEXT
+
+
+@pytest.mark.parametrize(("name", "precoder"), [("frame_v1", "slp"), ("frame_v2", "rzf")])
+def test_the_antennas_send_what_they_sent(name, precoder):
+    """These two precoders have no tolerance, so their samples are the same to rounding."""
+    link, recording = recorded_link(name), Recording(FOLDER / name)
+    transmitter = MacTransmitter(link, pytest.fail, run=7, precoder=precoder)
+    transmitter.set_csi(Estimate(ftnslp.equivalent_taps(link, recording.paths)))
+    transmitter.draw_from([FileSender(io.BytesIO(TEXT[:60]), 680) for _ in range(2)])
+    then = recording.read(0, recording.length)
+    np.testing.assert_allclose(transmitter.frame(0).waveforms, then, atol=1e-4)
+
+
+def test_every_mcs_puts_its_packets_on_the_same_symbols():
+    link, seen = recorded_link("every_mode"), set()
+    samples = np.fromfile(FOLDER / "every_mode.sigmf-data", np.complex64)
+    frames, pilots = frame_format(link), np.full(4096, -1, np.int32)
+    for part in FrameSynchroniser(link, 0).push(samples, last=True):
+        signal = part.training.signal_field if isinstance(part, Payload) else None
+        if signal and (field := read_header(link, 0, part.symbols, signal.number, True)):
+            header, runs = field.header, [rows for _, rows in field.packets()]
+            packed = frames.pack_header(header)
+            data = native.UserData(field.format, packed, header.first, runs, False, pilots, 1000)
+            (slots,) = frames.data_search(link, signal).candidates
+            labels = native.encode(slots, [data], -1)[0]
+            labels = labels[labels >= 0][HEADER_SYMBOLS:] - 1000
+            points = constellation(MCS_TABLE[header.mcs].constellation).points
+            nearest = np.abs(part.symbols[HEADER_SYMBOLS:, None] - points).argmin(axis=1)
+            np.testing.assert_array_equal(labels, nearest)
+            seen.add(header.mcs)
+    assert seen == set(range(14))
 
 
 def test_records():

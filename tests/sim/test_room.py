@@ -47,14 +47,10 @@ def bytes_by_frame(loop, frames, before=lambda frame: None):
 
 
 @pytest.mark.parametrize("doppler_hz", [0.5, 2.7, 8])
-def test_the_forecast_learns_the_doppler_beats_the_last_sounding_and_knows_its_error(doppler_hz):
+def test_the_predictor_learns_the_doppler_beats_the_last_sounding_and_knows_its_error(doppler_hz):
     fading = Fading(LINK, ftnslp.random_channel(LINK), doppler_hz)
     rng, shape = np.random.default_rng(0), (2, 64)
-    predictor, errors, predicted = (
-        native.ChannelPredictor(*shape),
-        [],
-        np.empty(shape, np.complex64),
-    )
+    predictor, errors = native.ChannelPredictor(*shape), []
 
     def taps(time):
         return np.pad(fading.taps(time)[0], ((0, 0), (0, 64)))[:, :64]
@@ -66,10 +62,11 @@ def test_the_forecast_learns_the_doppler_beats_the_last_sounding_and_knows_its_e
 
     for time in np.arange(300) * 0.005:
         heard = taps(time) * np.exp(2j * np.pi * rng.random()) + 1e-3 * complex_normal(rng, shape)
-        predictor.align(heard, 1e-6, time)
+        predictor.align(heard, 0, 1, 1e-6, time)
         predictor.accept(True)
-        predictor.expect(time + 0.015)
-        claimed, truth = predictor.predict(time + 0.015, predicted), taps(time + 0.015)
+        native.expect([predictor], later := time + 0.015)
+        (_, (claimed,)), truth = native.outlook([predictor], later), taps(later)
+        predicted = native.predict([predictor], [later], [1], 0, 64)[0, 0]
         errors.append([claimed, error(predicted, truth), error(heard, truth), predictor.doppler])
     claimed, real, held, learnt = np.median(errors[50:], axis=0)
     assert real < held / 4 and real / 3 < claimed < 3 * real
@@ -89,7 +86,7 @@ def test_frames_shrink_with_the_doppler_and_soundings_with_the_delay_spread():
             paths=ftnslp.random_channel(LINK, channel, paths=24, decay=30), doppler_hz=doppler_hz
         )
         bytes_by_frame(loop, 22)
-        return loop.transmitter.layout
+        return loop.transmitter.recent[-1]
 
     still, walking = layout("exponential", 0.2), layout("flat", 8)
     assert walking.slots.blocks < 0.7 * still.slots.blocks
@@ -140,7 +137,9 @@ def test_one_users_trouble_is_its_own(trouble, adaptive):
     assert came[20:, 0].mean() > 0.85 * usual[0]
     turns = adaptive and trouble is gain_step  # once one is weak, either may have to wait its turn
     assert came[20:, 0].min() > 0 or turns
-    assert np.count_nonzero(came[20:, 1] == 0) <= (6 + 6 if trouble is pulse else 4 + turns)
+    # After the pulse, the DC estimate lags by up to 2 frames, 1 sounding is doubted, 2 must agree,
+    # and their reports take 2 frames.
+    assert np.count_nonzero(came[20:, 1] == 0) <= (6 + 7 if trouble is pulse else 4 + turns)
 
 
 class StockFading:

@@ -26,7 +26,7 @@ public:
 
     Excerpt raw(double start) const;
     // From `before` samples ahead of `start` to `after` past it, less the DC offset, and turned by
-    // `cycles` a sample. It is valid until the next call.
+    // `cycles` per sample. It is valid until the next call.
     Excerpt turned(double start, double before, double after, double cycles);
 
 private:

@@ -10,7 +10,7 @@ namespace ftnslp {
 
 struct Sighting {
     Index start;
-    double cycles;  // the carrier's turn a symbol, modulo one turn a period
+    double cycles;  // the carrier's turn per symbol, modulo one turn per period
 };
 
 // The first place where each period repeats the one before, times `signs`, to better than

@@ -30,8 +30,7 @@ private:
 // Unscaled transforms between rows of tiles, which may be the same row. Threads may share one.
 //
 // Powers of two are transformed here: with real and imaginary parts apart, and the bins left
-// unsorted, that is faster than FFTW (`ftnslp bench` times both). Other
-// sizes go through FFTW.
+// unsorted, that is faster than FFTW (`ftnslp bench` times both). Other sizes go through FFTW.
 class TiledFourier {
 public:
     static const TiledFourier& of(Index size);

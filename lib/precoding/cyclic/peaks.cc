@@ -10,7 +10,7 @@ namespace {
 constexpr float first_gain = 0.9F, min_gain = 0.2F;  // of the step that would cancel a lone peak
 constexpr float gain_fall = 0.75F;                   // after a round that made things worse
 constexpr float momentum = 0.3F;
-constexpr int min_inner = 2;          // iterations a round
+constexpr int min_inner = 2;          // iterations per round
 constexpr double inner_share = 0.35;  // of those that the block took
 // Peaks share the work with those that are nearer than this, in instants, and a little with all.
 constexpr float crowd = 2.5F, crowding = 2;

@@ -1,5 +1,6 @@
 """The symbol rates that whole flowgraphs sustain, per user."""
 
+import collections
 import contextlib
 import itertools
 import math
@@ -30,6 +31,7 @@ from ..model.link import Link
 from ..phy.frames.format import FRAME_NUMBERS
 from ..phy.frames.versions import frame_format
 from ..phy.sounding import Measurement
+from ..phy.transmit_chain import Burst
 from ..precoding.csi_schedule import Estimate
 from ..precoding.registry import DEFAULT_PRECODER
 from ..processor import cores
@@ -155,7 +157,7 @@ def _heard(link: Link, paths: Paths) -> Complexes:
     transmitter, fading = MacTransmitter(link, lambda _: None), Fading(link, paths)
     if not fading.taps().any():
         raise ValueError("the channel is all zeros")
-    reports, frames = _reporter(transmitter, paths, 1), []
+    reports, frames = _reporter(transmitter, paths, 1), collections.deque[Burst](maxlen=3)
     if not link.adaptive:
         transmitter.set_csi(Estimate(fading.taps()))
     with _endless_packets(transmitter):
@@ -163,7 +165,7 @@ def _heard(link: Link, paths: Paths) -> Complexes:
             frames.append(transmitter.frame(transmitter.seconds))
             for report in reports() if link.adaptive else ():
                 transmitter.hear(report, transmitter.seconds)
-    bursts = np.concatenate([frame.waveforms for frame in frames[-3:]], axis=1)
     channel = WaveformChannel(fading, np.zeros(1))
-    air = np.concatenate([channel.push(bursts)[0], channel.flush()[0], np.zeros(1100)])
+    pieces = [channel.push(frames.popleft().waveforms)[0].copy() for _ in range(len(frames))]
+    air = np.concatenate([*pieces, channel.flush()[0], np.zeros(1100)])
     return FrontEnd(link, Impairments(snr_db=45), 0, 0).push(air)[0]

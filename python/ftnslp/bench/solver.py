@@ -16,7 +16,7 @@ SAME_ENERGY = 1e-3  # the loosest peer's accuracy
 
 
 def compare(case: Case, draws: int, seconds: float, step: Callable[[], None]) -> dict[str, Any]:
-    """Microseconds a block. A peer solves each draw's first blocks, for about `seconds`."""
+    """Microseconds per block. A peer solves each draw's first blocks, for about `seconds`."""
     ours, floors, missing = [], [], {}
     theirs: dict[str, list[tuple[float, float, float]]] = {name: [] for name in PEERS}
     for seed in range(draws):

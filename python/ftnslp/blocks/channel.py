@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import pmt
@@ -15,7 +14,7 @@ from ..io.csi.reader import Csi, load_csi
 from ..model.checks import real
 from ..model.link import Link, per_user
 from .messages import csi_message
-from .retuning import require_live_change
+from .retuning import SETTING, require_live_change
 from .runtime.base import Ports, StreamBlock, checked_link
 from .runtime.messaging import MessagePorts
 from .symbols import require_finite
@@ -66,20 +65,22 @@ class Channel(StreamBlock):
 
     def set_noise_variance(self, noise_variance: float | Sequence[float] | None) -> None:
         """Change the noise while running."""
-        variance = self.link.noise_variance if noise_variance is None else noise_variance
-        checked = per_user("noise_variance", variance, self.link.users, 0, 1e12)
-        self._channel.noise_variance = np.array(checked)
-        self._own_noise = noise_variance
+        with SETTING:
+            variance = self.link.noise_variance if noise_variance is None else noise_variance
+            checked = per_user("noise_variance", variance, self.link.users, 0, 1e12)
+            self._channel.noise_variance = np.array(checked)
+            self._own_noise = noise_variance
 
     def set_link(self, link: Link) -> None:
         """Follow the link's noise variance, unless the block has its own."""
         require_live_change(self.link, checked_link(link))
-        self.link = link
-        self.set_noise_variance(self._own_noise)
+        with SETTING:
+            self.link = link
+            self.set_noise_variance(self._own_noise)
 
     def set_doppler_hz(self, doppler_hz: float) -> None:
         """Change the fading's pace while running."""
-        self.soon(partial(self._channel.set_doppler, self._fading.checked_doppler(doppler_hz)))
+        self.soon(self._channel.set_doppler, self._fading.checked_doppler(doppler_hz))
 
     def set_csi_interval(self, csi_interval: float) -> None:
         """Change how often the CSI goes out."""
@@ -91,11 +92,13 @@ class Channel(StreamBlock):
 
     def set_amplifier_saturation(self, saturation: float | None) -> None:
         """Change the amplifiers' greatest amplitude while running."""
-        self._amplifier = Amplifier(saturation, self._amplifier.smoothness)
+        with SETTING:
+            self._amplifier = Amplifier(saturation, self._amplifier.smoothness)
 
     def set_amplifier_smoothness(self, smoothness: float) -> None:
         """Change their knee while running."""
-        self._amplifier = Amplifier(self._amplifier.saturation, smoothness)
+        with SETTING:
+            self._amplifier = Amplifier(self._amplifier.saturation, smoothness)
 
     def reset(self) -> None:
         self._channel.restart()

@@ -36,7 +36,7 @@ from .messages import (
     stats_message,
     to_dict,
 )
-from .retuning import require_live_change
+from .retuning import SETTING, require_live_change
 from .runtime.base import Ports, StreamBlock, Tag, checked_link
 
 # A stream is all that joins a framer to a radio's block, so each burst names its pacer in a tag.
@@ -70,7 +70,7 @@ class FrameSource(StreamBlock):
         self.link, self.buffer_items = checked_link(link), burst_buffer(link)
         super().__init__(name, Ports(0), Ports(link.antennas), inlets)
         self.transmitter = MacTransmitter(link, self.warn, live=True, **options)
-        self._frames_a_run = whole("frames", frames, 0, NEVER) or NEVER
+        self._frames_per_run = whole("frames", frames, 0, NEVER) or NEVER
         self.feedback: Callable[[], Iterable[Report]] = tuple  # is asked before each frame
         self._threads = whole("threads", threads, 1, 256)
         self._pool = ThreadPoolExecutor(self._threads, "ftnslp-frame")
@@ -79,7 +79,7 @@ class FrameSource(StreamBlock):
         self.add_message_output("stats")
 
     def reset(self) -> None:
-        self.transmitter.restart(self._frames_a_run)
+        self.transmitter.restart(self._frames_per_run)
         self._building: collections.deque[Future[tuple[Burst, float]]] = collections.deque()
         self._unbooked: collections.deque[Burst] = collections.deque()  # out, but with no time yet
         # The lengths of the last frames that went out before any radio had made itself known.
@@ -94,8 +94,9 @@ class FrameSource(StreamBlock):
     def set_link(self, link: Link) -> None:
         """Change the users' targets or a limit while running."""
         require_live_change(self.link, checked_link(link))
-        self.link = link
-        self.soon(partial(self.transmitter.retarget, link))
+        with SETTING:
+            self.link = link
+            self.soon(self.transmitter.retarget, link)
 
     @property
     def format(self) -> FrameFormat:
@@ -109,9 +110,7 @@ class FrameSource(StreamBlock):
 
     def set_csi(self, taps: ArrayLike, error_db: float | None = None) -> None:
         """Precode for these taps."""
-        self.soon(
-            partial(self.transmitter.set_csi, Estimate(checked_taps(self.link, taps), error_db))
-        )
+        self.soon(self.transmitter.set_csi, Estimate(checked_taps(self.link, taps), error_db))
 
     def write(self, outputs: list[np.ndarray]) -> int | None:
         self._take_bookings()

@@ -22,10 +22,10 @@ from .runtime.messaging import numbered
 
 
 class Framer(FrameSource):
-    """Packets on `in0`, `in1`… and CSI on `csi` → N waveforms, one tagged burst a frame.
+    """Packets on `in0`, `in1`… and CSI on `csi` → N waveforms, one tagged burst per frame.
 
     It sounds alone until there is CSI. Packets wait while their user's row of the CSI is zero,
-    and a user with no packets gets filling. `stats` has one message a frame. Before one of our
+    and a user with no packets gets filling. `stats` has one message per frame. Before one of our
     radio blocks, it builds each frame just in time, and at that radio's sample rate.
 
     Args:

@@ -101,4 +101,4 @@ class Meter(gr.hier_block2):
     def _print(self) -> None:
         rates = " ".join(f"{rate:.2e}" for rate in self.error_rates())
         power = f", power {self.power():.4g} W" if self._energy else ""
-        print(f"{self.symbols()} symbols a user, symbol error rates {rates}{power}", flush=True)
+        print(f"{self.symbols()} symbols per user, symbol error rates {rates}{power}", flush=True)

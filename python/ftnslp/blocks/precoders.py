@@ -1,6 +1,5 @@
 """The precoding blocks: K streams of points in, N streams of samples out."""
 
-import collections
 import dataclasses
 from functools import partial
 
@@ -49,7 +48,7 @@ class PrecoderBlock(StreamBlock):
         self._schedule = CsiSchedule(self._prepare)
         self.reset()
         self._warned = False
-        self._own_sums: dict[str, np.ndarray] = collections.defaultdict(lambda: np.zeros(2))
+        self._own_sums: dict[str, tuple[float, int]] = {}
         self.add_message_input("csi", lambda message: self.set_csi(*parse_csi(link, message)))
         self.add_message_output("stats")
         self.set_taps(taps)
@@ -79,7 +78,8 @@ class PrecoderBlock(StreamBlock):
 
     def own_stats(self) -> dict[str, float]:
         """The mean so far of each figure that a user's class has put in its `stats`."""
-        return {name: float(total / count) for name, (total, count) in self._own_sums.items()}
+        sums = self._own_sums.copy()  # the block's thread may add to them
+        return {name: float(total / count) for name, (total, count) in sums.items()}
 
     def ready(self) -> bool:
         return self._schedule.has_csi
@@ -129,7 +129,8 @@ class PrecoderBlock(StreamBlock):
         own = scheme.own_stats
         self.publish("stats", partial(stats_message, stats, scheme.timing, own, block=self._given))
         for name, values in own.items():
-            self._own_sums[name] += values.sum(), values.size
+            total, count = self._own_sums.get(name, (0.0, 0))
+            self._own_sums[name] = total + values.sum(), count + values.size
         if not self._warned and (message := scheme.shortfall(stats)):
             self._warned = True
             self.warn(message)

@@ -1,5 +1,6 @@
 """What Companion calls when a variable changes. An exception there would abort a Qt program."""
 
+import threading
 import weakref
 from typing import Any
 
@@ -9,6 +10,9 @@ from ..model.link import LIVE_SETTINGS, Link
 
 _relinked: weakref.WeakValueDictionary[int, Link] = weakref.WeakValueDictionary()
 _said: set[tuple[str, str]] = set()
+# Held by each setter that derives a block's new settings from its old ones, so that of two changes
+# from two threads neither is lost. Blocks' own threads never wait for it.
+SETTING = threading.RLock()
 
 
 def _needs_restart(who: str, name: str) -> None:

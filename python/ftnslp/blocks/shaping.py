@@ -86,7 +86,7 @@ class _ResamplerBlock(StreamBlock):
         self._ratio = link.oversampling
         if abs(self.alpha / link.alpha - 1) > 1e-12:
             self.warn(
-                f"{self._ratio} samples a symbol at {link.waveform_rate:.9g} Hz make "
+                f"{self._ratio} samples per symbol at {link.waveform_rate:.9g} Hz make "
                 f"alpha = {self.alpha:.9f}, not {link.alpha:.9g}"
             )
 

@@ -8,7 +8,7 @@ from ..model.link import Link
 from .paths import Paths, path_responses, tap_times
 from .profiles import complex_normal
 
-RAYS = 16  # a path
+RAYS = 16  # per path
 
 
 class Fading:

@@ -27,7 +27,9 @@ class Impairments:
     )
     cfo_hz: float | None = dataclasses.field(
         default=None,
-        metadata={"help": "users' carrier offsets run from this to minus this (2 kHz a Msymbol/s)"},
+        metadata={
+            "help": "users' carrier offsets run from this to minus this (2 kHz per Msymbol/s)"
+        },
     )
     sfo_ppm: float = dataclasses.field(
         default=2.0, metadata={"help": "users' clock offsets run from this to minus this"}

@@ -42,7 +42,7 @@ def fields_from(options: argparse.Namespace, settings: type) -> dict[str, Any]:
 def add_files(parser: argparse.ArgumentParser, count: str) -> None:
     """Add the files to send."""
     parser.add_argument(
-        "files", nargs=count, type=Path, metavar="FILE", help="one a user, in order"
+        "files", nargs=count, type=Path, metavar="FILE", help="one per user, in order"
     )
     parser.add_argument(
         "--packet-bytes",

@@ -23,7 +23,7 @@ from .result import Result
 INTERRUPTED = 130, -signal.SIGINT  # exit statuses
 GRACE_SECONDS = 5.0  # for one side to end by itself after the other
 START_SECONDS = 20.0
-SLOWEST_GOODPUT = 0.05  # bits a symbol: a link that is slower than this is given up
+SLOWEST_GOODPUT = 0.05  # bits per symbol: a link that is slower than this is given up
 
 
 class Model(NamedTuple):

@@ -22,7 +22,7 @@ class ChannelTracker:
         self.frame = -1  # the last that it reported on, in full
         self.time = -math.inf  # of the last sounding that was taken
         self.heard_at = 0  # the transmitter's count of frames, when that came
-        self.noise = 1.0  # the receiver's, a symbol, in the units of the predictor's taps
+        self.noise = 1.0  # the receiver's, per symbol, in the units of the predictor's taps
         self._unit, self._doubted = 1.0, False
         self._share = 0.0  # of noise, in the last sounding that was taken
         self._needed = 1  # soundings; after a surprise, two must agree

@@ -17,7 +17,7 @@ from .transmitter import MacTransmitter
 
 
 class Sending:
-    """One file a user, in pieces of up to `piece` bytes; if `confirmed`, until each is."""
+    """One file per user, in pieces of up to `piece` bytes; if `confirmed`, until each is."""
 
     def __init__(
         self, transmitter: MacTransmitter, files: Sequence[BinaryIO], piece: int, confirmed: bool

@@ -3,7 +3,7 @@
 from .scheduling.scheduler import Effort
 
 LOAD_GAIN, PAUSE_GAIN = 0.1, 0.03  # of the two running means
-LIMIT_COSTS = 2.5  # times the work of a frame without, as `ftnslp bench` shows
+LIMIT_COSTS = 3.5  # times the work of a frame without: `ftnslp bench` gives 3 at 2×2 and 3.8 at 4×4
 # To start limiting the peaks, and to go on. With more load the CSI would age, and a few pauses are
 # the host's doing.
 LOAD_TO_START, MAX_LOAD = 0.35, 0.45

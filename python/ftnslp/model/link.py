@@ -56,9 +56,9 @@ class Link:
     constellation: ConstellationLike = _setting(
         "qpsk", "bpsk, qpsk, 8psk, 16qam, 64qam, 16apsk, or points"
     )
-    target_sinr_db: float | Sequence[float] = _setting(12.0, "γ in dB, one value or one a user")
+    target_sinr_db: float | Sequence[float] = _setting(12.0, "γ in dB, one value or one per user")
     noise_variance: float | Sequence[float] = _setting(
-        1.0, "σ² after the matched filter, one value or one a user"
+        1.0, "σ² after the matched filter, one value or one per user"
     )
     padding: str = _setting("zero", "what fills the guard: zero, or cyclic for long, fast blocks")
     guard: int | str = _setting("auto", "R, samples before each block, or auto, half or quarter")
@@ -74,7 +74,7 @@ class Link:
         "the CSI's error over its energy, in dB: project it and regularise; unset, it is exact",
     )
     work_budget: int | None = _setting(
-        None, "pivots a block (sweeps if cyclic), after which the best point goes out"
+        None, "pivots per block (iterations if cyclic), after which the best point goes out"
     )
     tolerance_db: float = _setting(0.1, "cyclic: how far over the least cost a block may be")
     papr_db: float | str | None = _setting(
@@ -241,7 +241,7 @@ def with_block_length(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def per_user(name: str, value: Any, users: int, low: float, high: float) -> Any:
-    """Return `value` as one float, or as a tuple of one a user."""
+    """Return `value` as one float, or as a tuple of one per user."""
     if not isinstance(value, list | tuple) and np.ndim(value) == 0:
         return real(name, value, low, high)
     if len(value) != users:

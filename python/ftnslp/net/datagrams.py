@@ -9,7 +9,7 @@ from ..mac.multiplexer import MAX_PACKET_BYTES
 from ..model.checks import whole
 
 BUFFER_BYTES = 4 << 20  # asked of the system, which may allow less
-DATAGRAMS_A_FRAME = 1024  # a user: no more are read, so that a flood cannot take the processor
+DATAGRAMS_PER_FRAME = 1024  # a user: no more are read, so that a flood cannot take the processor
 
 
 def host_and_port(address: str) -> tuple[str, int]:
@@ -45,7 +45,7 @@ class DatagramListener:
         """Those that have come, each with its user, without waiting."""
         for user, each in enumerate(self._sockets):
             with contextlib.suppress(BlockingIOError):
-                for _ in range(DATAGRAMS_A_FRAME):
+                for _ in range(DATAGRAMS_PER_FRAME):
                     yield user, each.recv(MAX_PACKET_BYTES)
 
 

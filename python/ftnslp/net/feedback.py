@@ -4,6 +4,7 @@ With one, both ends use it for ZeroMQ's CURVE, whose fresh nonces make a replay 
 """
 
 import ipaddress
+import weakref
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,7 +17,7 @@ from ..model.link import Link
 from . import wire
 
 QUEUED_REPORTS = 64  # from each peer
-REPORTS_A_FRAME = 8  # a user: no more are read, so that a flood cannot take the processor
+REPORTS_PER_FRAME = 8  # per user: no more are read, so that a flood cannot take the processor
 AUTHENTICATOR = "inproc://zeromq.zap.01"  # where ZeroMQ asks whether to admit a peer
 
 
@@ -46,6 +47,11 @@ def _socket(context: Any, kind: int, options: dict[int, Any], address: str) -> A
     return socket
 
 
+def _close_with(owner: object, close: Callable[[], None]) -> None:
+    """Blocks have no `close`, so their sockets go when they are collected."""
+    weakref.finalize(owner, close).atexit = False  # at exit, a block's thread may still use it
+
+
 class ReportSender:
     """Sends to whichever transmitter is at `address` now. With none there, reports are dropped."""
 
@@ -61,6 +67,7 @@ class ReportSender:
             options |= {zmq.CURVE_SERVERKEY: public, zmq.CURVE_PUBLICKEY: public}
             options |= {zmq.CURVE_SECRETKEY: secret}
         self._socket = _socket(zmq.Context.instance(), zmq.PUB, options, address)
+        _close_with(self, self._socket.close)
 
     def __call__(self, report: Report) -> None:
         self._socket.send(wire.serialised(*report_fields(report)))
@@ -84,6 +91,7 @@ class ReportListener:
         if key:
             public, secret = read_key(key)
             self._public, context = z85.decode(public), zmq.Context()  # each has one authenticator
+            _close_with(self, context.destroy)
             self._gate = _socket(context, zmq.REP, {}, AUTHENTICATOR)
             options |= {zmq.CURVE_SERVER: 1, zmq.CURVE_SECRETKEY: secret, zmq.ZAP_DOMAIN: b"ftnslp"}
         elif not is_local(address):
@@ -92,11 +100,12 @@ class ReportListener:
                 "the beams: make one with `ftnslp key`, and give it to both ends"
             )
         self._socket = _socket(context, zmq.SUB, options, address)
+        _close_with(self, self._socket.close)
 
     def __call__(self) -> Iterator[Report]:
         """Those that have come, without waiting."""
         self._admit()
-        for _ in range(REPORTS_A_FRAME * self._link.users):
+        for _ in range(REPORTS_PER_FRAME * self._link.users):
             if not self._socket.get(zmq.EVENTS):
                 return
             try:
@@ -110,7 +119,7 @@ class ReportListener:
             socket.close()
 
     def _admit(self) -> None:
-        for _ in range(REPORTS_A_FRAME):
+        for _ in range(REPORTS_PER_FRAME):
             if not (self._gate and self._gate.get(zmq.EVENTS) & zmq.POLLIN):
                 return
             version, request, *_, mechanism, credentials = self._gate.recv_multipart()

@@ -1,4 +1,4 @@
-"""A frame's carrier offset, in cycles a symbol, from its known part at the symbol rate."""
+"""A frame's carrier offset, in cycles per symbol, from its known part at the symbol rate."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def possible_offsets(
     guesses, times = np.fft.fftfreq(PREAMBLE_PERIOD, 1), np.arange(form.known_end)
     turned = symbols * _turns(guesses, PREAMBLE_PERIOD).take(times, axis=1, mode="wrap")
     soundings = turned[:, form.sounding_start :][:, : SOUNDING_PERIODS * form.sounding_period]
-    if form.sounding_period % PREAMBLE_PERIOD:  # then each guess leaves its own turn a period
+    if form.sounding_period % PREAMBLE_PERIOD:  # then each guess leaves its own turn per period
         turned *= _turns(np.array([reader.offset(each) for each in soundings]), len(times))
     else:
         turned *= _turns(np.array([reader.offset(soundings[0])]), len(times))

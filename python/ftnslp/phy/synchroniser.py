@@ -20,9 +20,9 @@ from .frames.versions import format_heard, frame_format
 from .mcs import SOFT_SCALE
 from .sounding import training_reader
 
-TIMING_STEPS = 1024  # a symbol
+TIMING_STEPS = 1024  # per symbol
 SEARCH_SYMBOLS = 1024  # at a time
-THRESHOLD = 0.48  # of the preamble: noise passes with a probability of about exp(−40) a symbol
+THRESHOLD = 0.48  # of the preamble: noise passes with a probability of about exp(−40) per symbol
 SOUNDING_LIKENESS = 0.5  # the periods of a real sounding are at least this alike
 STEADY_OFFSET = 0.1 / PREAMBLE_PERIOD  # an offset this near the last needs no resolving
 UNPROVED_FRAMES = 2  # unless this many have passed since a frame proved that one right
@@ -60,7 +60,7 @@ class FrameSynchroniser:
         self._readers = [training_reader(form) for form in self._frame.trainings]
         self._order = list(range(len(self._readers)))  # in which to try them: the last one first
         self._searched = 0.0  # no preamble starts before this sample
-        self._found: tuple[float, float] | None = None  # a start, and cycles a symbol
+        self._found: tuple[float, float] | None = None  # a start, and cycles per symbol
         self._open: tuple[Training, DataSearch] | None = None  # a frame whose data are due
         self._proved, self._unproved = 0.0, UNPROVED_FRAMES
         self.frames = self.served_frames = 0

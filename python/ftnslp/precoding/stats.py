@@ -10,7 +10,7 @@ from ..model.link import Link
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Stats:
-    """What the precoder did, with one row a block."""
+    """What the precoder did, with one row per block."""
 
     energy: Reals  # (B,) xᴴC_f x; with look-ahead, plus its cross term with the past
     iterations: Integers  # (B,) of the solver

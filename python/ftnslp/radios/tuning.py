@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from gnuradio import gr
 
+from ..blocks.retuning import SETTING
 from ..blocks.synchroniser import FITTED_RATES
 from ..model.checks import real
 from ..model.link import Link
@@ -79,7 +80,7 @@ def link_at(link: Link, rate: float, fit: bool) -> Link:
     """`link` at the `rate` that the radio makes, which may differ only with `fit`."""
     if abs(rate / link.waveform_rate - 1) <= 1e-7:
         return link
-    makes = f"the radio makes {rate:.12g} samples a second, not {link.waveform_rate:.12g}"
+    makes = f"the radio makes {rate:.12g} samples per second, not {link.waveform_rate:.12g}"
     try:
         fitted = link.replace(sample_rate=rate)
     except ValueError as error:
@@ -107,11 +108,15 @@ class Retunable(gr.hier_block2):
 
     def set_gain(self, gain: float) -> None:
         """In dB, on every channel."""
-        self._retune(dataclasses.replace(self.tuning, gain=gain), self._apply_gain)
+        with SETTING:
+            self._retune(dataclasses.replace(self.tuning, gain=gain), self._apply_gain)
 
     def set_frequency(self, frequency: float) -> None:
         """In Hz. If the radio cannot make it, it goes back to the last."""
-        self._retune(dataclasses.replace(self.tuning, frequency=frequency), self._apply_frequency)
+        with SETTING:
+            self._retune(
+                dataclasses.replace(self.tuning, frequency=frequency), self._apply_frequency
+            )
 
     def _retune(self, tuning: Tuning, apply: Callable[[int, Tuning], None]) -> None:
         try:

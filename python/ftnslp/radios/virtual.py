@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from functools import partial, partialmethod
+from functools import partialmethod
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from ..blocks.chains import connect_all
 from ..blocks.messages import RECEIVE_TIME
+from ..blocks.retuning import SETTING
 from ..blocks.runtime.base import Ports, StreamBlock, Tag, checked_link, parts_of
 from ..blocks.symbols import require_finite
 from ..channels.air import Propagation
@@ -106,15 +107,14 @@ class VirtualRadio(gr.hier_block2):
         return {"clipped": self.air.propagation.clipped}
 
     def _change(self, name: str, value: Any) -> None:
-        faults, channel = (
-            dataclasses.replace(self._faults, **{name: value}),
-            self.air.propagation.channel,
-        )
-        doppler_hz = channel.fading.checked_doppler(faults.doppler(self.link))
-        self._faults, self.air.propagation.amplifier = faults, faults.amplifier()
-        self.air.soon(partial(channel.set_doppler, doppler_hz))
-        for end in self.ends:
-            end.soon(partial(end.front_end.set_faults, faults))
+        propagation = self.air.propagation
+        with SETTING:
+            faults = dataclasses.replace(self._faults, **{name: value})
+            doppler_hz = propagation.channel.fading.checked_doppler(faults.doppler(self.link))
+            self._faults, propagation.amplifier = faults, faults.amplifier()
+            self.air.soon(propagation.channel.set_doppler, doppler_hz)
+            for end in self.ends:
+                end.soon(end.front_end.set_faults, faults)
 
     set_snr_db = partialmethod(_change, "snr_db")
     set_cfo_hz = partialmethod(_change, "cfo_hz")

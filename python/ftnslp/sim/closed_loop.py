@@ -49,7 +49,7 @@ DEFAULT_FEEDBACK = Feedback()
 
 
 class ClosedLoop:
-    """Sends one file a user. Each frame is built, as it goes, with the reports that have come."""
+    """Sends one file per user. Each frame is built, as it goes, with the reports that have come."""
 
     def __init__(
         self,

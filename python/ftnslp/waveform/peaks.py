@@ -9,8 +9,8 @@ from ..model.link import Link
 from .interpolation import Interpolator, sinc_reach, windowed_sinc
 from .resampler import pulse_delay, shaping_filter
 
-# Samples a symbol, or a hertz if that is more: they hold both adjacent channels, and rarely miss
-# a peak by more than 0.3 dB.
+# Samples per symbol, or per hertz if that is more. They hold both adjacent channels, and rarely
+# miss a peak by more than 0.3 dB.
 FINE = 4
 LEVELS_DB = np.arange(0, 15.5, 0.5)
 

@@ -28,7 +28,7 @@ def shaping_filter(link: Link, phases: int) -> Interpolator:
 
 
 def receiving_filter(link: Link, ratio: float, phases: int) -> Interpolator:
-    """The matched filter, for a waveform of `ratio` samples a symbol."""
+    """The matched filter, for a waveform of `ratio` samples per symbol."""
     gain = link.exact_alpha / ratio
     return Interpolator(
         lambda lag: gain * _pulse(link, lag / ratio), pulse_delay(link) * ratio, phases

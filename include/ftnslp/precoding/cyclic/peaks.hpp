@@ -6,7 +6,7 @@
 namespace ftnslp {
 
 // Minimises the cost plus 2 price (ceiling - limit), for a ceiling >= limit that no antenna's
-// amplitude exceeds at four instants a symbol. So the limit yields where it would be too dear.
+// amplitude exceeds at four instants per symbol. So the limit yields where it would be too dear.
 // One thread's workspace.
 class PeakLimiter {
 public:

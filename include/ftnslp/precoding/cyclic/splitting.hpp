@@ -32,7 +32,7 @@ struct CyclicGoal {
     double sample_limit = 0;         // of its x^H x, which the pulse's null would let grow for free
     double restraint = 0;            // the price of the square of each outward move
     double tolerance = 1;            // the ratio of cost to bound at which a solve ends
-    int budget = -1;                 // of iterations a block; negative for none
+    int budget = -1;                 // of iterations per block; negative for none
     bool linear = false;             // every point stays on its corner, as in zero forcing
     PeakGoal peaks;
 };

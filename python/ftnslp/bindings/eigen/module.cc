@@ -104,6 +104,8 @@ PYBIND11_MODULE(FTNSLP_MODULE, root) {
         "taps"_a, "received"_a, "sent"_a);
 
     module = root.def_submodule("channels");
-    module.def("real_sparse_round", &sparse_round<double>);
-    module.def("complex_sparse_round", &sparse_round<Complex>);
+    module.def("real_sparse_round", &sparse_round<double>, "shapes"_a, "data"_a, "profile"_a,
+               "variance"_a);
+    module.def("complex_sparse_round", &sparse_round<Complex>, "shapes"_a, "data"_a, "profile"_a,
+               "variance"_a);
 }

@@ -140,9 +140,12 @@ class StreamBlock(MessageHierarchy):
     def reset(self) -> None:
         """Begin a new stream, whose items count from 0: the flowgraph starts again, or unlocks."""
 
-    def soon(self, action: Callable[[], Any]) -> None:
-        """Have `action` done on the block's own thread, before its next items."""
-        self.worker.actions.append(action)
+    def soon(self, setter: Callable[[Any], None], value: Any) -> None:
+        """Have `setter` called on the block's own thread, before its next items.
+
+        Only its newest value is used, so that a flood of changes cannot hold up the stream.
+        """
+        self.worker.changes[setter] = value
 
     def add_tag(self, tag: Tag) -> None:
         """Put `tag` on the output item that it names, when that goes out."""

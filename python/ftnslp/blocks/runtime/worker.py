@@ -1,6 +1,5 @@
 """The scheduler's side of a `StreamBlock`: buffers, the end of a stream, restarts and errors."""
 
-import collections
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -47,7 +46,7 @@ class Worker(MessagePorts):
         self._owner, self._gates = owner, gates
         self._gate_details: list[Any] = []
         self._copy_threads = 1 + cores() // CORES_PER_COPY
-        self.actions: collections.deque[Callable[[], Any]] = collections.deque()
+        self.changes: dict[Callable[[Any], None], Any] = {}  # any thread may add one
         self.ended = self.ran_out = False  # the latter: it stopped because its input had ended
         self._begin_stream()
         self._set_gate_multiple(owner.input_items // 2)
@@ -124,8 +123,8 @@ class Worker(MessagePorts):
             return None
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        while self.actions:
-            self.actions.popleft()()
+        for setter in self.changes.copy():
+            setter(self.changes.pop(setter))
         if not self._pending.shape[1] and not self._finished:
             count = min(map(len, inputs), default=1)
             if count and not self._owner.ready():

@@ -23,7 +23,7 @@ TOLERATED_ERRORS = 1e-3  # without noise
 CLEAN_ERRORS = 2e-4  # added by IBI at the probe's noise: what an automatic guard must reach
 CLEAN_CLEARANCE = 0.25
 MAX_TRIALS = 60  # past this the channel is one that no timing serves well
-MAX_TRIALS_A_GUARD = 24
+MAX_TRIALS_PER_GUARD = 24
 SENSIBLE_DB = 2.0  # what a shorter guard may cost over isolated blocks
 SENSIBLE_LOOKAHEAD_DB = 6.0
 NEAR_DB = 0.8  # within this of the least energy, fewer errors decide
@@ -162,7 +162,7 @@ class _Search:
 
     def _pick(self, plausible: list[Timing], fallback: list[Timing]) -> Trial:
         trials: list[Trial] = []
-        for timing in plausible[:MAX_TRIALS_A_GUARD]:
+        for timing in plausible[:MAX_TRIALS_PER_GUARD]:
             # A run is seldom cheaper than isolated blocks, so the rest could not be chosen.
             floor = self._alone(timing).energy_db
             if any(

@@ -38,7 +38,7 @@ def plot_timing_map(
     least = energy[guards == chosen.guard, delays == chosen.delay][0]
     figure, axes = new_figure(1, 2, (5.6, 3.8))
     for panel, values, label, limits in (
-        (axes[0], energy, "energy a symbol, over q² (dB)", (least - 2, least + 12)),
+        (axes[0], energy, "energy per symbol, over q² (dB)", (least - 2, least + 12)),
         (axes[1], 10 * np.log10(residual + 1e-12), "residual IBI, over q² (dB)", (FLOOR_DB, 0)),
     ):
         panel.grid(False)

@@ -170,7 +170,7 @@ def run_draw(
 
 
 def _propagate(fading: Fading, streams: Complexes, period: int) -> Complexes:
-    """Streams (N, T) through the taps. Under Doppler they step once a block, or in a long one."""
+    """Streams (N, T) through the taps. Under Doppler they step once per block, or in a long one."""
     if not fading.doppler_hz:
         return convolve(fading.taps(), streams)
     period = min(period, padding_of(fading.link).max_static_symbols)
