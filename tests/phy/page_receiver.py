@@ -16,7 +16,7 @@ import numpy as np
 PAGE = (Path(__file__).parents[2] / "docs/frames.md").read_text(encoding="utf-8")
 ROWS = [[cell.strip(" `") for cell in row.split("|")] for row in re.findall(r"\|(.*)\|\n", PAGE)]
 SIGNS = np.array([1, 1, 1, 1, -1, 1, 1, -1])
-STEPS = 64  # instants a symbol at which the matched filter's output is known
+STEPS = 64  # instants per symbol at which the matched filter's output is known
 
 
 def constellations():
@@ -31,7 +31,7 @@ def constellations():
             yield name, points / np.sqrt(np.mean(abs(points) ** 2))
 
 
-def modes():
+def schemes():
     *rows, patterns = [row for row in ROWS if len(row) == 6][2:]
     for name, *numbers in rows:
         for number, pattern in zip(numbers, patterns[1:], strict=True):
@@ -39,7 +39,7 @@ def modes():
                 yield int(number), (name, tuple(map(int, pattern)))
 
 
-POINTS, MCS_TABLE = dict(constellations()), dict(modes())
+POINTS, MCS_TABLE = dict(constellations()), dict(schemes())
 
 
 def pn(name, count):
@@ -155,7 +155,7 @@ class Receiver:
         return [int(bits[low:high], 2) for low, high in itertools.pairwise(edges)]
 
     def layouts(self, start):
-        """The version, whether it adapts, the opening's end, and each (M, R, B) it may have."""
+        """The version, whether it adapts, where its blocks start, and each possible (M, R, B)."""
         link, whole = self.link, self.link["sounding_taps"]
         for window in (whole >> halvings for halvings in range(4) if whole >> halvings >= 16):
             if fields := self.signal_field(start, window):
