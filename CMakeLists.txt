@@ -50,7 +50,7 @@ else()
 endif()
 
 # Each kernel is built once per instruction set, as separate modules, and chosen at import.
-file(GLOB eigen_sources CONFIGURE_DEPENDS lib/precoding/zero_padded/*.cc lib/channels/*.cc)
+file(GLOB eigen_sources CONFIGURE_DEPENDS lib/precoding/zero_padded/*.cc lib/channels/sparse_fit.cc)
 file(GLOB_RECURSE simd_sources CONFIGURE_DEPENDS lib/*.cc)
 list(REMOVE_ITEM simd_sources ${eigen_sources})
 set(eigen_libraries Eigen3::Eigen)

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from gnuradio import ftnslp
-from gnuradio.ftnslp.channels import front_end
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.processor import use_one_blas_thread
 from gnuradio.ftnslp.sim.closed_loop import ClosedLoop
 
@@ -23,7 +23,7 @@ VERSIONS = {
 
 
 def loss(link: ftnslp.Link, snr_db: float, seed: int) -> float:
-    faults = front_end.Impairments(snr_db=snr_db, cfo_hz=10e3, sfo_ppm=5, doppler_hz=0.1)
+    faults = Impairments(snr_db=snr_db, cfo_hz=10e3, sfo_ppm=5, doppler_hz=0.1)
     files = [io.BytesIO(bytes(10**6)) for _ in range(link.users)]
     paths = ftnslp.random_channel(link, seed=seed)
     loop = ClosedLoop(link, paths, faults, seed, files, PIECE, None, lambda _: None)

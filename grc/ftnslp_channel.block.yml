@@ -26,6 +26,13 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if channel == "'file'" else 'all' }
+- id: play
+  label: Play the snapshots
+  dtype: enum
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'none' if channel == "'file'" else 'all' }
 - id: hints
   label: Reading hints
   dtype: raw
@@ -97,7 +104,10 @@ templates:
   make: |-
     ftnslp.blocks.Channel(
         ${link},
-        % if channel == "'file'":
+        % if channel == "'file'" and play == 'True':
+        ftnslp.load_csi(${file}, **${hints}),
+        snapshot=${snapshot},
+        % elif channel == "'file'":
         ftnslp.load_csi(${file}, **${hints}).paths(${link}, ${snapshot}),
         % else:
         ftnslp.random_channel(${link}, ${channel}, ${seed}),
@@ -134,7 +144,11 @@ documentation: |
   Amplifier saturation: the greatest amplitude, in volts, that each antenna's Rapp amplifier can
   give; None for no amplifier. A larger smoothness is a sharper knee. The CSI leaves it out.
 
+  Play the snapshots: the file is scaled to a mean gain of 1, and is played in time from the given
+  snapshot on, unless a Doppler shift is set. At each end it turns round. Otherwise one snapshot is
+  used as it is stored.
+
   Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
-  'tap,user,antenna'}.
+  'tap,user,antenna', 'snapshot_interval': 0.004}.
 
 file_format: 1

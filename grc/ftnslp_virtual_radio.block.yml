@@ -26,6 +26,13 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if channel == "'file'" else 'all' }
+- id: play
+  label: Play the snapshots
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'none' if channel == "'file'" else 'all' }
 - id: hints
   label: Reading hints
   dtype: raw
@@ -82,6 +89,26 @@ parameters:
   dtype: real
   default: '2'
   hide: ${ 'all' if amplifier_saturation is None else 'part' }
+- id: tx_leakage_db
+  label: Carrier leakage (dBc)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if tx_leakage_db is None else 'none' }
+- id: tx_image_db
+  label: Transmit I/Q image (dB)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if tx_image_db is None else 'none' }
+- id: rx_image_db
+  label: Receive I/Q image (dB)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if rx_image_db is None else 'none' }
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - label: in
@@ -104,13 +131,19 @@ asserts:
 - ${ drops_per_second >= 0 }
 - ${ amplifier_saturation is None or amplifier_saturation > 0 }
 - ${ amplifier_smoothness >= 0.5 }
+- ${ tx_leakage_db is None or tx_leakage_db <= 0 }
+- ${ tx_image_db is None or tx_image_db <= 0 }
+- ${ rx_image_db is None or rx_image_db <= 0 }
 
 templates:
   imports: from gnuradio import ftnslp
   make: |-
     ftnslp.radios.VirtualRadio(
         ${link},
-        % if channel == "'file'":
+        % if channel == "'file'" and play == 'True':
+        ftnslp.load_csi(${file}, **${hints}),
+        snapshot=${snapshot},
+        % elif channel == "'file'":
         ftnslp.load_csi(${file}, **${hints}).paths(${link}, ${snapshot}),
         % else:
         ftnslp.random_channel(${link}, ${channel}, ${seed}),
@@ -125,7 +158,11 @@ templates:
         drops_per_second=${drops_per_second},
         real_time=${real_time},
         amplifier_saturation=${amplifier_saturation},
-        amplifier_smoothness=${amplifier_smoothness})
+        amplifier_smoothness=${amplifier_smoothness},
+        tx_leakage_db=${tx_leakage_db},
+        tx_image_db=${tx_image_db},
+        rx_image_db=${rx_image_db},
+        swap_iq=${swap_iq})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'file', ${file})
@@ -142,6 +179,10 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'real_time', ${real_time})
   - ftnslp.blocks.retune(self.${id}, 'amplifier_saturation', ${amplifier_saturation})
   - ftnslp.blocks.retune(self.${id}, 'amplifier_smoothness', ${amplifier_smoothness})
+  - ftnslp.blocks.retune(self.${id}, 'tx_leakage_db', ${tx_leakage_db})
+  - ftnslp.blocks.retune(self.${id}, 'tx_image_db', ${tx_image_db})
+  - ftnslp.blocks.retune(self.${id}, 'rx_image_db', ${rx_image_db})
+  - ftnslp.blocks.retune(self.${id}, 'swap_iq', ${swap_iq})
 
 documentation: |
   The transmitting radio, the air and every user's radio. Besides the impairments set here, each
@@ -155,7 +196,14 @@ documentation: |
   Amplifier saturation: the greatest amplitude that each antenna's Rapp amplifier can give, where
   full scale is 1; None for no amplifier. A larger smoothness is a sharper knee.
 
+  The carrier leakage and the I/Q images are levels relative to the signal, such as -25; None for
+  none. Swap I and Q exchanges them at every receiver.
+
+  Play the snapshots: the file is scaled to a mean gain of 1, and is played in time from the given
+  snapshot on, unless a Doppler shift is set. At each end it turns round. Otherwise one snapshot is
+  used as it is stored.
+
   Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
-  'tap,user,antenna'}.
+  'tap,user,antenna', 'snapshot_interval': 0.004}.
 
 file_format: 1

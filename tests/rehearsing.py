@@ -14,7 +14,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import ftnslp, gr
-from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.cli.companion import companion_environment
 from gnuradio.ftnslp.radios.rehearsal import UnavailableError, rehearsal
 from gnuradio.ftnslp.radios.scene import write_scene

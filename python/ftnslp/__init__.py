@@ -20,11 +20,14 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `__getat
     from .precoding.baselines.zero_forcing import ZeroForcing
     from .precoding.plugins.protocol import PrecoderProtocol
     from .precoding.precoder import Precoder
+    from .sim.link_simulator import LinkResult, LinkSimulator
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Link": "model.link",
+    "LinkResult": "sim.link_simulator",
+    "LinkSimulator": "sim.link_simulator",
     "LinkWarning": "model.checks",
     "Paths": "channels.paths",
     "Precoder": "precoding.precoder",

@@ -33,7 +33,8 @@ void FrontEnd::apply(Sample* samples, size_t count, double offset, double rate) 
     const float kick = scene_.phase_noise * std::sqrt(1 - pole * pole) * table_size / (2 * pi);
     // Each part of the noise is the sum of two draws, which reaches further than the table.
     const float deviation = std::sqrt(scene_.noise_density * rate / 4);
-    const Sample dc(scene_.dc);
+    const Sample dc(scene_.dc), image(scene_.image);
+    const bool swap_iq = scene_.swap_iq;
     uint64_t random = random_, phase = phase_;
     float jitter = jitter_;
     for (size_t i = 0; i < count; ++i, phase += step) {
@@ -47,7 +48,9 @@ void FrontEnd::apply(Sample* samples, size_t count, double offset, double rate) 
         jitter = pole * jitter + kick * normal(5);
         const uint64_t angle = (phase >> (64 - table_bits)) + std::lrint(jitter);
         const Sample noise(normal(1) + normal(2), normal(3) + normal(4));
-        samples[i] = gain * (samples[i] * circle_[angle % table_size] + deviation * noise) + dc;
+        Sample mixed = gain * (samples[i] * circle_[angle % table_size] + deviation * noise);
+        mixed += image * std::conj(mixed);
+        samples[i] = (swap_iq ? Sample(mixed.imag(), mixed.real()) : mixed) + dc;
     }
     random_ = random;
     phase_ = phase;

@@ -1,4 +1,4 @@
-// A receiver's oscillator, noise, gain, DC offset and converter.
+// A receiver's oscillator, noise, gain, mixer and converter.
 #pragma once
 
 #include <cstdint>

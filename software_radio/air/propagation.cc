@@ -3,6 +3,15 @@
 namespace ftnslp::air {
 namespace {
 
+void mix(Planes& samples, size_t count, Mixer mixer) {
+    for (size_t i = 0; i < count; ++i) {
+        const Sample value(samples.real[i], samples.imag[i]);
+        const Sample mixed = value + mixer.image * std::conj(value) + mixer.leakage;
+        samples.real[i] = mixed.real();
+        samples.imag[i] = mixed.imag();
+    }
+}
+
 // Rapp's model, as in channels/amplifier.py.
 void amplify(Planes& samples, size_t count, float saturation, float smoothness) {
     for (size_t i = 0; i < count; ++i) {
@@ -40,9 +49,6 @@ Propagation::Propagation(const Scene& scene, const Ring& ring, double centre, do
         }
     }
 
-    for (const Ray& ray : scene.rays)
-        if (ray.shift && (!knot_spacing_ || knot_spacing_ * std::abs(ray.shift) > 0.01))
-            knot_spacing_ = 0.01 / std::abs(ray.shift);
     taps_ = knot(0);
 }
 
@@ -58,6 +64,9 @@ void Propagation::sample(double first, double step, size_t count, Sample* out) {
         sent.resize(size + length_);
         heard |= ring_.read(antenna, start - static_cast<int64_t>(length_), size + length_,
                             sent.real.data(), sent.imag.data());
+        const Mixer mixer = scene_.mixers[antenna];
+        if (mixer.image != Sample() || mixer.leakage != Sample()) mix(sent, size + length_, mixer);
+        heard |= mixer.leakage != Sample();
         if (scene_.saturation) amplify(sent, size + length_, scene_.saturation, scene_.smoothness);
     }
     if (!heard) {
@@ -76,8 +85,8 @@ void Propagation::sample(double first, double step, size_t count, Sample* out) {
 }
 
 const Sample* Propagation::taps_at(double index) {
-    if (knot_spacing_) {
-        const double place = (ring_.time_of(index) - scene_.epoch) / knot_spacing_;
+    if (scene_.linear_seconds) {
+        const double place = (ring_.time_of(index) - scene_.epoch) / scene_.linear_seconds;
         const int64_t number = std::floor(place);
         if (number != knot_) {
             before_ = number == knot_ + 1 ? after_ : knot(number);
@@ -96,10 +105,11 @@ const Sample* Propagation::taps_at(double index) {
 
 std::vector<Sample> Propagation::knot(int64_t number) const {
     std::vector<Sample> taps(antennas_ * length_);
+    const auto gains = scene_.path_gains(number * scene_.linear_seconds);
     for (size_t antenna = 0; antenna < antennas_; ++antenna) {
         const auto chain = std::polar(1.0, ring_.header().phases[antenna].load());
         for (size_t path = 0; path < scene_.delays.size(); ++path) {
-            const Sample gain(chain * scene_.path_gain(antenna, path, number * knot_spacing_));
+            const Sample gain(chain * gains[antenna * scene_.delays.size() + path]);
             for (size_t tap = 0; tap < length_; ++tap)
                 taps[antenna * length_ + tap] += gain * path_filters_[path * length_ + tap];
         }

@@ -27,7 +27,6 @@ private:
     size_t length_ = 0;                 // of each filter; 0 if the two bands do not meet
     std::vector<Sample> path_filters_;  // by path and tap, the last tap first
     // The taps move in straight lines between knots.
-    double knot_spacing_ = 0;
     int64_t knot_ = INT64_MIN;
     std::vector<Sample> before_, after_, taps_;  // by antenna and tap
     std::vector<Planes> sent_;

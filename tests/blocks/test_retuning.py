@@ -9,7 +9,8 @@ import pytest
 from gnuradio import blocks, ftnslp, gr
 from gnuradio.ftnslp.blocks.chains import connect_all
 from gnuradio.ftnslp.channels.fading import Fading
-from gnuradio.ftnslp.channels.front_end import FrontEnd, Impairments
+from gnuradio.ftnslp.channels.front_end import FrontEnd
+from gnuradio.ftnslp.channels.impairments import Impairments
 from support import COMMAND
 
 ours = ftnslp.blocks

@@ -47,6 +47,10 @@ RADIO_CHANGES = {
     "phase_noise_deg": (2, 0),
     "dc_offset": (0.02, 0),
     "drops_per_second": (1, 0),
+    "tx_leakage_db": (-40, None),
+    "tx_image_db": (-40, None),
+    "rx_image_db": (-40, None),
+    "swap_iq": (True, False),
     "amplifier_saturation": (3, None),
     "amplifier_smoothness": (1, 3),
 }

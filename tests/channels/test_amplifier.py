@@ -5,7 +5,7 @@ import pytest
 from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.air import Propagation
 from gnuradio.ftnslp.channels.amplifier import Amplifier
-from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.cli.loopback_graph import Conditions, run_loopback
 from gnuradio.ftnslp.sim.studies.scenario import Scenario
 from gnuradio.ftnslp.sim.studies.simulation import simulate

@@ -61,7 +61,7 @@ def test_what_cannot_arrive_is_named(tmp_path):
 def test_noise_alone_delivers_nothing_and_ends(tmp_path):
     flags = *files(tmp_path, 100), "--out", tmp_path / "out", "--snr-db", -60
     assert command_json("transfer", *flags, status=1)["users"][0]["frames"] == 0
-    assert not list((tmp_path / "out").iterdir())
+    assert not list((tmp_path / "out").glob("user*"))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 from gnuradio import ftnslp
-from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.cli.companion import companion_environment
 from gnuradio.ftnslp.radios.scene import write_scene
 from rehearsing import FREQUENCY, PATIENCE, stage_or_skip

@@ -8,7 +8,7 @@ import pytest
 from gnuradio import blocks, ftnslp, gr
 from gnuradio.ftnslp.blocks.chains import connect_all
 from gnuradio.ftnslp.blocks.messages import byte_pdu
-from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.mac import pacing
 from gnuradio.ftnslp.mac.durations import Durations
 from gnuradio.ftnslp.mac.file_transfer import Receiving

@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, ftnslp, gr
-from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.kernel import mac as native
 from gnuradio.ftnslp.mac import workload
 from gnuradio.ftnslp.mac.scheduling.scheduler import Effort
@@ -38,7 +38,7 @@ def test_it_sends_more_power_under_the_same_peak_unless_forbidden():
 
 def test_the_scheduler_knows_each_users_snr():
     loop = closed_loop(LINK)
-    scheduler, taps = loop.transmitter.scheduler, loop.air.channel.fading.taps()
+    scheduler, taps = loop.transmitter.scheduler, loop.air.channel.varying.taps()
     noise = 3 * 10 ** (-(3 + 12 + 15) / 10) / 1.25  # the nominal power, over the SNR and the band
     for tracker, row in zip(scheduler.trackers, taps, strict=True):
         predicted = native.predict([tracker.predictor], [tracker.time], [1], 0, LINK.sounding_taps)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.fading import Fading
-from gnuradio.ftnslp.channels.front_end import FrontEnd, Impairments
+from gnuradio.ftnslp.channels.front_end import FrontEnd
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.channels.simulator import WaveformChannel
 from gnuradio.ftnslp.mac.csi_collector import Collector

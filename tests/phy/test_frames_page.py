@@ -8,7 +8,7 @@ import numpy as np
 import page_receiver
 import pytest
 from gnuradio import ftnslp
-from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.io.recordings.writer import RecordingWriter
 from gnuradio.ftnslp.model.constellation import NAMED, constellation
 from gnuradio.ftnslp.phy.mcs import MCS_TABLE

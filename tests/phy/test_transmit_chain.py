@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import ftnslp
 from gnuradio.ftnslp import kernel
-from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.mac.transmitter import MacTransmitter
 from gnuradio.ftnslp.precoding.csi_schedule import Estimate
 from gnuradio.ftnslp.sim.closed_loop import ClosedLoop

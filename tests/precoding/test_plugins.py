@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import blocks, ftnslp, gr
-from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.sim.closed_loop import ClosedLoop
 from support import ROOT, draw_symbols, draw_taps, error_rates, hear, precode_all
 

@@ -4,7 +4,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, ftnslp, gr, soapy, uhd
-from gnuradio.ftnslp.channels.front_end import FrontEnd, Impairments
+from gnuradio.ftnslp.channels.front_end import FrontEnd
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.radios.bursts import time_value
 from gnuradio.ftnslp.radios.virtual import Air

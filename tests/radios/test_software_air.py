@@ -8,7 +8,8 @@ import pytest
 from gnuradio import blocks, ftnslp, gr, uhd
 from gnuradio.ftnslp.blocks.chains import connect_all
 from gnuradio.ftnslp.channels.fading import Fading
-from gnuradio.ftnslp.channels.front_end import FrontEnd, noise_deviation
+from gnuradio.ftnslp.channels.front_end import FrontEnd
+from gnuradio.ftnslp.channels.impairments import noise_deviation
 from rehearsing import (
     FREQUENCY,
     LINK,

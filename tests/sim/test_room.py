@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, channels, ftnslp, gr
 from gnuradio.ftnslp.channels.fading import Fading
-from gnuradio.ftnslp.channels.front_end import Impairments
+from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.kernel import mac as native
 from gnuradio.ftnslp.sim.closed_loop import ClosedLoop, Feedback

@@ -18,7 +18,8 @@ from gnuradio import gr, pdu
 from .. import blocks
 from ..blocks.chains import connect_all
 from ..channels.fading import Fading
-from ..channels.front_end import FrontEnd, Impairments
+from ..channels.front_end import FrontEnd
+from ..channels.impairments import Impairments
 from ..channels.paths import Paths
 from ..channels.profiles import complex_normal, random_channel
 from ..channels.simulator import WaveformChannel

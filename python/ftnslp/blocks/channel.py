@@ -5,11 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from ..channels.amplifier import DEFAULT_SMOOTHNESS, Amplifier
-from ..channels.fading import Fading, estimated
+from ..channels.fading import estimated
 from ..channels.paths import Paths, equivalent_taps
 from ..channels.simulator import WaveformChannel
+from ..channels.traces import Trace, in_time
+from ..io.csi.playing import DOPPLER_IS_GIVEN, played
 from ..io.csi.reader import Csi, load_csi
 from ..model.checks import real
 from ..model.link import Link, per_user
@@ -20,12 +23,23 @@ from .runtime.messaging import MessagePorts
 from .symbols import require_finite
 
 
+def logged_channel(
+    name: str, link: Link, channel: Paths | Csi, snapshot: int, has_doppler: bool
+) -> Paths | Trace:
+    """What a block simulates for its argument. How a file was taken is logged under `name`."""
+    result, notes = played(link, channel, snapshot, DOPPLER_IS_GIVEN * has_doppler)
+    for note in notes:
+        gr.logger(name).info(note)
+    return result
+
+
 class Channel(StreamBlock):
     """A K×N multipath channel with noise, at the waveform's rate. It publishes its taps on `csi`.
 
     Args:
         link: the settings.
-        paths: the channel at time 0.
+        paths: the channel at time 0, or what `load_csi` returns. That is scaled to a mean gain
+            of 1, and is played in time if it has times and `doppler_hz` is 0.
         noise_variance: σ² after the matched filter, for all users or for each; 0 for no noise.
             By default it is the link's.
         seed: of the noise, the fading and the CSI error.
@@ -35,6 +49,7 @@ class Channel(StreamBlock):
         amplifier_saturation: if given, each antenna has a Rapp amplifier, whose output cannot
             exceed this amplitude. The CSI leaves it out.
         amplifier_smoothness: its p: the larger, the sharper the knee.
+        snapshot: that of a file, from which to start.
     """
 
     mixes_streams = True
@@ -42,7 +57,7 @@ class Channel(StreamBlock):
     def __init__(
         self,
         link: Link,
-        paths: Paths,
+        paths: Paths | Csi,
         noise_variance: float | Sequence[float] | None = None,
         seed: int = 0,
         doppler_hz: float = 0.0,
@@ -50,12 +65,14 @@ class Channel(StreamBlock):
         csi_error_db: float | None = None,
         amplifier_saturation: float | None = None,
         amplifier_smoothness: float = DEFAULT_SMOOTHNESS,
+        snapshot: int = 0,
     ) -> None:
         self.link = checked_link(link)
         self._amplifier = Amplifier(amplifier_saturation, amplifier_smoothness)
         super().__init__("ftnslp_channel", Ports(link.antennas), Ports(link.users))
-        self._fading = Fading(link, paths, doppler_hz, seed)
-        self._channel = WaveformChannel(self._fading, np.zeros(link.users), seed)
+        channel = logged_channel("ftnslp_channel", link, paths, snapshot, bool(doppler_hz))
+        self._varying = in_time(link, channel, doppler_hz, seed)
+        self._channel = WaveformChannel(self._varying, np.zeros(link.users), seed)
         self.set_noise_variance(noise_variance)
         self.set_csi_interval(csi_interval)
         self.set_csi_error_db(csi_error_db)
@@ -80,7 +97,7 @@ class Channel(StreamBlock):
 
     def set_doppler_hz(self, doppler_hz: float) -> None:
         """Change the fading's pace while running."""
-        self.soon(self._channel.set_doppler, self._fading.checked_doppler(doppler_hz))
+        self.soon(self._channel.set_doppler, self._varying.checked_doppler(doppler_hz))
 
     def set_csi_interval(self, csi_interval: float) -> None:
         """Change how often the CSI goes out."""
@@ -118,7 +135,7 @@ class Channel(StreamBlock):
 
     def _publish_csi(self) -> None:
         self._published = self._seconds
-        taps = self._fading.taps(self._seconds)
+        taps = self._varying.taps(self._seconds)
         self.publish("csi", lambda: csi_message(estimated(taps, self._error_db, self._rng)))
 
 

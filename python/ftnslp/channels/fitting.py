@@ -31,6 +31,11 @@ def paths_from_response(link: Link, response: ArrayLike, frequencies: ArrayLike)
     response = finite_array("the CSI's frequency response values", response, complex)
     frequencies = finite_array("the CSI's frequencies", frequencies, float).ravel()
     check_shape(link, response.shape)
+    return fit_response(link, response, frequencies)[0]
+
+
+def fit_response(link: Link, response: Complexes, frequencies: Reals) -> tuple[Paths, Reals]:
+    """The same for any number of links, and the frequencies that the fit used."""
     distinct = np.unique(frequencies)
     if len(frequencies) != response.shape[2] or len(distinct) < 4:
         raise ValueError(
@@ -44,8 +49,8 @@ def paths_from_response(link: Link, response: ArrayLike, frequencies: ArrayLike)
     used = np.abs(frequencies) <= max(link.bandwidth, 16 * spacing)
     paths, misfit_db = _fit_response(response[..., used], frequencies[used], spacing)
     if misfit_db > POOR_FIT_DB:
-        warn_of_link(poor_fit(misfit_db), stacklevel=2)
-    return paths
+        warn_of_link(poor_fit(misfit_db), stacklevel=3)
+    return paths, frequencies[used]
 
 
 def response_misfit_db(response: Complexes, frequencies: Reals) -> float:
@@ -84,12 +89,12 @@ def _fit_response(response: Complexes, frequencies: Reals, spacing: float) -> tu
     count = min(math.ceil(1 / (spacing * step)), 4 * MAX_CANDIDATES)
     grid = (np.arange(count) - count // 2) * step
     power = [
-        np.sum(np.abs(response @ _phasors(-part, frequencies).T) ** 2, axis=(0, 1))
+        np.sum(np.abs(response @ phasors(-part, frequencies).T) ** 2, axis=(0, 1))
         for part in np.array_split(grid, -(-count // 64))
     ]
     count = min(count, MAX_CANDIDATES)
     delays = grid[np.concatenate(power).argmax()] + (np.arange(count) - count // 3) * step
-    shapes = _phasors(delays, frequencies)
+    shapes = phasors(delays, frequencies)
     gains, kept = _fit(shapes, response, delays, None, 2 * ROUNDS)
     every = np.zeros((*gains.shape[:2], count), complex)
     every[..., kept] = gains
@@ -102,13 +107,19 @@ def _fit_response(response: Complexes, frequencies: Reals, spacing: float) -> tu
     return Paths(gains, delays[kept]), 10 * math.log10(max(share, 1e-15))
 
 
-def _phasors(delays: Reals, frequencies: Reals) -> Complexes:
+def phasors(delays: Reals, frequencies: Reals) -> Complexes:
+    """The responses (paths, frequencies) of unit paths."""
     phases = np.outer(-2j * np.pi * delays, frequencies)
     return np.exp(phases, out=phases)
 
 
 def paths_from_taps(link: Link, taps: ArrayLike, error_db: float = -50.0) -> Paths:
     """The paths that best explain taps at T_s, whose white error is `error_db` under them."""
+    return fit_taps(link, checked_taps(link, taps), error_db)
+
+
+def fit_taps(link: Link, taps: Complexes, error_db: float = -50.0) -> Paths:
+    """The same for any number of links."""
     gains, delays, _ = _fit_taps(link, taps, error_db)
     return Paths(gains, delays * link.symbol_period)
 
@@ -119,7 +130,7 @@ def project_taps(link: Link, taps: ArrayLike, error_db: float) -> Complexes:
     Near α_min the band edge costs the precoder almost nothing, so it would otherwise pour signal
     into whatever gain the error puts there. `error_db` is the error's energy over the taps'.
     """
-    gains, _, shapes = _fit_taps(link, taps, error_db)
+    gains, _, shapes = _fit_taps(link, checked_taps(link, taps), error_db)
     return gains.real @ shapes + 1j * (gains.imag @ shapes)
 
 
@@ -130,9 +141,8 @@ def trusted_taps(link: Link, taps: ArrayLike) -> Complexes:
     return project_taps(link, taps, link.expected_csi_error_db)
 
 
-def _fit_taps(link: Link, taps: ArrayLike, error_db: float) -> tuple[Complexes, Reals, Reals]:
+def _fit_taps(link: Link, taps: Complexes, error_db: float) -> tuple[Complexes, Reals, Reals]:
     """The paths' gains, their delays in T_s, and their own taps."""
-    taps = checked_taps(link, taps)
     length, error = taps.shape[2], 10 ** (real("error_db", error_db, -120, 20) / 10)
     if length > MAX_CANDIDATES:
         return _deconvolved(link, taps, error)

@@ -1,103 +1,19 @@
-"""What a USRP-style radio does to a signal, besides the channel. Full scale is 1."""
+"""What a USRP-style receiver does to a signal. Full scale is 1."""
 
-import dataclasses
 import math
 
 import numpy as np
 
-from ..model.arrays import Complexes, Reals
-from ..model.checks import real, whole
+from ..kernel import front_end as native
+from ..model.arrays import Complexes
+from ..model.checks import whole
 from ..model.link import Link
 from ..waveform.interpolation import Interpolator, Resampler, sinc_reach, windowed_sinc
-from .amplifier import DEFAULT_SMOOTHNESS, Amplifier
-from .profiles import complex_normal
+from .impairments import Impairments, noise_deviation
 
-NOMINAL_CREST_DB = 12.0  # the SNR is stated for antennas whose RMS is this far under the peak
-ROOM_DOPPLER = 0.2  # Hz, as in the channel model of 802.11ac
 LEVELS = 2048  # of a 12-bit converter, on each side of zero
-PHASE_NOISE_CORNER = 0.005  # of the sample rate
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Impairments:
-    """The faults of a virtual radio."""
-
-    snr_db: float = dataclasses.field(
-        default=30.0, metadata={"help": "at each receiver, for the nominal transmit power"}
-    )
-    cfo_hz: float | None = dataclasses.field(
-        default=None,
-        metadata={
-            "help": "users' carrier offsets run from this to minus this (2 kHz per Msymbol/s)"
-        },
-    )
-    sfo_ppm: float = dataclasses.field(
-        default=2.0, metadata={"help": "users' clock offsets run from this to minus this"}
-    )
-    doppler_hz: float | None = dataclasses.field(
-        default=None, metadata={"help": "the largest Doppler shift (default 0.2)"}
-    )
-    phase_noise_deg: float = dataclasses.field(
-        default=1.0, metadata={"help": "RMS, of each receiver"}
-    )
-    dc_offset: float = dataclasses.field(default=0.01, metadata={"help": "over full scale"})
-    drops_per_second: float = dataclasses.field(
-        default=0.0, metadata={"help": "overflows at each receiver, of up to 2000 samples each"}
-    )
-    amplifier_saturation: float | None = dataclasses.field(
-        default=None,
-        metadata={"help": "of each antenna's Rapp amplifier, where full scale is 1; unset, linear"},
-    )
-    amplifier_smoothness: float = dataclasses.field(
-        default=DEFAULT_SMOOTHNESS, metadata={"help": "its p: the larger, the sharper the knee"}
-    )
-
-    def __post_init__(self) -> None:
-        self.amplifier()
-        for name, low, high in (
-            ("snr_db", -100, 200),
-            ("cfo_hz", -1e9, 1e9),
-            ("sfo_ppm", -1000, 1000),
-            ("doppler_hz", 0, 1e6),
-            ("phase_noise_deg", 0, 180),
-            ("dc_offset", 0, 1),
-            ("drops_per_second", 0, 1e3),
-        ):
-            if getattr(self, name) is not None:
-                real(name, getattr(self, name), low, high)
-
-    def amplifier(self) -> Amplifier:
-        """That of each transmit chain."""
-        return Amplifier(self.amplifier_saturation, self.amplifier_smoothness)
-
-    def carrier_offset(self, link: Link) -> float:
-        """The first user's, in Hz."""
-        return 2e-3 / link.symbol_period if self.cfo_hz is None else self.cfo_hz
-
-    def doppler(self, link: Link) -> float:
-        """In Hz."""
-        return (
-            min(ROOM_DOPPLER, 1e-3 / link.symbol_period)
-            if self.doppler_hz is None
-            else self.doppler_hz
-        )
-
-
-def converted(samples: Complexes) -> Complexes:
-    """`samples` clipped and quantised, as by a 12-bit converter."""
-    parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-    return (np.clip(np.rint(parts * LEVELS), -LEVELS, LEVELS - 1) / LEVELS).view(np.complex64)
-
-
-def chain_phases(link: Link, seed: int) -> Complexes:
-    """The phase, (N,), that each transmit chain came up with."""
-    return np.exp(2j * np.pi * np.random.default_rng([seed, 5]).random(link.antennas))
-
-
-def noise_deviation(link: Link, snr_db: float) -> float:
-    """Of a waveform sample, such that the noise in the occupied band gives `snr_db`."""
-    power = link.antennas * 10 ** (-(link.peak_backoff_db + NOMINAL_CREST_DB + snr_db) / 10)
-    return math.sqrt(power * link.waveform_rate / link.bandwidth)
+PHASE_NOISE_POLE = math.exp(-2 * math.pi * 0.005)  # a corner at 0.5% of the sample rate
+MIN_DELAY, MAX_DELAY = 100, 1000  # samples
 
 
 class FrontEnd:
@@ -105,20 +21,19 @@ class FrontEnd:
 
     def __init__(self, link: Link, faults: Impairments, user: int, seed: int) -> None:
         user = whole("user", user, 0, link.users - 1)
-        rng, self._noise_rng, self._phase_rng, self._drop_rng = (
-            np.random.default_rng([seed, 6, user, part]) for part in range(4)
-        )
+        rng, self._drop_rng = (np.random.default_rng([seed, 6, user, part]) for part in (0, 3))
         self._link, self._side = link, float(np.linspace(1, -1, link.users)[user])
         reach = sinc_reach(link.bandwidth / link.waveform_rate)
         self._clock = Resampler(
             Interpolator(lambda lags: windowed_sinc(lags, reach), reach, 2048),
             step=1.0,
-            origin=-rng.uniform(100, 1000),  # the unknown delay
+            origin=-rng.uniform(MIN_DELAY, MAX_DELAY),
             streams=1,
         )
-        self._turn, self._first_turn = 0.0, rng.random()
+        phase = rng.random()
         self.gain = 0.25 / math.sqrt(link.antennas) * 10 ** (rng.uniform(-6, 6) / 20)
-        self._dc_phase, self._jitter_state = np.exp(2j * np.pi * rng.random()), np.zeros(1)
+        self._dc_phase, self._image_phase = 2 * np.pi * rng.random(2)
+        self._analogue = native.FrontEnd(int(rng.integers(1 << 63)), phase, PHASE_NOISE_POLE)
         self.samples, self._drop_spacing = 0, 0.0
         self.set_faults(faults)
 
@@ -128,10 +43,10 @@ class FrontEnd:
         self.carrier_offset = self._side * faults.carrier_offset(link)  # in Hz
         self.clock_offset = self._side * faults.sfo_ppm * 1e-6
         self._clock.set_step(1 / (1 + self.clock_offset))
-        self._first_turn += (self._turn - self.carrier_offset / rate) * self.samples
-        self._turn, self.dc = self.carrier_offset / rate, faults.dc_offset * self._dc_phase
+        self.dc = complex(faults.dc_offset * np.exp(1j * self._dc_phase))
+        self.image, self._swap_iq = faults.receive_image(self._image_phase), faults.swap_iq
         self._deviation = noise_deviation(link, faults.snr_db)
-        self._jitter = math.radians(faults.phase_noise_deg)
+        self._jitter = faults.phase_noise_deg / 360
         spacing = rate / faults.drops_per_second if faults.drops_per_second else 1e18
         if spacing != self._drop_spacing:
             self._drop_spacing = spacing
@@ -139,14 +54,21 @@ class FrontEnd:
 
     def push(self, samples: Complexes) -> tuple[Complexes, list[tuple[int, int]]]:
         """What the converter delivers, and after each gap in that, the index and the true time."""
-        samples = self._clock.push(samples[None])[0]
-        count = len(samples)
-        cycles = self._first_turn + self._turn * np.arange(self.samples, self.samples + count)
-        phase = (2 * np.pi * (cycles % 1) + self._phase_noise(count)).astype(np.float32)
-        samples = samples * (np.cos(phase) + 1j * np.sin(phase))
-        samples += self._deviation * complex_normal(self._noise_rng, (count,))
-        kept, gaps, first = np.ones(count, bool), [], self.samples
-        self.samples += count
+        samples = self._analogue.apply(
+            self._clock.push(samples[None])[0],
+            cycles=self.carrier_offset / self._link.waveform_rate,
+            jitter=self._jitter,
+            deviation=self._deviation,
+            gain=self.gain,
+            image=self.image,
+            swap_iq=self._swap_iq,
+            dc=self.dc,
+            levels=LEVELS,
+        )
+        first, self.samples = self.samples, self.samples + len(samples)
+        if self._drop[0] >= self.samples:
+            return samples, []
+        kept, gaps = np.ones(len(samples), bool), []
         while self._drop[0] < self.samples:
             start, end = self._drop
             kept[max(0, start - first) : end - first] = False
@@ -154,18 +76,8 @@ class FrontEnd:
                 break
             gaps.append((int(kept[: end - first].sum()), end))
             self._drop = self._next_drop(end)
-        return converted(self.gain * samples[kept] + self.dc), gaps
+        return samples[kept], gaps
 
     def _next_drop(self, after: int) -> tuple[int, int]:
         start = after + 1 + int(self._drop_rng.exponential(self._drop_spacing))
         return start, start + int(self._drop_rng.integers(1, 2001))
-
-    def _phase_noise(self, count: int) -> Reals:
-        from scipy.signal import lfilter
-
-        if not count:
-            return np.zeros(0)
-        pole = math.exp(-2 * math.pi * PHASE_NOISE_CORNER)
-        steps = self._phase_rng.standard_normal(count) * self._jitter * math.sqrt(1 - pole**2)
-        phase, self._jitter_state = lfilter([1], [1, -pole], steps, zi=self._jitter_state)
-        return phase

@@ -70,7 +70,7 @@ def equivalent_taps(link: Link, paths: Paths, precursors: int | None = None) -> 
     return paths.gains @ path_responses(link, paths.delays, tap_times(link, paths, precursors))
 
 
-def path_responses(link: Link, delays: Reals, times: Integers) -> Reals:
+def path_responses(link: Link, delays: Reals, times: Integers | Reals) -> Reals:
     """The taps (paths, times) of unit paths at `delays` in seconds, at `times` in T_s."""
     lags = times - delays[:, None] / link.symbol_period
     return pulse.matched_response(lags * pulse.spacing(link), link.rolloff)

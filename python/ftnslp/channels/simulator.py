@@ -4,33 +4,43 @@ import math
 
 import numpy as np
 
+from ..kernel import waveform as native
 from ..model.arrays import Complexes, Reals
 from ..waveform.interpolation import sinc_reach, windowed_sinc
 from ..waveform.resampler import waveform_noise
-from .fading import Fading
 from .profiles import complex_normal
+from .varying import VaryingChannel
 
-MAX_CHUNK = 4096
+MIN_CHUNK, DEFAULT_CHUNK = 32, 768  # samples
+MAX_STRETCH = 1 << 40  # samples: that of a channel at rest
 
 
 class WaveformChannel:
     """Streams (N, n) in, streams (K, n) out.
 
-    It delays the signal by just enough that `fading.taps()` is the whole response from the
+    It delays the signal by just enough that `varying.taps()` is the whole response from the
     transmit resampler's input to the receive resampler's output. It works on fixed chunks, so
-    its output does not depend on how the input is cut.
+    its output does not depend on how the input is cut. Over each stretch of several chunks, the
+    gains move in a straight line.
     """
 
-    def __init__(self, fading: Fading, noise_variance: Reals, seed: int = 0) -> None:
-        link = fading.link
-        self.fading, self.noise_variance = fading, noise_variance
+    def __init__(self, varying: VaryingChannel, noise_variance: Reals, seed: int = 0) -> None:
+        link = varying.link
+        self.varying, self.noise_variance = varying, noise_variance
         self._rate, self._rng = link.waveform_rate, np.random.default_rng([seed, 2])
-        delays = (fading.paths.delays - fading.times[0] * link.symbol_period) * self._rate
+        delays = (varying.delays - varying.times[0] * link.symbol_period) * self._rate
         self._advance, self._filters = _delay_filters(delays, link.bandwidth / self._rate)
         self._memory = self._filters.shape[1] - 1
         self._done = 0  # input samples that went through
+        self._along = 0  # of those, the ones in this stretch
+        self._last: Complexes  # the filters at its end
         self._fit_chunk()
         self.restart()
+
+    @property
+    def latency(self) -> int:
+        """The most samples by which the end of an input's response may wait for more input."""
+        return 2 * self._memory + self._chunk
 
     @property
     def seconds(self) -> float:
@@ -38,64 +48,56 @@ class WaveformChannel:
         return self._done / self._rate
 
     def restart(self) -> None:
-        """Forget the signal so far. The fading and the noise go on."""
-        self._held = np.zeros((self.fading.link.antennas, self._memory), complex)
+        """Forget the signal so far. The channel's motion and the noise go on."""
+        self._held = np.zeros((self.varying.link.antennas, self._memory), np.complex64)
         self._first_output = self._done + self._advance
 
     def set_doppler(self, doppler_hz: float) -> None:
         """Change the fading's pace from here on."""
-        self.fading.set_doppler(doppler_hz, self.seconds)
+        self.varying.set_doppler(doppler_hz, self.seconds)
         self._fit_chunk()
-
-    def _fit_chunk(self) -> None:
-        chunk = MAX_CHUNK
-        if self.fading.doppler_hz:  # gains are interpolated along a chunk
-            chunk = min(max(int(0.01 * self._rate / self.fading.doppler_hz), 32), MAX_CHUNK)
-        self._size = 1 << (max(chunk, 2 * self._memory) - 1).bit_length()
-        self._chunk = min(chunk, self._size - self._memory)
-        self._response = self._response_at(self._done)
 
     def push(self, samples: Complexes) -> Complexes:
         """Take samples, and return the outputs of every chunk that they complete."""
-        held = np.concatenate([self._held, samples], axis=1)
-        pieces: list[np.ndarray] = [np.zeros((self.fading.link.users, 0), complex)]
-        while held.shape[1] >= self._memory + self._chunk:
-            skipped = max(0, self._first_output - self._done)
-            pieces.append(self._convolve(held[:, : self._memory + self._chunk])[:, skipped:])
-            held = held[:, self._chunk :]
-        self._held = held
-        received = np.concatenate(pieces, axis=1)
+        held = np.concatenate([self._held, samples], axis=1, dtype=np.complex64)
+        pieces, first = [np.zeros((self.varying.link.users, 0), np.complex64)], 0
+        while (chunks := (held.shape[1] - self._memory - first) // self._chunk) > 0:
+            if self._along == self._stretch:
+                self._begin_stretch(self._last)
+            chunks = min(chunks, (self._stretch - self._along) // self._chunk)
+            way = self._along / self._stretch, 1 / self._stretch
+            piece = self._convolver.apply(held, first, self._chunk, chunks, *way)
+            pieces.append(piece[:, max(0, self._first_output - self._done) :])
+            count = piece.shape[1]
+            first, self._along, self._done = first + count, self._along + count, self._done + count
+        self._held, received = held[:, first:], np.concatenate(pieces, axis=1)
         if np.any(self.noise_variance):
-            deviation = np.sqrt(waveform_noise(self.fading.link, self.noise_variance))
+            deviation = np.sqrt(waveform_noise(self.varying.link, self.noise_variance))
             received += (complex_normal(self._rng, received.shape[::-1]) * deviation).T
         return received
 
     def flush(self) -> Complexes:
         """What is held, and the channel's tail."""
         wanted = self._held.shape[1] - max(0, self._first_output - self._done)
-        return self.push(np.zeros((len(self._held), self._memory + self._chunk), complex))[
-            :, :wanted
-        ]
+        silence = np.zeros((len(self._held), self._memory + self._chunk), np.complex64)
+        return self.push(silence)[:, :wanted]
 
-    def _convolve(self, samples: Complexes) -> Complexes:
-        spectrum = np.fft.fft(samples, self._size)
+    def _fit_chunk(self) -> None:
+        link, memory = self.varying.link, self._memory
+        linear = max(int(min(self.varying.linear_seconds * self._rate, MAX_STRETCH)), MIN_CHUNK)
+        size = 1 << (memory + min(linear, max(DEFAULT_CHUNK, memory)) - 1).bit_length()
+        self._chunk = min(size - memory, linear)
+        self._stretch = linear // self._chunk * self._chunk
+        self._convolver = native.Convolver(link.users, link.antennas, memory + 1, size)
+        self._begin_stretch(self._response_at(self._done))
 
-        def through(response: Complexes) -> Complexes:
-            whole = np.fft.ifft(np.einsum("knf,nf->kf", response, spectrum))
-            return whole[:, self._memory : self._memory + self._chunk]
-
-        received = through(self._response)
-        self._done += self._chunk
-        if self.fading.doppler_hz:
-            self._response = self._response_at(self._done)
-            received += (through(self._response) - received) * np.arange(self._chunk) / self._chunk
-        return received
+    def _begin_stretch(self, first: Complexes) -> None:
+        self._along, self._last = 0, self._response_at(self._done + self._stretch)
+        self._convolver.set_filters(first, self._last)
 
     def _response_at(self, sample: int) -> Complexes:
-        gains = self.fading.gains(sample / self._rate)  # by parts, or the filters are copied
-        return np.fft.fft(
-            gains.real @ self._filters + 1j * (gains.imag @ self._filters), self._size
-        )
+        gains = self.varying.gains(sample / self._rate)  # by parts, or the filters are copied
+        return gains.real @ self._filters + 1j * (gains.imag @ self._filters)
 
 
 def _delay_filters(delays: Reals, occupancy: float) -> tuple[int, Reals]:

@@ -13,7 +13,11 @@ from typing import Any, BinaryIO
 
 from gnuradio import gr
 
+from ..io.csi.playing import DOPPLER_IS_GIVEN, Played, played
+from ..io.link_file import naming
+from ..mac.arq.files import DEFAULT_PIECE
 from ..mac.arq.sender import SMALLEST_PIECE
+from ..model.link import Link
 from ..radios.tuning import Tuning
 from . import options as shared
 
@@ -25,11 +29,14 @@ def add_fields(parser: argparse.ArgumentParser, title: str, settings: type) -> N
     group = parser.add_argument_group(title)
     for field in dataclasses.fields(settings):
         default = None if field.default is dataclasses.MISSING else field.default
+        kind: dict[str, Any] = {
+            "metavar": "X",
+            "type": str if field.type is str else shared.quantity,
+        }
         group.add_argument(
             f"--{field.name.replace('_', '-')}",
-            type=str if field.type is str else shared.quantity,
+            **({"action": "store_true"} if field.type is bool else kind),
             default=default,
-            metavar="X",
             help=field.metadata["help"] + (f" (default {default})" if default else ""),
         )
 
@@ -37,6 +44,21 @@ def add_fields(parser: argparse.ArgumentParser, title: str, settings: type) -> N
 def fields_from(options: argparse.Namespace, settings: type) -> dict[str, Any]:
     """The values of `add_fields`' flags."""
     return {field.name: getattr(options, field.name) for field in dataclasses.fields(settings)}
+
+
+def link_and_air(
+    options: argparse.Namespace, held: str = "", **inferred: Any
+) -> tuple[Link, Played]:
+    """The link, and a simulated radio's channel. `held` says why a file cannot be played."""
+    if options.snapshot_interval is not None and options.csi is None:
+        raise ValueError("--snapshot-interval is for a file: give --csi")
+    link, source = shared.link_and_source(options, **inferred)
+    held = held or DOPPLER_IS_GIVEN * (options.doppler_hz is not None)
+    with naming(options.csi or ""):
+        result = played(link, source, options.snapshot, held)
+    for note in result.notes:
+        print(f"note: {note}", file=sys.stderr)
+    return link, result
 
 
 def add_files(parser: argparse.ArgumentParser, count: str) -> None:
@@ -47,7 +69,7 @@ def add_files(parser: argparse.ArgumentParser, count: str) -> None:
     parser.add_argument(
         "--packet-bytes",
         type=shared.count(SMALLEST_PIECE * 8, 32000),
-        default=680,
+        default=DEFAULT_PIECE,
         metavar="N",
         help="the most of a file in one packet (default %(default)s)",
     )

@@ -50,6 +50,9 @@ def run(options: argparse.Namespace) -> Result:
             figures["span"] = [axis.min(), axis.max()]
             rows["as"] += f", from {axis.min() * scale:.4g} to {axis.max() * scale:.4g} {unit}"
     rows["axes"] = ", ".join(f"{name} ({size})" for name, size in csi.axes)
+    if csi.times is not None and len(csi.times) > 1:
+        figures["snapshot_interval"] = interval = np.median(np.diff(csi.times))
+        rows["times"] = f"{1e3 * interval:.4g} ms apart (median), over {csi.times[-1]:.4g} s"
     if csi.notes:
         rows["assumed"] = "; ".join(csi.notes)
     if csi.frequencies is not None:

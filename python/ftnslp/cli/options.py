@@ -159,8 +159,8 @@ def given_settings(options: argparse.Namespace) -> dict[str, Any]:
     return settings
 
 
-def add_channel(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that choose a channel."""
+def add_channel(parser: argparse.ArgumentParser, plays: bool = False) -> None:
+    """Add the flags that choose a channel. A command that `plays` a file runs it in time."""
     group = parser.add_argument_group("channel")
     source = group.add_mutually_exclusive_group()
     source.add_argument(
@@ -177,13 +177,17 @@ def add_channel(parser: argparse.ArgumentParser) -> None:
         text = f"{meaning} (default %(default)s)"
         group.add_argument(flag, type=quantity, default=default, metavar="X", help=text)
     group.add_argument("--seed", type=count(0, 2**63), default=0, help="of all that is random")
-    add_csi_hints(parser)
+    add_csi_hints(parser, plays)
 
 
-def add_csi_hints(parser: argparse.ArgumentParser) -> None:
+def add_csi_hints(parser: argparse.ArgumentParser, plays: bool = False) -> None:
     """Add the flags that settle what a CSI file leaves open."""
     add = parser.add_argument_group("reading a CSI file").add_argument
-    add("--snapshot", type=count(0), default=0, metavar="I", help="which one, from 0")
+    which = "the one to start from, counted from 0" if plays else "which one, from 0"
+    add("--snapshot", type=count(0), default=0, metavar="I", help=which)
+    if plays:
+        between = "the time between snapshots, in place of the file's interval_s or time vector"
+        add("--snapshot-interval", type=quantity, metavar="SECONDS", help=between)
     add("--csi-variable", metavar="NAME", help="the array that holds the channel")
     add("--csi-axes", metavar="A,B,…", help="from snapshot, user, antenna, tap, subcarrier, part")
     add("--csi-kind", choices=KINDS, type=str.lower, help="what its last axis runs over")
@@ -200,6 +204,7 @@ def add_csi_hints(parser: argparse.ArgumentParser) -> None:
 def csi_from(options: argparse.Namespace, settings: dict[str, Any]) -> Csi:
     """The file that `options.csi` names. `settings` may give its users and antennas."""
     hints = {key: vars(options).get(f"csi_{key}", settings.get(key)) for key in CSI_HINTS}
+    hints["snapshot_interval"] = vars(options).get("snapshot_interval")
     with progress(Path(options.csi).expanduser().stat().st_size, "B") as show:
         return load_csi(options.csi, **hints, progress=show)
 
@@ -207,21 +212,24 @@ def csi_from(options: argparse.Namespace, settings: dict[str, Any]) -> Csi:
 def link_and_channel(
     options: argparse.Namespace, **inferred: Any
 ) -> tuple[Link, Paths, Csi | None]:
-    """The link and the channel that the flags of `add_link` and `add_channel` describe."""
+    """The link and the one snapshot that the flags of `add_link` and `add_channel` describe."""
+    link, channel = link_and_source(options, **inferred)
+    if isinstance(channel, Paths):
+        return link, channel, None
+    with naming(options.csi):
+        return link, channel.paths(link, options.snapshot), channel
+
+
+def link_and_source(options: argparse.Namespace, **inferred: Any) -> tuple[Link, Paths | Csi]:
+    """The same link, and the channel that was drawn or the whole file."""
     if options.csi is None:
         link = link_from(options, **inferred)
         shape = {key: getattr(options, key) for key in ("paths", "decay", "delay_spread")}
-        return (
-            link,
-            random_channel(link, options.channel or "exponential", options.seed, **shape),
-            None,
-        )
+        return link, random_channel(link, options.channel or "exponential", options.seed, **shape)
     csi = csi_from(options, given_settings(options))
     if csi.carrier and options.csi_carrier is None:
         print(f"note: the CSI's carrier is taken for {csi.carrier / 1e6:.10g} MHz", file=sys.stderr)
-    link = link_from(options, **inferred | {"users": csi.users, "antennas": csi.antennas})
-    with naming(options.csi):
-        return link, csi.paths(link, options.snapshot), csi
+    return link_from(options, **inferred | {"users": csi.users, "antennas": csi.antennas}), csi
 
 
 def note_long_setup(link: Link) -> None:

@@ -7,7 +7,7 @@ import shutil
 import signal
 from typing import Any, NamedTuple
 
-from ..channels.front_end import Impairments
+from ..channels.impairments import Impairments
 from ..io.link_file import LINK_KEYS
 from ..model.checks import real
 from ..model.link import Link
@@ -63,21 +63,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--device-args", default="", metavar="X", help="more, such as master_clock_rate=184.32e6")
     shared.add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
-    shared.add_channel(parser)
+    shared.add_channel(parser, plays=True)
     air_options.add_fields(parser, "the air", Impairments)
 
 
 def run(options: argparse.Namespace) -> Result:
     _check(options)
     users = shared.given_settings(options).get("users", len(options.files) or 2)
-    link, paths, _ = shared.link_and_channel(options, users=users, antennas=users)
+    link, (channel, _) = air_options.link_and_air(options, users=users, antennas=users)
     if len(options.files) > link.users:
         raise ValueError(f"there are {len(options.files)} files, but only {link.users} users")
     faults = Impairments(**air_options.fields_from(options, Impairments))
     options.model = options.model or ("b210" if link.antennas <= 2 else "n310")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the air is cleared away
     with rehearsal(MODELS[options.model].radio) as stage:
-        write_scene(stage.folder, link, paths, faults, options.seed)
+        write_scene(stage.folder, link, channel, faults, options.seed)
         return _send_files(options, stage, link) if options.files else _run_command(options, stage)
 
 

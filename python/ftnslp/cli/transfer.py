@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.front_end import Impairments
+from ..channels.impairments import Impairments
 from ..io.link_file import link_table
 from ..io.recordings.writer import RecordingWriter
 from ..mac.arq.files import describe_ranges
 from ..model.link import Link
 from ..sim.closed_loop import ClosedLoop, Feedback, Listener
+from ..sim.frame_table import frame_table
 from . import air_options
 from . import options as shared
 from .result import Result
@@ -20,25 +21,27 @@ from .result import Result
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_files(parser, "+")
-    shared.add_output(parser, "write user0.bin and so on here", required=True)
+    shared.add_output(
+        parser, "write user0.bin and so on, frames.csv and frames.png here", required=True
+    )
     parser.add_argument("--record", action="store_true", help="also write what each user heard")
     shared.add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
-    shared.add_channel(parser)
+    shared.add_channel(parser, plays=True)
     air_options.add_fields(parser, "virtual radio", Impairments)
     air_options.add_fields(parser, "feedback", Feedback)
 
 
 def run(options: argparse.Namespace) -> Result:
     users = shared.given_settings(options).get("users", len(options.files))
-    link, paths, _ = shared.link_and_channel(options, users=users, antennas=users)
+    link, (channel, notes) = air_options.link_and_air(options, users=users, antennas=users)
     faults = Impairments(**air_options.fields_from(options, Impairments))
     feedback = Feedback(**air_options.fields_from(options, Feedback))
     with air_options.opened(options.files) as (files, total), contextlib.ExitStack() as stack:
         folder, piece = shared.folder(options), options.packet_bytes
         loop = ClosedLoop(
             link,
-            paths,
+            channel,
             faults,
             options.seed,
             files,
@@ -47,6 +50,9 @@ def run(options: argparse.Namespace) -> Result:
             air_options.warn,
             feedback,
             options.precoder,
+        )
+        loop.keep_log(
+            stack.enter_context(frame_table(folder / "frames.csv", folder / "frames.png"))
         )
         if options.record:
             loop.listeners.append(_recorder(link, folder, stack))
@@ -66,6 +72,7 @@ def run(options: argparse.Namespace) -> Result:
         "version": 1,
         "link": link_table(link),
         "precoder": options.precoder,
+        "channel_notes": notes,
         "complete": not incomplete,
         "goodput": 8 * sum(user["received_bytes"] for user in received) / (sent["seconds"] or 1),
         "loss": sum(user["lost_packets"] for user in received) / (sum(sent["sent_packets"]) or 1),

@@ -12,8 +12,9 @@ from gnuradio import gr
 from .. import blocks, radios
 from ..bench.rates import estimated_transmit_rate
 from ..blocks.chains import connect_all
-from ..channels.front_end import Impairments
+from ..channels.impairments import Impairments
 from ..channels.paths import Paths, equivalent_taps
+from ..channels.traces import Trace
 from ..mac.file_transfer import Sending
 from ..model.checks import real, warn_of_link
 from ..model.link import Link
@@ -50,17 +51,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_radio(parser)
     shared.add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS)
-    shared.add_channel(parser)
+    shared.add_channel(parser, plays=True)
     air_options.add_fields(parser, "virtual radio", Impairments)
 
 
 def run(options: argparse.Namespace) -> Result:
     _check(options)
-    link, paths, _ = shared.link_and_channel(options)
+    held = "a recording is precoded for one" if options.radio == "file" else ""
+    link, (channel, _) = air_options.link_and_air(options, held)
     if options.radio != "file":  # it builds a frame, so a bad precoder fails before a radio opens
         _warn_if_too_fast(link, options.threads, options.precoder)
     with air_options.opened(options.files) as (files, _):
-        radio, taps = _radio(options, link, paths)
+        radio, taps = _radio(options, link, channel)
         feedback = {"address": options.feedback, "key": options.key} if taps is None else {}
         block = blocks.PacketTransmitter(
             radio.link,
@@ -154,14 +156,17 @@ def _warn_if_too_fast(link: Link, threads: int, precoder: str) -> None:
         )
 
 
-def _radio(options: argparse.Namespace, link: Link, paths: Paths) -> tuple[Any, np.ndarray | None]:
+def _radio(
+    options: argparse.Namespace, link: Link, channel: Paths | Trace
+) -> tuple[Any, np.ndarray | None]:
     """The sink and, where no receiver can report, the CSI to precode for."""
     if sink := {"uhd": radios.UsrpSink, "soapy": radios.SoapySink}.get(options.radio):
         return sink(link, fit=True, **air_options.fields_from(options, Tuning)), None
     if options.radio == "virtual":
         faults = air_options.fields_from(options, Impairments)
-        return VirtualSink(link, paths, options.air_port, options.seed, **faults), None
+        return VirtualSink(link, channel, options.air_port, options.seed, **faults), None
     if not (options.channel or options.csi):  # as if antenna k were cabled to user k
         cables = Paths(np.eye(link.users, link.antennas)[..., None], np.zeros(1))
         return radios.RecordingSink(link, options.path), equivalent_taps(link, cables)
-    return radios.RecordingSink(link, options.path, paths=paths), equivalent_taps(link, paths)
+    assert isinstance(channel, Paths)
+    return radios.RecordingSink(link, options.path, paths=channel), equivalent_taps(link, channel)

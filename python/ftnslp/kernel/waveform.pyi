@@ -1,4 +1,4 @@
-"""Polyphase filters, and the cyclic prefix."""
+"""Filters, and the cyclic prefix."""
 
 from collections.abc import Iterable, Sequence
 
@@ -10,6 +10,21 @@ class FilterBank:
 
     def along(self, signals: Complexes, start: float, step: float, count: int) -> Complexes:
         """`signals` (streams, n), filtered, at the times `start` + i·`step`."""
+
+class Convolver:
+    """A matrix of filters that move in a straight line, applied by transforms of `size`."""
+
+    def __init__(self, outputs: int, inputs: int, taps: int, size: int) -> None: ...
+    def set_filters(self, first: Complexes, last: Complexes) -> None:
+        """Both are (outputs, inputs, taps)."""
+
+    def apply(
+        self, signals: Complexes, first: int, chunk: int, chunks: int, share: float, step: float
+    ) -> Complexes:
+        """Filter `chunks` chunks, which start at sample `first` + taps − 1 of `signals`.
+
+        At output i, the filters have gone `share` + i·`step` of their way.
+        """
 
 def fill_prefixes(
     streams: Complexes,

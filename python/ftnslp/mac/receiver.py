@@ -1,7 +1,7 @@
 """Samples in; packets and reports out."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ..model.arrays import Complexes
 from ..model.link import Link
@@ -24,6 +24,8 @@ class MacReceiver:
         self._quality: tuple[int, float] | None = None
         self._evm = math.nan
         self.damaged_headers = self.overflows = 0
+        # Is told of each frame that was demodulated: its number, its EVM, and its whole packets.
+        self.on_frame: Callable[[int, float, int], None] = lambda number, evm, packets: None
 
     def push(self, samples: Complexes, last: bool = False) -> Iterator[Report | Payload | Payloads]:
         """Take samples. A frame's report comes as soon as its sounding has, before its data."""
@@ -78,10 +80,13 @@ class MacReceiver:
         number = field.header.frame if field else number
         if number is not None and math.isfinite(data.evm):
             self._quality = number, data.evm
+        runs = field.packets() if field else []
+        if number is not None:
+            self.on_frame(number, data.evm, sum(len(rows) for _, rows in runs))
         if field is None:
             self.damaged_headers += 1
             return
         yield from self.delivery.begin(field.header)
-        for sequence, rows in field.packets():
+        for sequence, rows in runs:
             yield from self.delivery.add(sequence, rows)
         self.delivery.end()

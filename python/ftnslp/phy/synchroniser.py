@@ -79,6 +79,11 @@ class FrameSynchroniser:
         self._stream.set_filter(matched.bank, frame.ratio, self._margin)
         self.max_offset_hz = MAX_OFFSET * frame.symbol_rate
 
+    @property
+    def latency(self) -> float:
+        """The most samples that must follow the end of a frame, before it has been read."""
+        return (SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH + 2 * self._margin) * self._frame.ratio
+
     def evm(self) -> float:
         """The RMS error of all pilots so far, over the constellation's RMS."""
         return math.sqrt(self._squared_evm / self.served_frames) if self.served_frames else math.nan

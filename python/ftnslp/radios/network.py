@@ -7,6 +7,7 @@ from gnuradio import gr, zeromq
 from ..blocks.chains import connect_all
 from ..blocks.runtime.base import Ports
 from ..channels.paths import Paths
+from ..channels.traces import Trace
 from ..model.link import Link
 from .virtual import VirtualRadio
 
@@ -28,10 +29,12 @@ def _address(first_port: int, user: int) -> str:
 class VirtualSink(gr.hier_block2):
     """The whole virtual radio, in real time. It serves user k's samples on `first_port` + k."""
 
-    def __init__(self, link: Link, paths: Paths, first_port: int, seed: int, **faults: Any) -> None:
+    def __init__(
+        self, link: Link, channel: Paths | Trace, first_port: int, seed: int, **faults: Any
+    ) -> None:
         inputs = Ports(link.antennas).signature()
         gr.hier_block2.__init__(self, "ftnslp_virtual_sink", inputs, Ports(0).signature())
-        self.link, self._radio = link, VirtualRadio(link, paths, seed, real_time=True, **faults)
+        self.link, self._radio = link, VirtualRadio(link, channel, seed, real_time=True, **faults)
         self.faults, self.clock = self._radio.faults, self._radio.clock
         connect_all(self, link.antennas, self, self._radio)
         for user in range(link.users):

@@ -9,13 +9,17 @@ import numpy as np
 from gnuradio import gr
 
 from ..blocks.chains import connect_all
+from ..blocks.channel import logged_channel
 from ..blocks.messages import RECEIVE_TIME
 from ..blocks.retuning import SETTING
 from ..blocks.runtime.base import Ports, StreamBlock, Tag, checked_link, parts_of
 from ..blocks.symbols import require_finite
 from ..channels.air import Propagation
-from ..channels.front_end import FrontEnd, Impairments
+from ..channels.front_end import FrontEnd
+from ..channels.impairments import Impairments
 from ..channels.paths import Paths
+from ..channels.traces import Trace
+from ..io.csi.reader import Csi
 from ..model.link import Link
 from .bursts import BurstClock, BurstTimeline, time_value
 
@@ -26,11 +30,11 @@ class Air(StreamBlock):
     buffer_items = 1 << 13
 
     def __init__(
-        self, link: Link, paths: Paths, faults: Impairments, seed: int, paced: bool
+        self, link: Link, channel: Paths | Trace, faults: Impairments, seed: int, paced: bool
     ) -> None:
         super().__init__("ftnslp_virtual_air", Ports(link.antennas), Ports(link.users))
         self.timeline = BurstTimeline(link.waveform_rate)
-        self.propagation = Propagation(link, paths, faults, seed)
+        self.propagation = Propagation(link, channel, faults, seed)
         self._sample_time = 1 / link.waveform_rate if paced else 0.0
         self._due = 0.0
 
@@ -79,17 +83,31 @@ class ReceivingEnd(StreamBlock):
 class VirtualRadio(gr.hier_block2):
     """A sink and K sources in one: N tagged waveforms → each user's samples.
 
+    `paths` is the channel at time 0, or what `load_csi` returns. That is scaled to a mean gain of
+    1. If it has times and `doppler_hz` is not given, it is played in time, from `snapshot` on.
+
     `impairments` are snr_db, cfo_hz, sfo_ppm, doppler_hz, phase_noise_deg, dc_offset,
-    drops_per_second, amplifier_saturation and amplifier_smoothness. Each has a setter, such as
-    `set_snr_db`, that works while it runs. Besides, each user has an unknown delay and gain, each
-    transmit chain a random phase, and every converter clips and has 12 bits. With `real_time` it
-    runs no faster than the sample rate. A breach of the USRP sink's tag rules stops the run.
+    drops_per_second, amplifier_saturation, amplifier_smoothness, tx_leakage_db, tx_image_db,
+    rx_image_db and swap_iq. Each has a setter, such as `set_snr_db`, that works while it runs.
+    Besides, each user has an unknown delay and gain, each transmit chain a random phase, and every
+    converter clips and has 12 bits. With `real_time` it runs no faster than the sample rate. A
+    breach of the USRP sink's tag rules stops the run.
     """
 
     def __init__(
-        self, link: Link, paths: Paths, seed: int = 0, real_time: bool = False, **impairments: Any
+        self,
+        link: Link,
+        paths: Paths | Csi | Trace,
+        seed: int = 0,
+        real_time: bool = False,
+        *,
+        snapshot: int = 0,
+        **impairments: Any,
     ) -> None:
         self.link, faults = checked_link(link), Impairments(**impairments)
+        if not isinstance(paths, Trace):
+            fades = faults.doppler_hz is not None
+            paths = logged_channel("ftnslp_virtual_radio", link, paths, snapshot, fades)
         inputs, outputs = Ports(link.antennas).signature(), Ports(link.users).signature()
         gr.hier_block2.__init__(self, "ftnslp_virtual_radio", inputs, outputs)
         with parts_of("ftnslp_virtual_radio"):
@@ -110,9 +128,9 @@ class VirtualRadio(gr.hier_block2):
         propagation = self.air.propagation
         with SETTING:
             faults = dataclasses.replace(self._faults, **{name: value})
-            doppler_hz = propagation.channel.fading.checked_doppler(faults.doppler(self.link))
-            self._faults, propagation.amplifier = faults, faults.amplifier()
-            self.air.soon(propagation.channel.set_doppler, doppler_hz)
+            propagation.checked_doppler(faults)
+            self._faults = faults
+            self.air.soon(propagation.set_faults, faults)
             for end in self.ends:
                 end.soon(end.front_end.set_faults, faults)
 
@@ -125,3 +143,7 @@ class VirtualRadio(gr.hier_block2):
     set_drops_per_second = partialmethod(_change, "drops_per_second")
     set_amplifier_saturation = partialmethod(_change, "amplifier_saturation")
     set_amplifier_smoothness = partialmethod(_change, "amplifier_smoothness")
+    set_tx_leakage_db = partialmethod(_change, "tx_leakage_db")
+    set_tx_image_db = partialmethod(_change, "tx_image_db")
+    set_rx_image_db = partialmethod(_change, "rx_image_db")
+    set_swap_iq = partialmethod(_change, "swap_iq")

@@ -3,6 +3,7 @@
 
 void bind_model(py::module_ module);
 void bind_waveform(py::module_ module);
+void bind_front_end(py::module_ module);
 void bind_cyclic(py::module_ module);
 void bind_phy_coding(py::module_ module);
 void bind_phy_transmit(py::module_ module);
@@ -32,6 +33,7 @@ PYBIND11_MODULE(FTNSLP_MODULE, module) {
     module.def("parallel_seconds", &ftnslp::ParallelTimer::seconds);
     bind_model(module.def_submodule("model"));
     bind_waveform(module.def_submodule("waveform"));
+    bind_front_end(module.def_submodule("front_end"));
     bind_cyclic(module.def_submodule("cyclic"));
     bind_phy_coding(module.def_submodule("phy"));
     bind_phy_transmit(module.def_submodule("phy"));

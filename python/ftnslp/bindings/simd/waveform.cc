@@ -1,5 +1,6 @@
 // Python bindings of filters, and of the cyclic prefix.
 #include "../arrays.hpp"
+#include "ftnslp/waveform/convolver.hpp"
 #include "ftnslp/waveform/filter_bank.hpp"
 #include "ftnslp/waveform/prefix.hpp"
 #include "ftnslp/waveform/samples.hpp"
@@ -34,6 +35,36 @@ py::array filter_along(const FilterBank& bank, const Input<Sample>& signals, dou
         for (Index s = 0; s < streams; ++s)
             bank.along({in + s * length, length}, start, step, count, out + s * count);
     }
+    return result;
+}
+
+Convolver make_convolver(Index outputs, Index inputs, Index taps, Index size) {
+    require(outputs > 0 && inputs > 0 && taps > 0 && size > taps && size < 1 << 28,
+            "the transforms must be longer than the filters");
+    return {outputs, inputs, taps, size};
+}
+
+void set_filters(Convolver& convolver, const Input<Sample>& first, const Input<Sample>& last) {
+    const Index count = convolver.outputs() * convolver.inputs() * convolver.taps();
+    require(first.size() == count && last.size() == count,
+            "filters must have shape (outputs, inputs, taps)");
+    unlocked([&] { convolver.set_filters(first.data(), last.data()); });
+}
+
+py::array convolve(Convolver& convolver, const Input<Sample>& signals, Index first, Index chunk,
+                   Index chunks, double share, double step) {
+    const Index memory = convolver.taps() - 1, count = chunk * chunks;
+    require(signals.ndim() == 2 && signals.shape(0) == convolver.inputs() && first >= 0 &&
+                chunk > 0 && memory + chunk <= convolver.size() && chunks >= 0 &&
+                first + memory + count <= signals.shape(1),
+            "the chunks do not fit the signals");
+    py::array_t<Sample> result({convolver.outputs(), count});
+    Sample* const out = result.mutable_data();
+    unlocked([&] {
+        for (Index at = 0; at < count; at += chunk)
+            convolver.apply(signals.data() + first + at, signals.shape(1), chunk, share + at * step,
+                            step, out + at, count);
+    });
     return result;
 }
 
@@ -78,6 +109,11 @@ void bind_waveform(py::module_ module) {
     py::class_<FilterBank>(module, "FilterBank", py::module_local())
         .def(py::init(&make_bank), "weights"_a, "before"_a)
         .def("along", &filter_along, "signals"_a, "start"_a, "step"_a, "count"_a);
+    py::class_<Convolver>(module, "Convolver", py::module_local())
+        .def(py::init(&make_convolver), "outputs"_a, "inputs"_a, "taps"_a, "size"_a)
+        .def("set_filters", &set_filters, "first"_a, "last"_a)
+        .def("apply", &convolve, "signals"_a, "first"_a, "chunk"_a, "chunks"_a, "share"_a,
+             "step"_a);
     const auto define = [&](auto function) {
         module.def("fill_prefixes", function, "streams"_a.noconvert(), "first"_a, "blocks"_a,
                    "guard"_a, "size"_a, "edge"_a, "continuation"_a.noconvert());

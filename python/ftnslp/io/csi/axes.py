@@ -72,15 +72,18 @@ def bare_order(name: str, shape: Shape, length: int | None, matlab: bool) -> lis
     return (possible or readings)[0]
 
 
-def doubt_bare_order(name: str, shape: Shape, order: list[str], is_real: bool) -> None:
-    """Warn where the usual order gives what other programs' orders would."""
+def doubt_bare_order(name: str, shape: Shape, order: list[str], is_real: bool, timed: bool) -> None:
+    """Warn where the usual order gives what other programs' orders would.
+
+    A file is `timed` if it says when its snapshots were taken.
+    """
     snapshots, users, antennas, length = sizes(order, shape)
     read = f"{name} has shape {shape}, read as {snapshots} snapshots of {users} users on {antennas}"
     if is_real and len(shape) > 3 and 2 in (shape[0], shape[-1]):
         doubt(f"{read} antennas. If an axis is real and imaginary, call it part in --csi-axes")
     elif antennas > max(MANY_ANTENNAS, length):
         doubt(f"{read} antennas. If those are subcarriers or taps, {AXES_HINT}")
-    elif users == 1 < snapshots and len(shape) == 4:
+    elif users == 1 < snapshots and len(shape) == 4 and not timed:
         doubt(
             f"{read} antennas. If the first axis is users, as in DeepMIMO, give --csi-axes "
             "user,user,antenna,subcarrier; if not, snapshot,user,antenna,tap"

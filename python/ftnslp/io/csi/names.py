@@ -19,6 +19,14 @@ _VECTORS = {
     ),
     "subcarriers": re.compile("(?:subcarriers?|tones?|sc)(?:index|indices|idx|ids?|numbers?)?()"),
 }
+_SECONDS = "(?:in)?(?:([munp]?s)(?:ec|econds)?)?"
+_OF_SNAPSHOTS = "(?:snapshots?|packets?|update)?"
+_TIMING = {
+    "interval": re.compile(f"{_OF_SNAPSHOTS}(?:interval|dt|timestep){_SECONDS}"),
+    "times": re.compile(
+        f"(?:{_OF_SNAPSHOTS}|sample)(?:t|times?|timestamps?)(?:axis|vec|vector)?{_SECONDS}"
+    ),
+}
 _KINDS = {
     "taps": "taps|htime",
     "paths": "pathgains?",
@@ -47,6 +55,16 @@ def vector_meaning(name: str) -> tuple[str, str | None] | None:
     for meaning, pattern in _VECTORS.items():
         if match := pattern.fullmatch(short(name)):
             return meaning, match[1] or None
+    return None
+
+
+def timing_meaning(name: str) -> tuple[str, float] | None:
+    """The snapshots' interval or their times, and the seconds in its unit."""
+    if short(name) == "ts":  # a sample period, by custom
+        return None
+    for meaning, pattern in _TIMING.items():
+        if match := pattern.fullmatch(short(name)):
+            return meaning, UNITS["delays"][match[1] or "s"]
     return None
 
 

@@ -13,7 +13,7 @@ from ...model.checks import choice, whole
 from ...model.link import Link
 from ..link_file import naming
 from . import axes as csi_axes
-from . import touchstone
+from . import timing, touchstone
 from . import values as csi_values
 from . import variables as csi_variables
 from .arrays import Stored, array_format, list_arrays
@@ -37,6 +37,7 @@ class Csi:
     The last axis runs over `frequencies` in Hz, over paths at `delays` in seconds or, where
     there are neither, over equivalent taps at T_s. Delays that change are (snapshots, last).
     `axes` says what each stored axis was taken for, and `notes` what else was assumed.
+    `times` are the snapshots', in seconds from the first, if they are known.
     """
 
     values: Complexes
@@ -45,6 +46,7 @@ class Csi:
     carrier: float = 0.0  # in Hz: what was taken from the stored frequencies
     axes: tuple[tuple[str, int], ...] = ()
     notes: tuple[str, ...] = ()
+    times: Reals | None = None
 
     @property
     def users(self) -> int:
@@ -97,6 +99,7 @@ def load_csi(
     ports: str | None = None,
     decimal: str | None = None,
     progress: Callable[[int], None] = lambda done: None,
+    snapshot_interval: float | None = None,
 ) -> Csi:
     """Read a NumPy, MATLAB, HDF5, Touchstone or CSV file. Keywords settle what it leaves open.
 
@@ -115,6 +118,7 @@ def load_csi(
         ports: a Touchstone file's sending and receiving ports, such as "1,2:3,4".
         decimal: "point" or "comma", for a CSV file that does not show which it uses.
         progress: is told the bytes of a CSV file read so far.
+        snapshot_interval: the seconds between snapshots, in place of what the file says.
     """
     with naming(path) as file:
         decimal = None if decimal is None else choice("decimal mark", decimal, DECIMALS)
@@ -137,6 +141,8 @@ def load_csi(
                 "paths need their delays: store a variable delays, in seconds, or give "
                 "--csi-kind taps"
             )
+        if snapshot_interval is not None:
+            arrays = {"interval": Stored((), lambda: snapshot_interval)} | arrays
         source = Source(arrays, name, form, kind, vector)
         values = source.values(order, users, antennas)
         if source.is_real:
@@ -153,6 +159,10 @@ def load_csi(
             )
         elif not told:
             source.notes.append("the values are taps, since no delays or frequencies are stored")
+        if snapshot_interval is not None:
+            found["times"] = timing.evenly(len(values), snapshot_interval)
+        elif len(values) > 1:
+            found["times"] = timing.stored_times(arrays, len(values), source.notes)
         return Csi(values, **found, axes=source.axes, notes=tuple(source.notes))
 
 

@@ -15,6 +15,7 @@ from .arrays import Stored, check_size
 from .axes import AXES_HINT
 from .frequencies import MAX_FREQUENCIES
 from .names import UNITS, short
+from .timing import timing_names
 from .values import doubt
 from .variables import LONGEST_USUAL_DELAY, Arrays, Vector
 
@@ -63,7 +64,8 @@ class Source:
         self.is_real = not np.iscomplexobj(array) and "part" not in order
         self._check_links(shape, sizes)
         if bare and (users, antennas) != tuple(sizes[1:3]):
-            csi_axes.doubt_bare_order(name, shape, order, self.is_real)
+            timed = bool(timing_names(self._arrays, sizes[0]))
+            csi_axes.doubt_bare_order(name, shape, order, self.is_real, timed)
         words = [_LAST_AXIS[self._kind] if each == "tap" else each for each in order]
         self.axes = tuple(zip(words, shape, strict=True))
         if "part" in order:

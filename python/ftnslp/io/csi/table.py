@@ -11,7 +11,7 @@ from ...model.checks import MAX_ANTENNAS, MAX_TAPS, letters, unknown, whole
 from ..text import text_pieces
 from .arrays import check_size
 from .csv_cells import Cells, Row, is_number, parsed, split_rows
-from .names import part_of, vector_meaning
+from .names import part_of, timing_meaning, vector_meaning
 from .values import MAGNITUDES, NO_PHASE, PHASES, are_a_pair, joined
 
 _COLUMNS = {
@@ -21,7 +21,7 @@ _COLUMNS = {
     **dict.fromkeys(("snapshot", "packet"), "snapshot"),
     "tap": "last",
 }
-_INDICES = ("snapshot", "user", "antenna", "last")
+_INDICES = ("time", "snapshot", "user", "antenna", "last")
 _WITHOUT_HEADER = {
     1: ["value"],
     4: ["user", "antenna", "tap", "value"],
@@ -69,7 +69,13 @@ def read_table(
     if "user" not in table:
         return {"csi": values}
     last = header[roles.index("last")].replace(".", "") if "last" in roles else "tap"
-    return _gridded(table, values, last if vector_meaning(last) else "tap", np.concatenate(numbers))
+    times = {}
+    if "time" in table:
+        column = table.pop("time")
+        firsts = np.unique(table.setdefault("snapshot", column), return_index=True)[1]
+        times[header[roles.index("time")].replace(".", "")] = column[firsts]
+    last = last if vector_meaning(last) else "tap"
+    return _gridded(table, values, last, np.concatenate(numbers)) | times
 
 
 def _numbered(pieces: Iterator[str]) -> Iterator[Lines]:
@@ -136,6 +142,10 @@ def _roles(header: list[str], rows: list[Row]) -> list[str | None]:
     numeric = [any(is_number("".join(row[i:][:1])) for _, row in rows) for i in range(len(header))]
     roles = [_role(name) for name in header]
     strangers = [name for i, name in enumerate(header) if name and numeric[i] and not roles[i]]
+    timed = [name for name in strangers if (timing_meaning(name) or [""])[0] == "times"]
+    if timed and "user" in roles:
+        roles[header.index(timed[0])] = "time"
+        strangers.remove(timed[0])
     if len(strangers) == 1 and not {*roles} - {*_INDICES, None}:
         roles[header.index(strangers.pop())] = "value"  # whatever it is called
     if strangers:

@@ -9,6 +9,7 @@ import numpy as np
 from ...model.checks import unknown
 from .arrays import Stored
 from .names import is_channel, named_kind, part_of, short, vector_meaning
+from .timing import timing_names
 from .values import MAGNITUDES, NO_PHASE, PHASES, are_a_pair, doubt, joined
 
 KIND_OF = {"delays": "paths", "frequencies": "response", "subcarriers": "response"}
@@ -116,6 +117,8 @@ def choose_vector(arrays: Arrays, name: str, kind: str | None, adopt: bool) -> V
         for each, stored in arrays.items()
         if each != name and _rank(stored) == 1 and max(stored.shape) in shape
     ]
+    if len(shape) == 4 and shape[0] != shape[-1] and not (kind and adopt and len(unused) == 1):
+        unused = [each for each in unused if each not in timing_names(arrays, shape[0])]
     if kind and adopt and len(unused) == 1:
         return Vector(unused[0], "delays" if kind == "paths" else "frequencies", None)
     if unused and not kind and not named_kind(name):

@@ -9,6 +9,8 @@ from .places import PLACE_BYTES, stretches
 from .ranges import Ranges
 from .sender import ArqSender, Segment
 
+DEFAULT_PIECE = 680  # bytes
+
 
 class FileSender(ArqSender):
     """Sends `file` in pieces of up to `piece` bytes; if `confirmed`, until all are acknowledged."""

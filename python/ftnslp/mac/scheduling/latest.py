@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ...model.arrays import Complexes
 from ...phy.frames.format import FrameFormat
 from ...phy.sounding import Measurement
 from ...phy.transmit_chain import Precoding, TransmitChain
@@ -20,6 +21,7 @@ class GivenCsiScheduler(Scheduler):
             self._prepare, wait=not (live and frames.blocks_follow_training)
         )
         self._precoding: Precoding | None = None
+        self._rows: dict[int, Complexes] = {}
 
     def set_chain(self, frames: FrameFormat, chain: TransmitChain) -> None:
         self._format, self._chain = frames, chain
@@ -27,6 +29,7 @@ class GivenCsiScheduler(Scheduler):
 
     def set_csi(self, csi: Estimate) -> None:
         self._schedule.offer(csi)
+        self._rows = dict(enumerate(csi.taps))
 
     def hear(self, measurement: Measurement, frames: int) -> bool:
         return False
@@ -46,6 +49,9 @@ class GivenCsiScheduler(Scheduler):
 
     def can_serve(self, user: int) -> bool:
         return bool(self._precoding and self._precoding.served[user])
+
+    def estimates(self, time: float) -> dict[int, Complexes]:
+        return {user: row for user, row in self._rows.items() if self.can_serve(user)}
 
     def _prepare(self, csi: Estimate) -> tuple[Precoding | None]:
         return (self._chain.prepare(csi),)  # in a tuple, since "serve nobody" is an answer too

@@ -110,6 +110,13 @@ class PredictiveScheduler(Scheduler):
     def can_serve(self, user: int) -> bool:
         return user in self._present or bool(self._given and self._given.can_serve(user))
 
+    def estimates(self, time: float) -> dict[int, Complexes]:
+        if not (users := [user for user in self._present if self.trackers[user].known]):
+            return {}
+        scales, window = [1.0] * len(users), self._link.sounding_taps
+        taps = native.predict(self._predictors(users), [time], scales, 0, window)[0]
+        return dict(zip(users, taps, strict=True))
+
     def plan(
         self, number: int, time: float, users: Sequence[UserContext], effort: Effort
     ) -> FramePlan | None:

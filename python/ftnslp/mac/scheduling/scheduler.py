@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...model.arrays import Complexes
 from ...phy.frames.format import FrameDescriptor, FrameFormat
 from ...phy.sounding import Measurement
 from ...phy.transmit_chain import Burst, Precoding, TransmitChain
@@ -51,6 +52,10 @@ class Scheduler:
 
     def can_serve(self, user: int) -> bool:
         """Whether it had that user's CSI when it planned the last frame."""
+        raise NotImplementedError
+
+    def estimates(self, time: float) -> dict[int, Complexes]:
+        """By user that it can serve: the taps (N, any) that it expects at `time`."""
         raise NotImplementedError
 
     def note_reception(
