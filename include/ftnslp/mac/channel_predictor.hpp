@@ -3,20 +3,21 @@
 
 #include <deque>
 
-#include "ftnslp/waveform/fourier.hpp"
+#include "ftnslp/mac/aligner.hpp"
+#include "ftnslp/mac/doppler_spectrum.hpp"
 
 namespace ftnslp {
 
-// Taps are (antennas, window), and times in seconds. Every tap is taken to fade as in Clarke's
-// model, whose Doppler shift is learnt, as is any noise beyond what the receiver reports. Errors
-// are shares of the channel's energy.
+// It predicts by Wiener's filter for the spectrum that it has learnt, and falls back towards the
+// last sounding as far as that would have done better of late. Taps are (antennas, window), times
+// are in seconds, and errors are shares of the channel's energy.
 class ChannelPredictor {
 public:
     ChannelPredictor(Index antennas, Index window);
 
     Index size() const { return antennas_ * window_; }
     Index soundings() const { return past_.size(); }
-    double doppler() const;
+    double doppler() const { return spectrum_.doppler(); }
     // By tap: the mean power over antennas and time, without the noise.
     const std::vector<double>& profile() const { return profile_; }
     // The first tap and the one after the last, with a share `outside` of the power on each side.
@@ -27,8 +28,8 @@ public:
         double mismatch;  // what no gain, phase or delay explains
         double expected;  // of that
     };
-    // Soundings differ by a phase and a delay that matter to no precoder. This takes those out of
-    // a new one, whose taps each have an error of variance `noise`, and holds it.
+    // Holds a new sounding, at the phase and the delay of the last. Each of its taps has an error
+    // of variance `noise`.
     Fit align(const Sample* taps, double noise, double time);
     // Adds the one that is held. Only a `whole` one shows how far the taps reach.
     void accept(bool whole);
@@ -41,28 +42,38 @@ public:
     void expect(double time);
 
 private:
+    using Taps = std::vector<Sample>;
+
     struct Sounding {
         double time, noise;
-        std::vector<Sample> taps;
+        Taps taps;
+    };
+    struct Expectation {
+        double time, trust, error;  // the last is the model's
+        Taps last, filtered;
     };
 
-    double extrapolate(double time, Sample* taps) const;  // returns the model's error
-    double noise_share(int excess) const;
-    void turn_towards(const std::vector<Sample>& reference);
+    // The weights of the soundings, and what the model expects of their sum.
+    std::pair<DopplerSpectrum::Vector, DopplerSpectrum::Forecast> plan(double time) const;
+    void combine(const DopplerSpectrum::Vector& weights, Sample* taps) const;
+    double trust() const;
+    void judge();
+    void follow_receiver();
+    void update_profile(bool whole);
     void learn();
-    void calibrate();
 
     Index antennas_, window_;
-    const Fourier &fourier_, &fine_fourier_;
-    Rows rows_, spectra_;
-    std::deque<Sounding> past_, expected_;  // in the latter, `noise` is the model's error
+    Aligner aligner_;
+    DopplerSpectrum spectrum_;
+    std::deque<Sounding> past_;
+    std::deque<Expectation> expected_;
     Sounding held_;
+    double held_delay_ = 0, mean_delay_ = 0;  // by which soundings come later than the past ones
     std::vector<double> profile_, powers_, gains_;  // gains_: Wiener's, by tap
-    double powers_noise_ = 0, power_ = 0, kept_share_ = 1;
+    double powers_noise_ = 0, kept_share_ = 1;
     Index profiled_ = 0;
-    int doppler_step_, excess_step_;
-    std::vector<double> factor_;                 // Cholesky's, of the past's correlation
-    double real_errors_ = 0, model_errors_ = 0;  // fading sums
+    // Fading sums: of real errors over the model's, and of real changes along the predicted ones.
+    double error_ratios_ = 0, judged_ = 0, real_changes_ = 0, predicted_changes_ = 0;
 };
 
 }  // namespace ftnslp

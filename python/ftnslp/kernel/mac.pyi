@@ -47,6 +47,9 @@ class UserCosts:
     def drop(self, user: int) -> None:
         """Leave out the one at that place among those that are left."""
 
+def aligned(soundings: Complexes) -> Complexes:
+    """Soundings (times, antennas, taps), each at the phase and the delay of the one before."""
+
 def outlook(predictors: Sequence[ChannelPredictor], time: float) -> tuple[list[float], list[float]]:
     """Of each one's prediction for `time`: the mean gain per antenna, and the error."""
 

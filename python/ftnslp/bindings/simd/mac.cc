@@ -32,6 +32,19 @@ py::tuple align(ChannelPredictor& predictor, const Input<Complex>& taps, Index f
     return py::make_tuple(energy, fit.gain, fit.mismatch, fit.expected);
 }
 
+py::array aligned(const Input<Sample>& soundings) {
+    require(soundings.ndim() == 3 && soundings.shape(1) > 0 && soundings.shape(2) > 1,
+            "soundings must have shape (times, antennas, taps)");
+    std::vector<Sample> taps = to_vector(soundings);
+    const Index antennas = soundings.shape(1), window = soundings.shape(2);
+    unlocked([&] {
+        Aligner aligner(antennas, window);
+        for (std::size_t at = antennas * window; at < taps.size(); at += antennas * window)
+            aligner.align(&taps[at], &taps[at - antennas * window]);
+    });
+    return to_array(std::move(taps), {soundings.shape(0), antennas, window});
+}
+
 void require_soundings(const std::vector<ChannelPredictor*>& predictors) {
     for (const ChannelPredictor* each : predictors)
         require(each && each->soundings() > 0 && each->size() == predictors[0]->size(),
@@ -142,6 +155,7 @@ void bind_mac(py::module_ module) {
         .def(
             "drop", [](UserCosts& self, Index user) { self.drop(checked_user(self, user)); },
             "user"_a);
+    module.def("aligned", &aligned, "soundings"_a);
     module.def("predict", &predict, "predictors"_a, "times"_a, "scales"_a, "first"_a, "end"_a);
     module.def("outlook", &outlook, "predictors"_a, "time"_a);
     module.def("cut_payloads", &cut_payloads, "data"_a, "count"_a, "fields"_a);
