@@ -13,6 +13,15 @@ from scipy.linalg import circulant
 
 ROOT = Path(__file__).resolve().parents[1]
 GOLDEN = ["flat_ftn_qpsk", "long_channel_16qam", "multipath_half_delay", "packed_8psk"]
+PACKET_LINK = ftnslp.Link(
+    users=2,
+    antennas=2,
+    nyquist_period=1.25e-6,
+    padding="cyclic",
+    subcarriers=1024,
+    frame_symbols="auto",
+    adaptive=True,
+)
 COMMAND = [
     sys.executable,
     "-c",

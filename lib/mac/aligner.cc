@@ -43,33 +43,52 @@ double Aligner::align(Sample* taps, const Sample* reference) {
         static_cast<double>(std::max_element(rows_[1], rows_[1] + fine, weaker) - rows_[1]) /
         oversampling;
 
-    std::vector<Complex> ramp(window_);
+    std::vector<Complex> advanced;
     Complex sum = 0;
     for (int round = 0; round < 3; ++round) {  // Newton's method on the correlation's power
-        const Complex step = std::polar(1.0, 2 * M_PI * delay / window_);
-        ramp[0] = 1;
-        for (Index bin = 1; bin <= window_ / 2; ++bin) {
-            const Complex turned = ramp[bin - 1] * step;
-            ramp[bin] = turned;
-            ramp[window_ - bin] = std::conj(turned);
-        }
+        advanced = ramp(delay);
         Complex first = 0, second = 0;
         sum = 0;
         for (Index bin = 0; bin < window_; ++bin) {
             const double angle = 2 * M_PI * frequency(bin) / window_;
-            const Complex term = cross[bin] / scale * ramp[bin];
+            const Complex term = cross[bin] / scale * advanced[bin];
             sum += term, first += term * Complex(0, angle), second -= term * (angle * angle);
         }
         const double bend = (std::conj(sum) * second).real() + power(first);
         if (bend < 0) delay -= std::clamp((std::conj(sum) * first).real() / bend, -0.25, 0.25);
     }
-    const Complex back = std::polar(1.0 / window_, -std::arg(sum));
+    apply(advanced, std::polar(1.0, -std::arg(sum)), taps);
+    return std::remainder(delay, window_);
+}
+
+void Aligner::delay(Sample* taps, double by) {
     for (Index n = 0; n < antennas_; ++n) {
-        for (Index bin = 0; bin < window_; ++bin) spectra_[n][bin] *= Sample(ramp[bin] * back);
+        std::copy_n(taps + n * window_, window_, rows_[0]);
+        fourier_.forward(rows_[0], spectra_[n]);
+    }
+    apply(ramp(-by), 1, taps);
+}
+
+// What advances a spectrum by so many taps.
+std::vector<Complex> Aligner::ramp(double advance) const {
+    const Complex step = std::polar(1.0, 2 * M_PI * advance / window_);
+    std::vector<Complex> values(window_, 1);
+    for (Index bin = 1; bin <= window_ / 2; ++bin) {
+        const Complex turned = values[bin - 1] * step;
+        values[bin] = turned;
+        values[window_ - bin] = std::conj(turned);
+    }
+    return values;
+}
+
+// Writes the taps of the spectra that are held, times `ramp` and `turn`.
+void Aligner::apply(const std::vector<Complex>& ramp, Complex turn, Sample* taps) {
+    turn /= static_cast<double>(window_);
+    for (Index n = 0; n < antennas_; ++n) {
+        for (Index bin = 0; bin < window_; ++bin) spectra_[n][bin] *= Sample(ramp[bin] * turn);
         fourier_.backward(spectra_[n], rows_[0]);
         std::copy_n(rows_[0], window_, taps + n * window_);
     }
-    return std::remainder(delay, window_);
 }
 
 }  // namespace ftnslp

@@ -10,6 +10,8 @@ using Taps = std::vector<Sample>;
 
 constexpr double min_noise = 3e-5;  // oscillators and the sounding's own limits leave this
 constexpr double profile_soundings = 12;
+constexpr double faint_share = 1.5e-4;  // a degree of phase noise gives echoes of up to 4e-5
+constexpr int echo_gap = 3;             // empty taps that set an echo apart
 // These were chosen with benchmarks/predictor.py, on other traces and seeds than it publishes.
 constexpr double error_memory = 0.9, trust_memory = 0.97;
 constexpr double trust_bonus = 1.3;  // or chance would often take some from a filter that is right
@@ -28,6 +30,19 @@ double unexplained(const Taps& taps, const Taps& reference) {
     return 1 - std::norm(inner(reference, taps)) / energy(taps) / energy(reference);
 }
 
+// Phase noise gives each sounding faint echoes of the true taps, far from them. Taken for paths,
+// they would lengthen the guard and the sounding for as long as the profile remembers them.
+void drop_faint_echoes(std::vector<double>& profile) {
+    const double faint = faint_share * std::accumulate(profile.begin(), profile.end(), 0.0);
+    const auto is_heard = [](double power) { return power > 0; };
+    for (auto first = profile.begin(); first != profile.end();) {
+        first = std::find_if(first, profile.end(), is_heard);
+        const auto end = std::search_n(first, profile.end(), echo_gap, 0.0);
+        if (std::accumulate(first, end, 0.0) < faint) std::fill(first, end, 0.0);
+        first = end;
+    }
+}
+
 // Delays each row cyclically.
 template <typename Value>
 void roll(std::vector<Value>& rows, Index length, Index delay) {
@@ -37,8 +52,8 @@ void roll(std::vector<Value>& rows, Index length, Index delay) {
 
 }  // namespace
 
-ChannelPredictor::ChannelPredictor(Index antennas, Index window)
-    : antennas_(antennas), window_(window), aligner_(antennas, window) {
+ChannelPredictor::ChannelPredictor(Index antennas, Index window, bool aliased)
+    : antennas_(antennas), window_(window), aliased_(aliased), aligner_(antennas, window) {
     clear();
 }
 
@@ -52,7 +67,7 @@ void ChannelPredictor::clear() {
     profiled_ = 0;
     error_ratios_ = judged_ = real_changes_ = predicted_changes_ = 0;
     // A sounding that is held goes back to where the receiver had it, and starts the new past.
-    if (!held_.taps.empty()) roll(held_.taps, window_, std::lround(held_delay_));
+    if (!held_.taps.empty()) aligner_.delay(held_.taps.data(), held_delay_);
     held_delay_ = mean_delay_ = 0;
 }
 
@@ -99,16 +114,25 @@ void ChannelPredictor::accept(bool whole) {
     learn();
 }
 
+template <typename Action>
+void ChannelPredictor::for_all_taps(const Action& action) {
+    for (Sounding& each : past_) action(each.taps);
+    for (Expectation& each : expected_) action(each.last), action(each.filtered);
+}
+
 // Each sounding is aligned to the one before, so under fading their delay would wander out of the
 // window. The receiver puts the main arrival at a fixed tap, and the past is kept near that.
 void ChannelPredictor::follow_receiver() {
+    if (aliased_) {  // so that the newest sounding is as it was sampled
+        const double fraction = held_delay_ - std::round(held_delay_);
+        for_all_taps([&](Taps& taps) { aligner_.delay(taps.data(), fraction); });
+        held_delay_ -= fraction;
+    }
     mean_delay_ += delay_gain * (held_delay_ - mean_delay_);
     if (std::abs(mean_delay_) < max_mean_delay) return;
     const Index delay = std::lround(mean_delay_);
     mean_delay_ -= delay;
-    for (Sounding& each : past_) roll(each.taps, window_, delay);
-    for (Expectation& each : expected_)
-        for (Taps* taps : {&each.last, &each.filtered}) roll(*taps, window_, delay);
+    for_all_taps([&](Taps& taps) { roll(taps, window_, delay); });
     roll(powers_, window_, delay);
 }
 
@@ -132,6 +156,7 @@ void ChannelPredictor::update_profile(bool whole) {
     const double floor = std::clamp(sorted[window_ / 4], powers_noise_, 30 * powers_noise_);
     for (Index i = 0; i < window_; ++i)
         profile_[i] = std::max(0.0, powers_[i] - floor * (1 + 4 / std::sqrt(count)));
+    drop_faint_echoes(profile_);
     kept_share_ = 0;
     for (Index i = 0; i < window_; ++i) {  // a tap between strong ones is the pulse's, and stays
         const double around =

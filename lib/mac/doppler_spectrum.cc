@@ -12,6 +12,7 @@ constexpr double unlikely_power = 1e-4;    // at first, of the shifts that are f
 constexpr double first_excess_noise = 1e-5;
 constexpr double min_power = 1e-7;         // so that any shift can come back within a few soundings
 constexpr double learning_rate = 0.5, max_growth = 10;
+constexpr Index early_steps = 32;
 constexpr double half_frame = 0.005, min_doppler = 0.1;
 
 // 0, and then from 0.25 to 128 Hz in thirds of an octave.
@@ -51,9 +52,12 @@ void DopplerSpectrum::add(double time, const Matrix& products, double noise) {
         past_.back().likeness[back] = likeness(time - past_[count - 1 - back].time);
     known_noise_ = noise;
     factorise();
-    if (count == 1) return;
-    learn(products);
-    factorise();
+    // The first soundings must overcome the assumed room. Later, small steps average over time.
+    const Index steps = count == 1 ? 0 : count < max_soundings ? early_steps / count : 1;
+    for (Index step = 0; step < steps; ++step) {
+        learn(products, count < max_soundings ? 1 : learning_rate);
+        factorise();
+    }
 }
 
 void DopplerSpectrum::factorise() {
@@ -68,7 +72,7 @@ void DopplerSpectrum::factorise() {
 
 // For covariance C, products S and one shift's matrix A, the likelihood is at its top where
 // tr(C^-1 S C^-1 A) = tr(C^-1 A). Each power moves part of the way by the ratio of the two.
-void DopplerSpectrum::learn(const Matrix& products) {
+void DopplerSpectrum::learn(const Matrix& products, double rate) {
     const Index count = past_.size();
     Matrix inverse{}, half{};
     for (Index i = 0; i < count; ++i) {
@@ -92,7 +96,6 @@ void DopplerSpectrum::learn(const Matrix& products) {
             }
         }
     }
-    const double rate = std::max(learning_rate, 2.0 / (++steps_ + 1));
     const auto update = [&](double& power, double above, double below) {
         const double ratio = below > 0 ? std::clamp(above / below, 0.0, max_growth) : 1;
         power = std::max(min_power, power * (1 + rate * (ratio - 1)));

@@ -60,7 +60,8 @@ Excerpt History::turned(double start, double before, double after, double cycles
     };
     const Index low = within(start - before), high = std::max(low, within(start + after));
     if (high - low > static_cast<Index>(turned_.size())) turned_.resize(high - low);
-    turn(store_.data() + (low - origin_), high - low, dc_offset(high), cycles, turned_.data());
+    turn(store_.data() + (low - origin_), high - low, {dc_offset(high), mirrored, image}, cycles,
+         turned_.data());
     return {{turned_.data(), high - low}, start - low};
 }
 

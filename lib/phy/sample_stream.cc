@@ -36,7 +36,9 @@ std::optional<HeardTraining> SampleStream::training(TrainingReader& reader, doub
     if (!(repetition.likeness >= likeness)) return {};
     cycles += repetition.cycles;
     reader.sample(*filter_, frame(start, cycles, length), ratio_, sounding.data());
-    const double noise = reader.estimate(sounding.data(), taps.data());
+    double noise = reader.estimate(sounding.data(), taps.data());
+    if (reader.remove_tone(sounding.data(), noise))
+        noise = reader.estimate(sounding.data(), taps.data());
     std::vector<Byte> soft(2 * format.bins.size());
     reader.signal_field(taps.data(), soft_scale, soft.data());
     return HeardTraining{cycles, std::move(sounding), std::move(taps), noise, std::move(soft)};
@@ -47,13 +49,16 @@ std::optional<HeardData> SampleStream::data(double start, double cycles, double 
                                             const std::vector<Slots>& candidates,
                                             const Sample* pilots) {
     const Excerpt excerpt = frame(start, cycles, length);
-    const Reception reception{*filter_, excerpt.signal, excerpt.origin + earliest * ratio_, ratio_};
+    const Reception reception{*filter_, excerpt.signal, excerpt.origin + earliest * ratio_, ratio_,
+                              -cycles / ratio_};
     const auto match = search_pilots(reception, candidates, pilots, span);
     if (!match) return {};
     const Slots& slots = candidates[match->candidate];
     HeardData heard{match->candidate, Buffer<Sample>(slots.data()), {}};
     heard.track = demodulate(reception, slots, pilots, match->start, heard.symbols.data());
     heard.track.sure_until += earliest;
+    image_tracker_.add(heard.track.image);
+    history_.image = Sample(image_tracker_.image());
     return heard;
 }
 

@@ -14,6 +14,7 @@ constexpr double derivative_step = 0.05;  // in symbols
 
 double power(Complex value) { return value.real() * value.real() + value.imag() * value.imag(); }
 double along(Complex a, Complex b) { return a.real() * b.real() + a.imag() * b.imag(); }
+Complex inverse(Complex value) { return std::conj(value) * (1 / power(value)); }
 
 Values smoothed(const Values& values) {
     const Index count = values.size(), half = smoothed_pilots / 2;
@@ -54,10 +55,10 @@ Index intact(const Values& gains) {
 class Tracker {
 public:
     Tracker(const Reception& reception, const Slots& slots, const Sample* pilots, double start)
-        : reception_(reception), slots_(slots), start_(start) {
+        : reception_(reception), slots_(slots), pilots_(pilots), start_(start) {
         for (Index j = 0; j < slots.pilots(); ++j) {
             times_.push_back(static_cast<double>(slots.pilot_time(j)));
-            inverses_.push_back(std::conj(Complex(pilots[j])) * (1 / power(pilots[j])));
+            inverses_.push_back(inverse(pilots[j]));
         }
     }
 
@@ -85,31 +86,54 @@ public:
             reception_.filter.along(reception_.signal, position(slots_.time(first), 0), step,
                                     slots_.size, &all[first]);
         const Sample* used = all.data() + slots_.lead_in;
-        Values seen(count);
-        for (Index j = 0; j < count; ++j)
-            seen[j] = Complex(used[j * slots_.spacing]) * inverses_[j];
-        Values scales = gain_track(seen);
+        Values heard(count);
+        for (Index j = 0; j < count; ++j) heard[j] = used[j * slots_.spacing];
+        Values scales = scales_for(heard), errors = errors_of(heard, scales);
+        const Tone tone(errors);
+        if (tone) {  // it has disturbed the gains too
+            Values clean = heard;
+            for (Index j = 0; j < count; ++j) clean[j] -= tone.at(j) * inverse(scales[j]);
+            scales = scales_for(clean), errors = errors_of(heard, scales);
+        }
+        Values mirrors(count);
         double error = 0;
         for (Index j = 0; j < count; ++j) {
-            scales[j] = std::conj(scales[j]) * (1 / power(scales[j]));
-            error += power(seen[j] * scales[j] - 1.0) / power(inverses_[j]);
+            error += power(errors[j] -= tone.at(j));
+            const double turns = 2 * reception_.cycles * position(times_[j], 0);
+            const auto angle = static_cast<float>(2 * M_PI * (turns - std::floor(turns)));
+            mirrors[j] = std::conj(heard[j]) * scales[j] * Complex(std::polar(1.0F, angle));
         }
 
         for (Index j = 0; j < slots_.pilots(); ++j, used += slots_.spacing) {
             const Sample from(scales[std::min(j, count - 1)]),
                 to(scales[std::min(j + 1, count - 1)]);
             const Sample slope = (to - from) / static_cast<float>(slots_.spacing);
+            const Sample leakage(tone.at(std::min(j, count) + 0.5));
             const auto run =
                 static_cast<int>(std::min(slots_.spacing, slots_.used() - j * slots_.spacing));
             for (int i = 1; i < run; ++i)
-                symbols[i - 1] = used[i] * (from + slope * static_cast<float>(i));
+                symbols[i - 1] = used[i] * (from + slope * static_cast<float>(i)) - leakage;
             symbols += run - 1;
         }
         const Index sure = std::max<Index>(0, count - smoothed_pilots);
-        return {drift_, std::sqrt(error / count), start_ + times_[sure]};
+        return {drift_, std::sqrt(error / count), start_ + times_[sure], image_in(errors, mirrors)};
     }
 
 private:
+    // What brings each pilot, and the symbols near it, to the unit constellation.
+    Values scales_for(Values heard) const {
+        for (std::size_t j = 0; j < heard.size(); ++j) heard[j] *= inverses_[j];
+        Values scales = gain_track(std::move(heard));
+        for (Complex& each : scales) each = inverse(each);
+        return scales;
+    }
+
+    Values errors_of(Values heard, const Values& scales) const {
+        for (std::size_t j = 0; j < heard.size(); ++j)
+            heard[j] = heard[j] * scales[j] - Complex(pilots_[j]);
+        return heard;
+    }
+
     double position(double time, double late) const {
         return reception_.origin + (start_ + late + time * (1 + drift_)) * reception_.ratio;
     }
@@ -160,6 +184,7 @@ private:
 
     const Reception& reception_;
     const Slots& slots_;
+    const Sample* pilots_;
     double start_, drift_ = 0;
     std::vector<double> times_;
     Values inverses_;  // of the pilots

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "ftnslp/phy/spurs.hpp"
+
 namespace ftnslp {
 
 void write_signal_field(const Byte* coded, const std::vector<Index>& bins, const Sample* phases,
@@ -25,7 +27,8 @@ void write_signal_field(const Byte* coded, const std::vector<Index>& bins, const
 TrainingReader::TrainingReader(TrainingFormat format)
     : format_(std::move(format)),
       sounding_fourier_(Fourier::of(period())),
-      signal_fourier_(Fourier::of(format_.signal_period)) {
+      signal_fourier_(Fourier::of(format_.signal_period)),
+      preamble_(format_.tone_weights.size() - period()) {
     rows_.reset(2, period());
     signal_rows_.reset(4, format_.signal_period);
 }
@@ -80,9 +83,29 @@ void TrainingReader::sample(const FilterBank& filter, Excerpt frame, double rati
         swing += std::polar(energy, 2 * M_PI * third / 3);
     }
     const double late = std::arg(swing) / (2 * M_PI) * ratio;
+    filter.along(frame.signal, frame.origin + late, ratio, preamble_.size(), preamble_.data());
     filter.along(frame.signal, first + late, ratio, count, sounding);
     filter.along(frame.signal, frame.origin + format_.signal_start * ratio + late, ratio,
                  format_.signal_period, signal_rows_[0]);
+}
+
+bool TrainingReader::remove_tone(Sample* sounding, double noise) {
+    constexpr double oscillator_error = 1e-5;  // of the signal's power: phase noise leaves this
+    const Index count = format_.periods * period(), before = preamble_.size();
+    Complex sum = 0;
+    double spread = 0, energy = 0;
+    const auto add = [&](Complex weight, Complex value) {
+        sum += weight * value, spread += std::norm(weight), energy += std::norm(value);
+    };
+    for (Index i = 0; i < before; ++i) add(format_.tone_weights[i], preamble_[i]);
+    for (Index first = 0; first < count; first += period())
+        for (Index i = 0; i < period(); ++i)
+            add(format_.tone_weights[before + i], sounding[first + i]);
+    const Sample tone(
+        significant(sum, noise * count * spread + oscillator_error * energy / (before + count)));
+    for (Index i = 0; i < count; ++i) sounding[i] -= tone;
+    for (Index i = 0; i < format_.signal_period; ++i) signal_rows_[0][i] -= tone;
+    return tone != Sample();
 }
 
 void TrainingReader::signal_field(const Sample* taps, float scale, std::uint8_t* soft) {

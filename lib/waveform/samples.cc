@@ -36,7 +36,7 @@ Complex mean(const Sample* samples, Index count) {
     return sum / static_cast<double>(std::max<Index>(count, 1));
 }
 
-void turn(const Sample* from, Index count, Sample offset, double cycles, Sample* to) {
+void turn(const Sample* from, Index count, MixerFaults faults, double cycles, Sample* to) {
     const Complex each = std::polar(1.0, 2 * M_PI * cycles);
     const Complex stride = std::polar(1.0, 2 * M_PI * cycles * lanes);
     Tile within{};
@@ -48,15 +48,21 @@ void turn(const Sample* from, Index count, Sample offset, double cycles, Sample*
     const auto spread = [](Sample value) {
         return Tile{Floats{} + value.real(), Floats{} + value.imag()};
     };
+    const float sign = faults.mirrored ? -1 : 1;
     phase = 1;
     Index i = 0;
     for (; i + lanes <= count; i += lanes, phase *= stride) {
-        Tile rotation{}, turned{};
-        rotation.add(within, spread(Sample(phase)));
-        turned.add(load_tile(from + i) - spread(offset), rotation);
-        store_tile(to + i, turned);
+        Tile heard = load_tile(from + i) - spread(faults.offset);
+        heard.im *= sign;
+        Tile clean = heard;
+        clean.subtract_conj(heard, spread(faults.image));
+        store_tile(to + i, product(clean, product(within, spread(Sample(phase)))));
     }
-    for (; i < count; ++i, phase *= each) to[i] = (from[i] - offset) * Sample(phase);
+    for (; i < count; ++i, phase *= each) {
+        const Sample heard = faults.mirrored ? std::conj(from[i] - faults.offset)
+                                             : from[i] - faults.offset;
+        to[i] = (heard - faults.image * std::conj(heard)) * Sample(phase);
+    }
 }
 
 float peak_power(const Sample* samples, Index count) {

@@ -74,6 +74,16 @@ def test_fading_decorrelates_as_clarkes_model():
         assert correlation == pytest.approx(j0(2 * np.pi * 100 * seconds), abs=0.05)
 
 
+def test_fading_keeps_each_links_own_power():
+    link = ftnslp.Link(users=2, antennas=3)
+    paths, levels = ftnslp.random_channel(link), np.array([[1, 0.1, 0], [0.01, 0, 3]])[..., None]
+    fading = Fading(link, ftnslp.Paths(paths.gains * levels, paths.delays), doppler_hz=10)
+    np.testing.assert_allclose(fading.gains(0), paths.gains * levels, atol=1e-12)
+    powers = np.mean([np.abs(fading.gains(time)) ** 2 for time in range(1, 500)], axis=0)
+    wanted = np.sum(np.abs(paths.gains * levels) ** 2, axis=2)
+    np.testing.assert_allclose(powers.sum(axis=2), wanted, rtol=0.1)
+
+
 @pytest.mark.parametrize("sample_rate", [None, 37.5e6, 20e6, 30.72e6, 15.123456e6])
 @pytest.mark.parametrize(("channel", "alpha"), [("eva", 0.8), ("exponential", 1)])
 def test_the_waveform_chain_is_its_taps(sample_rate, channel, alpha):

@@ -10,6 +10,7 @@ from gnuradio.ftnslp.blocks.chains import connect_all
 from gnuradio.ftnslp.channels.fading import Fading
 from gnuradio.ftnslp.channels.front_end import FrontEnd
 from gnuradio.ftnslp.channels.impairments import noise_deviation
+from gnuradio.ftnslp.channels.traces import Trace
 from rehearsing import (
     FREQUENCY,
     LINK,
@@ -198,3 +199,35 @@ def test_the_amplifier_compresses_as_the_virtual_radios_does():
     samples = heard(sink, source, tones([[1e5], [2e5]], 2e6, 26000, amplitude=0.3))[0][2000:-2000]
     gain = FrontEnd(LINK, faults, 0, 0).gain
     assert np.abs(samples).mean() / gain == pytest.approx(0.3 / 1.25, rel=0.01)
+
+
+@rehearsed("uhd")
+def test_leakage_images_and_the_swap_have_their_sizes():
+    faults = set_scene(
+        cfo_hz=7e3, tx_leakage_db=-20, tx_image_db=-26, rx_image_db=-17, swap_iq=True
+    )
+    sink = usrp(uhd.usrp_sink, "model=b210", 2e6, 2)
+    source = usrp(uhd.usrp_source, "model=b210,user=0", 2e6)
+    samples = heard(sink, source, tones([[1e5], [2e5]], 2e6, 26000, amplitude=0.5))[0][2000:-2000]
+    frequencies = np.array([107e3, 7e3, -93e3, -107e3, -7e3, 93e3])
+    amplitudes = np.abs(fitted_tones(samples, -frequencies, 2e6)[0][:4])
+    carrier = 10 ** (-(LINK.peak_backoff_db + 8) / 20)
+    wanted = [0.5, 0.1 * carrier, 0.5 * 10 ** (-26 / 20), 0.5 * 10 ** (-17 / 20)]
+    np.testing.assert_allclose(amplitudes / FrontEnd(LINK, faults, 0, 0).gain, wanted, rtol=0.03)
+
+
+@rehearsed("uhd")
+def test_a_trace_plays_as_on_the_virtual_radio():
+    times = np.cumsum([0, *np.tile([0.01, 0.016], 4)])
+    fading = Fading(LINK, ftnslp.random_channel(LINK, seed=1), 8)
+    trace = Trace(np.array([fading.gains(time) for time in times]), fading.delays, times)
+    faults = set_scene(trace)
+    epoch = float((air_folder() / "scene.txt").read_text().splitlines()[2].split()[0])
+    sink, source = usrp(uhd.usrp_sink, "model=x310", 4e5), usrp(uhd.usrp_source, "user=1", 4e5)
+    samples, start = heard(sink, source, np.full((1, 120_000), 0.5))
+    places = np.arange(1000, 119_000, 997)
+    gains = np.array([trace.at(start - epoch + place / 4e5)[1, 0].sum() for place in places])
+    expected = 0.5 * FrontEnd(LINK, faults, 1, 0).gain * gains
+    assert np.std(expected) > 0.3 * np.abs(expected).mean()
+    turn = np.exp(1j * np.angle(np.vdot(expected, samples[places])))
+    np.testing.assert_allclose(samples[places], turn * expected, atol=0.03 * np.abs(expected).max())

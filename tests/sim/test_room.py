@@ -10,16 +10,8 @@ from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.kernel import mac as native
 from gnuradio.ftnslp.sim.closed_loop import ClosedLoop, Feedback
+from support import PACKET_LINK as LINK
 
-LINK = ftnslp.Link(
-    users=2,
-    antennas=2,
-    nyquist_period=1.25e-6,
-    padding="cyclic",
-    subcarriers=1024,
-    frame_symbols="auto",
-    adaptive=True,
-)
 DELAYS = np.exp(2j * np.pi * np.outer(np.arange(-16, 16, 0.002), np.fft.fftfreq(64)))
 
 

@@ -12,8 +12,12 @@ public:
 
     // Turns and shifts `taps` to match `reference`. Returns by how many taps they were late.
     double align(Sample* taps, const Sample* reference);
+    void delay(Sample* taps, double by);
 
 private:
+    std::vector<Complex> ramp(double advance) const;
+    void apply(const std::vector<Complex>& ramp, Complex turn, Sample* taps);
+
     Index antennas_, window_;
     const Fourier &fourier_, &fine_fourier_;
     Rows rows_, spectra_;

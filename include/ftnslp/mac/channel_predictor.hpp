@@ -13,7 +13,8 @@ namespace ftnslp {
 // are in seconds, and errors are shares of the channel's energy.
 class ChannelPredictor {
 public:
-    ChannelPredictor(Index antennas, Index window);
+    // Above alpha_min the taps are `aliased`, and a shift by part of a tap is only roughly right.
+    ChannelPredictor(Index antennas, Index window, bool aliased);
 
     Index size() const { return antennas_ * window_; }
     Index soundings() const { return past_.size(); }
@@ -58,11 +59,14 @@ private:
     void combine(const DopplerSpectrum::Vector& weights, Sample* taps) const;
     double trust() const;
     void judge();
+    template <typename Action>
+    void for_all_taps(const Action& action);
     void follow_receiver();
     void update_profile(bool whole);
     void learn();
 
     Index antennas_, window_;
+    bool aliased_;
     Aligner aligner_;
     DopplerSpectrum spectrum_;
     std::deque<Sounding> past_;

@@ -51,12 +51,11 @@ private:
     static Powers likeness(double seconds);
     double correlation(const Powers& likeness) const;
     void factorise();
-    void learn(const Matrix& products);
+    void learn(const Matrix& products, double rate);
 
     std::deque<Sounding> past_;
     Powers powers_;
     double known_noise_ = 0, excess_noise_;
-    Index steps_ = 0;
     Matrix covariance_{}, factor_{};  // the soundings', and Cholesky's lower factor of that
 };
 

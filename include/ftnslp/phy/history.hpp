@@ -25,9 +25,12 @@ public:
     void forget(Index before);
 
     Excerpt raw(double start) const;
-    // From `before` samples ahead of `start` to `after` past it, less the DC offset, and turned by
-    // `cycles` per sample. It is valid until the next call.
+    // From `before` samples ahead of `start` to `after` past it, without the mixer's faults, and
+    // turned by `cycles` per sample. It is valid until the next call.
     Excerpt turned(double start, double before, double after, double cycles);
+
+    bool mirrored = false;  // these two are as in MixerFaults
+    Sample image;
 
 private:
     Sample dc_offset(Index until) const;

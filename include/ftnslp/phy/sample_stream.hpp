@@ -48,6 +48,7 @@ private:
     Excerpt frame(double start, double cycles, double length);
 
     History history_;
+    ImageTracker image_tracker_;
     const FilterBank* filter_ = nullptr;
     double ratio_ = 1, margin_ = 0;
 };

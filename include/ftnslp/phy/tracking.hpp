@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "ftnslp/phy/slots.hpp"
+#include "ftnslp/phy/spurs.hpp"
 #include "ftnslp/waveform/filter_bank.hpp"
 
 namespace ftnslp {
@@ -17,6 +18,7 @@ struct Reception {
     const FilterBank& filter;
     Signal signal;
     double origin, ratio;
+    double cycles;  // by which each sample of the signal has been turned
 };
 
 struct PilotMatch {
@@ -34,9 +36,10 @@ struct Track {
     double drift;       // of the receiver's clock against the transmitter's, as a ratio
     double evm;         // the pilots' RMS error
     double sure_until;  // the time up to which the pilots show that no samples were lost
+    ImageEvidence image;
 };
 
-// Writes the data symbols, scaled as the pilots are.
+// Writes the data symbols, scaled as the pilots are, and without any tone at the carrier.
 Track demodulate(const Reception& reception, const Slots& slots, const Sample* pilots, double start,
                  Sample* symbols);
 

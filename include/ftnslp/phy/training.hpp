@@ -13,6 +13,9 @@ struct TrainingFormat {
     std::vector<Sample> inverse;  // times the spectrum of the periods' sum, the taps' spectrum
     std::vector<Index> bins;      // of the SIGNAL field's tones
     std::vector<Sample> phases;   // (antennas, tones)
+    // The weights of the preamble's samples, and then of each sounding period's, whose sum is a
+    // constant that has been added to all of them, whatever the taps.
+    std::vector<Sample> tone_weights;
 };
 
 // Writes `count` samples of each antenna's SIGNAL field, from time `first` of its `period` on. Rows
@@ -37,9 +40,13 @@ public:
     // Least squares on a sounding's periods. Returns the variance of each tap's error.
     double estimate(const Sample* sounding, Sample* taps);
 
-    // Samples the sounding and the SIGNAL field. Above alpha_min the phase of sampling matters, so
-    // it is the one that catches the most energy.
+    // Samples the preamble, the sounding and the SIGNAL field. Above alpha_min the phase of
+    // sampling matters, so it is the one that catches the most energy.
     void sample(const FilterBank& filter, Excerpt frame, double ratio, Sample* sounding);
+
+    // Takes a transmitter's carrier leakage out of the sounding and the SIGNAL field that were last
+    // sampled. `noise` is that of `estimate`. False if there is none to be seen.
+    bool remove_tone(Sample* sounding, double noise);
 
     // The soft bits of the SIGNAL field that was last sampled, equalised by `taps`: about 128 +-
     // `scale`.
@@ -49,6 +56,7 @@ private:
     TrainingFormat format_;
     const Fourier &sounding_fourier_, &signal_fourier_;
     Rows rows_, signal_rows_;
+    std::vector<Sample> preamble_;
 };
 
 }  // namespace ftnslp

@@ -170,6 +170,8 @@ class PacketReceiver(_FrameSink):
         super().__init__(name, link, self.synchroniser, symbols, self._outlets)
         self.on_report: list[Callable[[Report], Any]] = []  # these spare the cost of a message
         self.on_payloads: list[Callable[[Payloads], Any]] = []
+        # Is told what is wrong with the radio's gain or wiring, in place of the log.
+        self.on_advice: Callable[[str], Any] | None = None
         if stream:
             self.decoder.plain_kind = RECORDS
             self.on_payloads.append(self._stream_out)
@@ -214,3 +216,5 @@ class PacketReceiver(_FrameSink):
                 self.publish("feedback", partial(report_message, part))
             else:
                 yield part
+        for advice in self.receiver.new_advice():
+            (self.on_advice or self.warn)(advice)

@@ -7,6 +7,7 @@ import gc
 import math
 import signal
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -17,6 +18,8 @@ from ..io.csi.playing import DOPPLER_IS_GIVEN, Played, played
 from ..io.link_file import naming
 from ..mac.arq.files import DEFAULT_PIECE
 from ..mac.arq.sender import SMALLEST_PIECE
+from ..mac.csi_recorder import CsiRecorder
+from ..mac.transmitter import MacTransmitter
 from ..model.link import Link
 from ..radios.tuning import Tuning
 from . import options as shared
@@ -73,6 +76,38 @@ def add_files(parser: argparse.ArgumentParser, count: str) -> None:
         metavar="N",
         help="the most of a file in one packet (default %(default)s)",
     )
+
+
+def add_saving(parser: argparse.ArgumentParser) -> None:
+    """Add --save-csi."""
+    parser.add_argument(
+        "--save-csi",
+        type=Path,
+        metavar="FILE.npz",
+        help="write the CSI that the receivers report, as a trace that --csi can play",
+    )
+
+
+@contextlib.contextmanager
+def saving_csi(path: Path | None, transmitter: MacTransmitter) -> Iterator[None]:
+    """Write what `transmitter` is told to `path`, if there is one, even if the body fails."""
+    if path is None:
+        yield
+        return
+    recorder = CsiRecorder(transmitter.format, warn)
+    if path.suffix.lower() != ".npz" or path.is_dir():
+        raise ValueError(f"--save-csi needs the name of an .npz file, not {path}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=path.parent).close()  # a long run must not fail at its end
+    transmitter.scheduler.on_sounding = recorder.add
+    try:
+        yield
+    finally:
+        transmitter.scheduler.on_sounding = None
+        if count := recorder.save(path):
+            print(f"note: {count} snapshots of CSI are in {path}", file=sys.stderr)
+        else:
+            warn(f"no receiver reported its CSI, so {path} was not written")
 
 
 @contextlib.contextmanager

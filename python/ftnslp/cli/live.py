@@ -15,9 +15,10 @@ def line(before: UserState, now: UserState, seconds: float) -> str:
     size, came, lost = (max(new - old, 0) for old, new in zip(before[1:4], now[1:4], strict=True))
     evm = f"{now.evm:.1%}" if math.isfinite(now.evm) else "?"
     age = f"{1e3 * now.csi_age:.0f} ms" if math.isfinite(now.csi_age) else "?"
+    level = f", {now.level_db:.0f} dBFS" if math.isfinite(now.level_db) else ""
     return (
         f"user {now.user}: {8e-6 * size / seconds:.2f} Mbit/s, loss {lost / (came + lost or 1):.1%}"
-        f", EVM {evm}, {now.mcs}, CSI age {age}, {now.delivered_bytes / 1e6:.2f} MB"
+        f", EVM {evm}, {now.mcs}, CSI age {age}, {now.delivered_bytes / 1e6:.2f} MB{level}"
     )
 
 

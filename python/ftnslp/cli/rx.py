@@ -60,6 +60,7 @@ def run(options: argparse.Namespace) -> Result:
     graph, live = air_options.real_time_flowgraph("ftnslp rx"), options.radio != "file"
     feedback = {"address": options.feedback, "key": options.key} if live else {}
     block = blocks.PacketReceiver(source.link, user, **feedback)
+    block.on_advice = air_options.warn
     datagrams = DatagramSender(options.udp) if options.udp else None
     receiving = Receiving(block.receiver, None if datagrams else shared.folder(options))
     block.on_payloads.append(datagrams or receiving.add)
@@ -71,6 +72,8 @@ def run(options: argparse.Namespace) -> Result:
     with air_options.until_interrupted() as interrupted:
         _receive(graph, receiving, options.duration, timeout, LINGER_SECONDS * live)
 
+    for advice in block.receiver.new_advice(final=True):
+        air_options.warn(advice)
     figures = {"version": 1, **receiving.close(), "radio_faults": source.faults()}
     if datagrams:
         figures["datagrams"] = block.decoder.delivered() - datagrams.unsent

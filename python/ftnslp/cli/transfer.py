@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser, "write user0.bin and so on, frames.csv and frames.png here", required=True
     )
     parser.add_argument("--record", action="store_true", help="also write what each user heard")
+    air_options.add_saving(parser)
     shared.add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
     shared.add_channel(parser, plays=True)
@@ -51,6 +52,7 @@ def run(options: argparse.Namespace) -> Result:
             feedback,
             options.precoder,
         )
+        stack.enter_context(air_options.saving_csi(options.save_csi, loop.transmitter))
         loop.keep_log(
             stack.enter_context(frame_table(folder / "frames.csv", folder / "frames.png"))
         )
@@ -63,6 +65,8 @@ def run(options: argparse.Namespace) -> Result:
     received = [each.close() for each in loop.receivings][: len(files)]
     for each, packets in zip(received, sent["sent_packets"], strict=True):
         each["lost_packets"] = packets - each["packets"]  # also if it never heard of them
+        for advice in each["advice"]:
+            air_options.warn(f"user {each['user']}: {advice}")
     incomplete = "; ".join(
         f"user {user['user']} lacks {describe_ranges(user['missing'])}"
         for user in received

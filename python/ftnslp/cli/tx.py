@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="stop when receivers have ceased to confirm for this long; 0 for never (default 10)",
     )
+    air_options.add_saving(parser)
     shared.add_output(parser)
     air_options.add_radio(parser)
     shared.add_precoder(parser, framed=True)
@@ -79,7 +80,8 @@ def run(options: argparse.Namespace) -> Result:
         connect_all(graph, link.antennas, block, radio)
         if taps is not None:
             block.set_csi(taps)
-        with air_options.until_interrupted() as interrupted:
+        saving = air_options.saving_csi(options.save_csi, block.transmitter)
+        with saving, air_options.until_interrupted() as interrupted:
             _transmit(graph, sending, options.timeout or math.inf)
             time.sleep(DRAIN_SECONDS * (taps is None))
 
@@ -127,6 +129,8 @@ def _check(options: argparse.Namespace) -> None:
         raise ValueError("with no FILE a recording would never end: give --duration")
     if options.udp and (options.files or options.radio == "file"):
         raise ValueError("--udp goes with neither files to send nor --radio file")
+    if options.save_csi and options.radio == "file":
+        raise ValueError("--save-csi needs feedback, and --radio file has none")
     if options.deadline is not None and not options.udp:
         raise ValueError("--deadline is for --udp: files are sent until they arrive")
 

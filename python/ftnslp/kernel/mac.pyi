@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from ..model.arrays import Bytes, Complexes
 
 class ChannelPredictor:
-    """Of one user's taps, (antennas, window)."""
+    """Of one user's taps, (antennas, window). They are `aliased` above α_min."""
 
-    def __init__(self, antennas: int, window: int) -> None: ...
+    def __init__(self, antennas: int, window: int, aliased: bool = False) -> None: ...
     @property
     def soundings(self) -> int: ...
     @property

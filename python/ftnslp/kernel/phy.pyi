@@ -124,6 +124,7 @@ class TrainingReader:
         inverse: Complexes,
         bins: Integers,
         phases: Complexes,
+        tone_weights: Complexes,
     ) -> None: ...
     def estimate(self, sounding: Complexes) -> tuple[Complexes, float]:
         """The taps by least squares, and the variance of each one's error."""
@@ -138,6 +139,13 @@ class SampleStream:
     def __init__(self) -> None: ...
     @property
     def end(self) -> int: ...
+    @property
+    def image(self) -> complex:
+        """The ε by which the receiver's x has become x + ε·x*, as `data` has learnt it."""
+
+    def mirror(self, on: bool) -> None:
+        """Have all calls but `search` read the conjugates of the samples."""
+
     def set_filter(self, filter: FilterBank, ratio: float, margin: float) -> None: ...
     def append(self, samples: Complexes) -> None: ...
     def forget(self, before: int) -> None: ...

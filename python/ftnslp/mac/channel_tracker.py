@@ -10,6 +10,8 @@ from ..phy.sounding import NOISE_JUMP, Measurement
 TRUSTED_SOUNDINGS = 3  # fewer say too little to judge the next by
 UNRELATED = 0.5  # unless the mismatch is over this, when one of them was bad
 SURPRISE, MIN_SURPRISE = 10, 0.05  # a mismatch this far over what is expected is a bad sounding
+ALIASING = 1.02  # times α_min; below this, next to nothing of the pulse is folded over
+MAX_GAP = 0.5  # seconds; what was learnt before a longer silence is dropped
 GAIN_STEP = 2.0  # a change of power by more than this is the receiver's doing
 
 
@@ -18,7 +20,8 @@ class ChannelTracker:
 
     def __init__(self, frame: FrameFormat) -> None:
         self._full = frame.trainings[0]
-        self.predictor = native.ChannelPredictor(self._full.antennas, self._full.window)
+        aliased = frame.link.alpha > ALIASING * frame.link.min_alpha
+        self.predictor = native.ChannelPredictor(self._full.antennas, self._full.window, aliased)
         self.frame = -1  # the last that it reported on, in full
         self.time = -math.inf  # of the last sounding that was taken
         self.heard_at = 0  # the transmitter's count of frames, when that came
@@ -37,6 +40,8 @@ class ChannelTracker:
         deviation = math.sqrt(measurement.noise) / amplitude
         if not 1e-4 < deviation / self._unit < 1e4:  # the predictor is in single precision
             self._unit = deviation
+            self._restart()
+        if time > self.time + MAX_GAP:
             self._restart()
         noise, (antennas, window) = (deviation / self._unit) ** 2, measurement.taps.shape
         spread_noise, scale = noise * window / self._full.window, 1 / (amplitude * self._unit)

@@ -113,7 +113,7 @@ class Receiving:
     def close(self) -> dict[str, Any]:
         """Finish the file, and say what was received."""
         receiver, synchroniser = self.receiver, self.receiver.synchroniser
-        written = self.file.close()
+        written, level = self.file.close(), receiver.level_meter.level
         return {
             "user": receiver.user,
             "file": written and str(written),
@@ -129,4 +129,9 @@ class Receiving:
             "evm": synchroniser.evm(),
             "cfo_hz": synchroniser.carrier_offset,
             "sfo_ppm": synchroniser.clock_offset,
+            "level_dbfs": level.level_db,
+            "clipped_share": level.clipped,
+            "image_db": synchroniser.image_db,
+            "iq_swapped": synchroniser.iq_swapped,
+            "advice": list(receiver.advice(final=True).values()),
         }

@@ -36,8 +36,13 @@ MAX_DISTORTION = 0.8
 BIAS_GAIN, BEST_NEWS_DB, WORST_NEWS_DB = 0.35, 0.8, -4.0
 # Where distortion is most of the EVM, a good one says little of the noise.
 MIN_BIAS_DB, MAX_BIAS_DB = -12.0, 1.5
-# The margin settles where about one packet in thirty is lost.
-LOSS_DB, SUCCESS_DB, MAX_STEP_DB, MAX_MARGIN_DB = 0.15, 0.005, 0.3, 4.0
+# A user that is passed over reports no EVM. So its bias fades, or it could keep the user out.
+BIAS_MEMORY = 0.97
+# The margin settles where one packet in a hundred is lost, or more if losses come in bursts.
+LOSS_DB, SUCCESS_DB, MAX_STEP_DB, MAX_MARGIN_DB = 0.15, 0.0015, 0.45, 4.0
+# At that pace a bad spell would linger for many seconds. So after this many reports with no loss,
+# the margin falls quickly to what a quiet room needs.
+CLEAN_REPORTS, QUIET_MARGIN_DB, MARGIN_MEMORY = 12, 1.5, 0.9
 FAIRNESS_MEMORY, MIN_SHARE = 0.9, 0.1
 OUT_OF_REACH = 1e30
 _BITS = [mcs.bits for mcs in MCS_TABLE]
@@ -69,7 +74,8 @@ class LinkAdaptation:
         spectrum = pulse.folded_spectrum(link.subcarriers, pulse.spacing(link), link.rolloff)
         null, users = float(np.mean(spectrum < NULL_LEVEL)), link.users
         self._traits = _Traits(null, kind.moves_points, kind.mixes_constellations)
-        self._bias_db, self._margin_db = [0.0] * users, [0.0] * users
+        self._bias_db, self._margin_db = [0.0] * users, [QUIET_MARGIN_DB] * users
+        self._clean_reports = [0] * users
         self._rates = [1.0] * users  # recent bits per symbol
         # By frame and user: the SINR before the bias and the distortion, and the distortion.
         self._promised: dict[int, dict[int, tuple[float, float]]] = {}
@@ -107,6 +113,8 @@ class LinkAdaptation:
             mcs, rate = choices[user], self._rates[user]
             rate += (1 - FAIRNESS_MEMORY) * ((mcs.bits if mcs else 0) - rate)
             self._rates[user] = max(rate, MIN_SHARE)
+            if not mcs and self._bias_db[user] < 0:
+                self._bias_db[user] *= BIAS_MEMORY
         return Choice(tuple(choices), powers)
 
     def measured(self, user: int, number: int, evm: float) -> None:
@@ -120,7 +128,11 @@ class LinkAdaptation:
     def settled(self, user: int, came: int, lost: int) -> None:
         """Take the fate of some of a user's packets."""
         step = min(LOSS_DB * lost, MAX_STEP_DB) - SUCCESS_DB * came
-        self._margin_db[user] = min(max(self._margin_db[user] + step, 0), MAX_MARGIN_DB)
+        margin = min(max(self._margin_db[user] + step, 0), MAX_MARGIN_DB)
+        self._clean_reports[user] = 0 if lost else self._clean_reports[user] + 1
+        if self._clean_reports[user] > CLEAN_REPORTS and margin > QUIET_MARGIN_DB:
+            margin = QUIET_MARGIN_DB + MARGIN_MEMORY * (margin - QUIET_MARGIN_DB)
+        self._margin_db[user] = margin
 
     def _select(
         self, channel: native.UserCosts, sinrs: dict[int, float], antennas: int

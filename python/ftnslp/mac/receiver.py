@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 from ..model.arrays import Complexes
 from ..model.link import Link
+from ..phy.level import Level, LevelMeter
 from ..phy.mcs import MCS_TABLE
 from ..phy.receive_chain import read_header
 from ..phy.sounding import NoiseMeter
@@ -13,6 +14,8 @@ from .delivery import Delivery, Payloads
 from .reports import Report
 from .state import UserState, fixed_mcs
 
+SWAPPED = "I and Q are swapped, or the spectrum is inverted, at one end: this receiver corrects it"
+
 
 class MacReceiver:
     """One user's end. It tells the versions of frames apart by itself."""
@@ -20,15 +23,17 @@ class MacReceiver:
     def __init__(self, link: Link, user: int) -> None:
         self.link, self.user = link, user
         self.synchroniser, self.delivery = FrameSynchroniser(link, user), Delivery()
-        self._meter = NoiseMeter(user)
+        self._meter, self.level_meter = NoiseMeter(user), LevelMeter()
         self._quality: tuple[int, float] | None = None
         self._evm = math.nan
+        self._advised: set[str] = set()
         self.damaged_headers = self.overflows = 0
         # Is told of each frame that was demodulated: its number, its EVM, and its whole packets.
         self.on_frame: Callable[[int, float, int], None] = lambda number, evm, packets: None
 
     def push(self, samples: Complexes, last: bool = False) -> Iterator[Report | Payload | Payloads]:
         """Take samples. A frame's report comes as soon as its sounding has, before its data."""
+        self.level_meter.add(samples, self.synchroniser.frames)
         for part in self.synchroniser.push(samples, last):
             if isinstance(part, Payload):
                 yield part
@@ -42,18 +47,41 @@ class MacReceiver:
         mcs = str(MCS_TABLE[header.mcs]) if header and header.mcs < len(MCS_TABLE) else ""
         counts = delivery.delivered_bytes, delivery.packets.delivered, delivery.packets.lost
         age = header.age if header else math.nan
-        return UserState(self.user, *counts, self._evm, mcs or fixed_mcs(self.link), age)
+        level_db = (self.level_meter.settled or Level()).level_db
+        return UserState(self.user, *counts, self._evm, mcs or fixed_mcs(self.link), age, level_db)
 
     def status(self) -> str:
         """How reception is going, in a line."""
         synchroniser = self.synchroniser
         if not synchroniser.served_frames:
-            return self.trouble() or f"heard {synchroniser.frames} frames, and was served in none"
+            unserved = f"heard {synchroniser.frames} frames, and was served in none"
+            return f"{self.trouble() or unserved}; {self.level_meter.level}"
         return (
             f"{self.delivery.delivered()} packets, {self.delivery.lost()} lost, "
             f"EVM {synchroniser.evm():.1%}, offsets {synchroniser.carrier_offset:+.0f} Hz "
-            f"and {synchroniser.clock_offset:+.1f} ppm"
+            f"and {synchroniser.clock_offset:+.1f} ppm, {self.level_meter.level}"
+            + ", I and Q swapped"
+            * synchroniser.iq_swapped
         )
+
+    def advice(self, final: bool = False) -> dict[str, str]:
+        """What is wrong with the radio, by topic.
+
+        Unless it is `final`, it waits for enough samples, and calls only a signal weak.
+        """
+        meter, topics = self.level_meter, {"swap": SWAPPED * self.synchroniser.iq_swapped}
+        if level := meter.level if final else meter.settled:
+            if level.is_clipped:
+                topics["clipping"] = level.advice()
+            elif final or meter.has_signal:
+                topics["level"] = level.advice()
+        return {topic: text for topic, text in topics.items() if text}
+
+    def new_advice(self, final: bool = False) -> list[str]:
+        """The same, but each topic only once."""
+        news = {key: text for key, text in self.advice(final).items() if key not in self._advised}
+        self._advised |= news.keys()
+        return list(news.values())
 
     def trouble(self) -> str:
         """Why most of the preambles that it heard led to no frame, or "" if they did."""

@@ -1,5 +1,6 @@
 """How one user's link is going, as either end knows it."""
 
+import math
 from typing import NamedTuple
 
 from ..model.link import Link
@@ -16,6 +17,7 @@ class UserState(NamedTuple):
     evm: float
     mcs: str
     csi_age: float  # in seconds
+    level_db: float = math.nan  # at a receiver, over full scale
 
 
 def fixed_mcs(link: Link) -> str:

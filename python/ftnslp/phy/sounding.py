@@ -10,7 +10,7 @@ from ..model.arrays import Complexes
 from ..model.checks import real, whole
 from .frames.format import FRAME_NUMBERS, FrameFormat
 from .frames.signal_field import BINS, tone_phases
-from .frames.training import SIGNAL_PERIOD, SOUNDING_PERIODS, TrainingFormat
+from .frames.training import PREAMBLE_LENGTH, SIGNAL_PERIOD, SOUNDING_PERIODS, TrainingFormat
 
 NOISE_FRAMES = 10  # the noise is averaged over about this many
 NOISE_JUMP = 8  # a sounding this much noisier than the last ones was cut or hit
@@ -62,7 +62,25 @@ def training_reader(form: TrainingFormat) -> native.TrainingReader:
     delayed = np.roll(form.sounding, -form.precursors)  # so that the precursors come first
     inverse = 1 / (SOUNDING_PERIODS * np.fft.fft(delayed))
     places = form.precursors, SOUNDING_PERIODS, form.sounding_start, form.signal_start
-    return native.TrainingReader(*places, SIGNAL_PERIOD, inverse, BINS, tone_phases(form.antennas))
+    signal_field = BINS, tone_phases(form.antennas)
+    return native.TrainingReader(
+        *places, SIGNAL_PERIOD, inverse, *signal_field, _tone_weights(form, inverse)
+    )
+
+
+def _tone_weights(form: TrainingFormat, inverse: Complexes) -> Complexes:
+    """What estimates a constant c that has been added to the training fields.
+
+    The sounding alone cannot tell c from the taps. But the taps that it gives then predict the
+    preamble wrongly, by c times a known shape, and c is fitted to that error.
+    """
+    start = form.window - 1 - form.precursors
+    known = np.pad(form.known_samples, ((0, 0), (start, 0)))[:, : PREAMBLE_LENGTH + form.window - 1]
+    taps_of_one = SOUNDING_PERIODS * inverse[0] * np.ones(form.window)
+    shape = 1 - np.convolve(known.sum(axis=0), taps_of_one, "valid")
+    of_preamble = shape.conj() / np.vdot(shape, shape)
+    of_taps = np.concatenate([np.convolve(row[::-1], of_preamble, "valid") for row in known])
+    return np.concatenate([of_preamble, -np.fft.fft(np.fft.ifft(of_taps) * inverse)])
 
 
 class NoiseMeter:

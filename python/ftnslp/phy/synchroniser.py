@@ -63,6 +63,7 @@ class FrameSynchroniser:
         self._found: tuple[float, float] | None = None  # a start, and cycles per symbol
         self._open: tuple[Training, DataSearch] | None = None  # a frame whose data are due
         self._proved, self._unproved = 0.0, UNPROVED_FRAMES
+        self._mirrored = self.iq_swapped = False  # as samples are read, and as a frame has proved
         self.frames = self.served_frames = 0
         self.strangers = 0  # preambles that no sounding of this link followed
         self.out_of_range = 0  # frames whose carrier offset was too large
@@ -83,6 +84,11 @@ class FrameSynchroniser:
     def latency(self) -> float:
         """The most samples that must follow the end of a frame, before it has been read."""
         return (SEARCH_SYMBOLS + 2 * PREAMBLE_LENGTH + 2 * self._margin) * self._frame.ratio
+
+    @property
+    def image_db(self) -> float:
+        """The receiver's own I/Q image, which is being removed. NaN until it has been served."""
+        return 20 * math.log10(abs(self._stream.image)) if self._stream.image else math.nan
 
     def evm(self) -> float:
         """The RMS error of all pilots so far, over the constellation's RMS."""
@@ -135,21 +141,14 @@ class FrameSynchroniser:
         self._searched += (found[0] + PREAMBLE_LENGTH if found else SEARCH_SYMBOLS) * ratio
 
     def _training(self, start: float, offset: float) -> Training | None:
-        """The first reading that has a SIGNAL field, or else the first that may be of version 1."""
-        rate, training = self._frame.symbol_rate, None
-        for halvings, guess in self._guesses(start, offset):
-            reader = self._readers[halvings]
-            if heard := self._stream.training(reader, start, guess, SOUNDING_LIKENESS, SOFT_SCALE):
-                cycles, sounding, taps, noise, soft = heard
-                signal_field = read_signal_field(soft)
-                if signal_field and signal_field.halvings == halvings:
-                    training = Training(
-                        round(start), cycles * rate, sounding, taps, noise, signal_field
-                    )
-                    self._order.sort(key=lambda each: each != halvings)
-                    break
-                if not (training or halvings):
-                    training = Training(round(start), cycles * rate, sounding, taps, noise, None)
+        training = self._reading(start, offset)
+        if not (training and training.signal_field) and self._unproved >= UNPROVED_FRAMES:
+            self._mirror(not self._mirrored)
+            other = self._reading(start, offset)
+            if _plausibility(other) > _plausibility(training):
+                training = other
+            else:
+                self._mirror(not self._mirrored)
         self._unproved += 1
         if training is None:
             self.strangers += 1
@@ -162,7 +161,28 @@ class FrameSynchroniser:
             return training
         return None
 
+    def _reading(self, start: float, offset: float) -> Training | None:
+        """The first that has a SIGNAL field, or else the first that may be of version 1."""
+        rate, training = self._frame.symbol_rate, None
+        for halvings, guess in self._guesses(start, -offset if self._mirrored else offset):
+            reader = self._readers[halvings]
+            if heard := self._stream.training(reader, start, guess, SOUNDING_LIKENESS, SOFT_SCALE):
+                cycles, sounding, taps, noise, soft = heard
+                reading = Training(round(start), cycles * rate, sounding, taps, noise, None)
+                signal_field = read_signal_field(soft)
+                if signal_field and signal_field.halvings == halvings:
+                    self._order.sort(key=lambda each: each != halvings)
+                    return dataclasses.replace(reading, signal_field=signal_field)
+                if not (training or halvings):
+                    training = reading
+        return training
+
+    def _mirror(self, mirrored: bool) -> None:
+        self._mirrored = mirrored
+        self._stream.mirror(mirrored)
+
     def _prove(self, training: Training) -> None:
+        self.iq_swapped = self._mirrored
         self._proved, self._unproved = training.carrier_offset / self._frame.symbol_rate, 0
 
     def _guesses(self, start: float, offset: float) -> Iterator[tuple[int, float]]:
@@ -206,3 +226,13 @@ class FrameSynchroniser:
         self.served_frames += 1
         self._squared_evm += evm**2
         return Payload(training, symbols, self._last_guard, drift, evm)
+
+
+def _plausibility(training: Training | None) -> float:
+    """A sounding that is read with I and Q exchanged is spread evenly over all taps."""
+    if training is None:
+        return -math.inf
+    if training.signal_field:
+        return math.inf
+    powers = np.sum(np.abs(training.taps.astype(complex)) ** 2, axis=0)
+    return float(powers.std() / (powers.mean() or 1))

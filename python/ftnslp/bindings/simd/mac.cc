@@ -9,9 +9,9 @@ using namespace pybind11::literals;
 
 namespace {
 
-ChannelPredictor make_predictor(Index antennas, Index window) {
+ChannelPredictor make_predictor(Index antennas, Index window, bool aliased) {
     require(antennas > 0 && window > 1, "a channel needs antennas and taps");
-    return {antennas, window};
+    return {antennas, window, aliased};
 }
 
 // `taps` are those from `first` on, of which the others were not measured.
@@ -135,7 +135,7 @@ Index checked_user(const UserCosts& costs, Index user) {
 
 void bind_mac(py::module_ module) {
     py::class_<ChannelPredictor>(module, "ChannelPredictor", py::module_local())
-        .def(py::init(&make_predictor), "antennas"_a, "window"_a)
+        .def(py::init(&make_predictor), "antennas"_a, "window"_a, "aliased"_a = false)
         .def_property_readonly("soundings", &ChannelPredictor::soundings)
         .def_property_readonly("doppler", &ChannelPredictor::doppler)
         .def("reach", &ChannelPredictor::reach, "outside"_a)

@@ -95,15 +95,17 @@ py::tuple soft_packets_of(const OwnedDataFormat& format, const Input<Sample>& sy
 
 TrainingReader make_reader(Index precursors, Index periods, Index sounding_start,
                            Index signal_start, Index signal_period, const Input<Sample>& inverse,
-                           const Input<Index>& bins, const Input<Sample>& phases) {
+                           const Input<Index>& bins, const Input<Sample>& phases,
+                           const Input<Sample>& tone_weights) {
     require(phases.ndim() == 2 && phases.size() > 0 && phases.shape(1) == bins.size() &&
                 inverse.size() > 0 && inverse.size() % phases.shape(0) == 0 && periods > 1,
             "the sounding and the SIGNAL field disagree");
+    require(tone_weights.size() > inverse.size(), "the preamble needs weights too");
     for (const Index bin : to_vector(bins))
         require(bin >= 0 && bin < signal_period, "a tone lies outside the SIGNAL field");
     return TrainingReader({phases.shape(0), inverse.size() / phases.shape(0), precursors, periods,
                            sounding_start, signal_start, signal_period, to_vector(inverse),
-                           to_vector(bins), to_vector(phases)});
+                           to_vector(bins), to_vector(phases), to_vector(tone_weights)});
 }
 
 const Sample* checked_sounding(const TrainingReader& reader, const Input<Sample>& sounding) {
@@ -124,6 +126,9 @@ void bind_phy_receive(py::module_ module) {
         .def(py::init<>())
         .def_readonly_static("SETTLING", &History::settling)
         .def_property_readonly("end", [](SampleStream& self) { return self.history().end(); })
+        .def_property_readonly("image", [](SampleStream& self) { return self.history().image; })
+        .def(
+            "mirror", [](SampleStream& self, bool on) { self.history().mirrored = on; }, "on"_a)
         .def("set_filter", &set_filter, "filter"_a, "ratio"_a, "margin"_a, py::keep_alive<1, 2>())
         .def("append", &append, "samples"_a)
         .def(
@@ -136,7 +141,8 @@ void bind_phy_receive(py::module_ module) {
              "candidates"_a, "pilots"_a);
     py::class_<TrainingReader>(module, "TrainingReader", py::module_local())
         .def(py::init(&make_reader), "precursors"_a, "periods"_a, "sounding_start"_a,
-             "signal_start"_a, "signal_period"_a, "inverse"_a, "bins"_a, "phases"_a)
+             "signal_start"_a, "signal_period"_a, "inverse"_a, "bins"_a, "phases"_a,
+             "tone_weights"_a)
         .def("estimate", &estimate, "sounding"_a)
         .def(
             "offset",

@@ -12,6 +12,7 @@ from ...model.arrays import Complexes, Reals
 from ...model.checks import choice, whole
 from ...model.link import Link
 from ..link_file import naming
+from ..text import check_version
 from . import axes as csi_axes
 from . import timing, touchstone
 from . import values as csi_values
@@ -24,6 +25,7 @@ from .table import read_table
 from .values import doubt
 from .variables import KIND_OF, Arrays
 
+SAVED_ARRAYS, SAVED_VERSION = {"version", "taps", "time_s"}, 1  # of the traces that we write
 CSI_HINTS = (
     *("variable", "axes", "kind", "spacing", "users", "antennas"),
     *("subcarriers", "carrier", "unit", "ports", "decimal"),
@@ -123,6 +125,8 @@ def load_csi(
     with naming(path) as file:
         decimal = None if decimal is None else choice("decimal mark", decimal, DECIMALS)
         arrays, form = _arrays(file, ports, decimal, progress)
+        if arrays.keys() == SAVED_ARRAYS and not arrays["version"].shape:
+            check_version(arrays["version"].load().item(), SAVED_VERSION)
         arrays = csi_variables.with_pairs(arrays)
         name = csi_variables.choose_channel(arrays, variable)
         order, implied = csi_axes.given_axes(axes)

@@ -30,11 +30,12 @@ from .scheduler import Effort, FramePlan, Scheduler
 from .targets import FrameTargets
 
 # `benchmarks/transfers.py table` shows what these are worth in goodput.
-FRAME_TURNS = 0.05  # a frame lasts at most this over the Doppler shift
+FRAME_TURNS = 0.03  # a frame lasts at most this over the Doppler shift
 MIN_BLOCKS = 3
 MAX_PARTS = 4  # of a frame, each with its own prediction
 FULL_SOUNDING_EVERY = 16  # frames, since a short sounding cannot show that the taps have spread
 OUTSIDE_SHARE = 0.1  # taps may be left out while their energy is this share of the CSI's error
+SOUNDED_SHARE = 0.5  # likewise of the sounding, which doubles in length for one more tap
 LIMIT_DB = 6.0  # lower limits take twice the time, for a few tenths of a decibel
 PAPR_GAIN = 0.2
 ERROR_SPREAD = 10  # one user's poor CSI relaxes all users' constraints by no more than this
@@ -89,8 +90,10 @@ class PredictiveScheduler(Scheduler):
         )
         if number > tracker.frame:
             tracker.frame, training = number, self._format.training_of(measurement.taps.shape[1])
-            if tracker.add(measurement, self._after(start, training.middle), amplitude):
+            if tracker.add(measurement, time := self._after(start, training.middle), amplitude):
                 tracker.heard_at = frames
+                if self.on_sounding:
+                    self.on_sounding(measurement, time, amplitude)
         return True
 
     def note_reception(
@@ -144,7 +147,7 @@ class PredictiveScheduler(Scheduler):
         )
         if not (users := [user for user in wanted if gains[user] > 0]):
             return None
-        first, end = self._reach(errors)
+        first, end = self._reach(errors, OUTSIDE_SHARE)
 
         def predicted(times: list[float]) -> Complexes:
             scales = [gains[user] ** -0.5 for user in users]
@@ -161,7 +164,7 @@ class PredictiveScheduler(Scheduler):
             powers = self._equalised_powers(snrs)
         error = min(max(errors[user] for user in users), ERROR_SPREAD * best_error)
 
-        timing, training = self._timing(end - first), self._training(number, first, end)
+        timing, training = self._timing(end - first), self._training(number, errors)
         start = self._format.blocks_start(training)
         span = min(max(length - start, MIN_BLOCKS * link.subcarriers), self._format.length - start)
         frame = self._format.describe(
@@ -222,10 +225,10 @@ class PredictiveScheduler(Scheduler):
         papr_db = self._limited_papr_db if limited else FREE_PAPR_DB
         return self._link.antennas * self._format.peak**2 * 10 ** (-papr_db / 10)
 
-    def _reach(self, errors: dict[int, float]) -> tuple[int, int]:
+    def _reach(self, errors: dict[int, float], share: float) -> tuple[int, int]:
         """The first tap that matters to any of those users, and the one after the last."""
         reaches = [
-            self.trackers[user].predictor.reach(OUTSIDE_SHARE / 2 * min(max(error, 2e-4), 0.01))
+            self.trackers[user].predictor.reach(share / 2 * min(max(error, 2e-4), 0.01))
             for user, error in errors.items()
         ]
         first = min(first for first, _ in reaches) % self._link.sounding_taps  # 0 if none has any
@@ -244,10 +247,11 @@ class PredictiveScheduler(Scheduler):
         fixed = fixed or [taps - 1 + EDGE]
         return Timing(fixed[0], fixed[-1])
 
-    def _training(self, number: int, first: int, end: int) -> TrainingFormat:
-        """The shortest that holds those taps, with one to spare each side for a frame's jitter."""
+    def _training(self, number: int, errors: dict[int, float]) -> TrainingFormat:
+        """The shortest that holds the taps, with one to spare each side for a frame's jitter."""
         full, *shorter = self._format.trainings
         if number % FULL_SOUNDING_EVERY and self._link.frame_symbols == "auto":
+            first, end = self._reach(errors, SOUNDED_SHARE)
             for form in reversed(shorter):
                 start = full.precursors - form.precursors
                 if start < first and end < start + form.window:

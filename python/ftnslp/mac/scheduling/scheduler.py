@@ -1,6 +1,6 @@
 """What a transmitter asks of a scheduler."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ...model.arrays import Complexes
@@ -31,6 +31,8 @@ class Scheduler:
     """Decides whom each frame serves, and with what. All calls come from one thread."""
 
     chooses_limit = False  # whether it heeds `Effort.limit_peaks`
+    # Is told of each sounding that is believed, with the time and the amplitude at which it went.
+    on_sounding: Callable[[Measurement, float, float], None] | None = None
 
     def set_chain(self, frames: FrameFormat, chain: TransmitChain) -> None:
         """Go on with the same link at another sample rate, or with other targets and limits."""
