@@ -138,6 +138,14 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: frame_version
+  label: Frame version
+  category: Over the air
+  dtype: raw
+  default: '''auto'''
+  options: ['''auto''', '1', '2', '3']
+  option_labels: [auto, '1', '2', '3']
+  hide: part
 
 value: ${ ftnslp.Link(users=users, antennas=antennas, subcarriers=subcarriers, alpha=alpha, beta=beta,
   rolloff=rolloff, constellation=constellation, target_sinr_db=target_sinr_db, noise_variance=noise_variance,
@@ -145,7 +153,7 @@ value: ${ ftnslp.Link(users=users, antennas=antennas, subcarriers=subcarriers, a
   guard=guard, delay=delay, lookahead=lookahead, nyquist_period=nyquist_period, sample_rate=sample_rate,
   power_limit_db=power_limit_db, expected_csi_error_db=expected_csi_error_db, work_budget=work_budget,
   frame_symbols=frame_symbols, sounding_taps=sounding_taps, peak_backoff_db=peak_backoff_db, fec=fec,
-  adaptive=adaptive)
+  adaptive=adaptive, frame_version=frame_version)
   }
 
 asserts:
@@ -189,7 +197,8 @@ templates:
         'sounding_taps': ${sounding_taps},
         'peak_backoff_db': ${peak_backoff_db},
         'fec': ${fec},
-        'adaptive': ${adaptive}})
+        'adaptive': ${adaptive},
+        'frame_version': ${frame_version}})
   callbacks:
   - |-
     self.set_${id}(ftnslp.blocks.relink(self.get_${id}(), {
@@ -218,7 +227,8 @@ templates:
         'sounding_taps': ${sounding_taps},
         'peak_backoff_db': ${peak_backoff_db},
         'fec': ${fec},
-        'adaptive': ${adaptive}}))
+        'adaptive': ${adaptive},
+        'frame_version': ${frame_version}}))
 
 documentation: |
   The settings that every FTN SLP block shares. Put this block's id in their Link field, and their

@@ -102,7 +102,8 @@ void FrontEnd::apply(const FrontEndSettings& settings, const Sample* in, Index c
             Split<float> heard{spread * noise_[0][used + i], spread * noise_[1][used + i]};
             heard.add({from[2 * i], from[2 * i + 1]},
                       phasor(start + step * static_cast<float>(i) + jitter * jitter_[0][used + i]));
-            to[2 * i] = converted(rows[0][0] * heard.re + rows[0][1] * heard.im + dc.real(), levels);
+            to[2 * i] =
+                converted(rows[0][0] * heard.re + rows[0][1] * heard.im + dc.real(), levels);
             to[2 * i + 1] =
                 converted(rows[1][0] * heard.re + rows[1][1] * heard.im + dc.imag(), levels);
         }

@@ -5,19 +5,11 @@
 #include <algorithm>
 
 #include "ftnslp/buffer.hpp"
-#include "ftnslp/lanes.hpp"
+#include "ftnslp/phy/bits.hpp"
 #include "ftnslp/phy/viterbi.hpp"
 
 namespace ftnslp {
 namespace {
-
-// Bits are held one per byte, so that the compiler can work on a register of them at once.
-// These two products move the eight bits of a byte to eight bytes and back, high bit first.
-static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
-constexpr std::uint64_t spreading = 0x8040201008040201, low_bits = 0x0101010101010101;
-
-void unpack(Byte byte, Byte* bits) { store(bits, byte * spreading >> 7 & low_bits); }
-Byte packed(std::uint64_t bits) { return static_cast<Byte>(bits * spreading >> 56); }
 
 template <int polynomial>
 void convolve(const Byte* __restrict bits, Index count, Byte* __restrict result) {
@@ -52,6 +44,19 @@ void append_crc(Byte* data, Index count) {
 bool crc_holds(const Byte* data, Index count) {
     count -= crc_bytes;
     return count > 0 && crc_of(data, count) == read_big_endian(data + count, crc_bytes);
+}
+
+std::vector<Byte> to_soft_bits(const std::vector<float>& values) {
+    constexpr double mean_size = 40;
+    double sum = 1e-300;
+    for (const float value : values) sum += std::abs(value);
+    const double scale = mean_size * values.size() / sum;
+    std::vector<Byte> soft(values.size());
+    for (std::size_t i = 0; i < soft.size(); ++i) {
+        const double level = 128 + scale * values[i];
+        soft[i] = static_cast<Byte>(level > 0 ? std::min(level, 255.0) : 0);
+    }
+    return soft;
 }
 
 Code::Code(std::vector<int> pattern, bool interleaved)
@@ -89,7 +94,7 @@ void Code::encode(const Byte* data, Index count, Byte* __restrict result) const 
     Byte *const input = work.data() + tail_bits, *const outputs = input + steps,
                 *const sent = outputs + 2 * steps;
     std::fill_n(work.data(), tail_bits, 0);
-    for (Index i = 0; i < count; ++i) unpack(data[i], input + 8 * i);
+    for (Index i = 0; i < count; ++i) unpack_bits(data[i], input + 8 * i);
     std::fill(input + 8 * count, input + steps, 0);
     convolve<polynomials[0]>(input, steps, outputs);
     convolve<polynomials[1]>(input, steps, outputs + steps);
@@ -112,8 +117,7 @@ void Code::encode(const Byte* data, Index count, Byte* __restrict result) const 
 
 void Code::decode(const Byte* soft, Index count, Byte* data) const {
     if (!coded()) {
-        for (Index i = 0; i < count; ++i)
-            data[i] = packed(load<std::uint64_t>(soft + 8 * i) >> 7 & low_bits);
+        for (Index i = 0; i < count; ++i) data[i] = packed_tops(soft + 8 * i);
         return;
     }
     const Index size = coded_size(count), steps = 8 * count + tail_bits, ones = kept_.size();

@@ -24,10 +24,10 @@ Buffer<Sample> SampleStream::symbols(double start, double cycles, Index count) {
 }
 
 std::optional<HeardTraining> SampleStream::training(TrainingReader& reader, double start,
-                                                    double cycles, double likeness,
-                                                    float soft_scale) {
+                                                    double cycles, double likeness) {
     const TrainingFormat& format = reader.format();
-    const double length = format.signal_start + format.signal_period;
+    const double length =
+        format.signal_start + format.signal_copies * (format.window + format.signal_period);
     std::vector<Sample> sounding(format.periods * reader.period()), taps(reader.period());
     const Excerpt rough = frame(start, cycles, length);
     filter_->along(rough.signal, rough.origin + format.sounding_start * ratio_, ratio_,
@@ -39,9 +39,7 @@ std::optional<HeardTraining> SampleStream::training(TrainingReader& reader, doub
     double noise = reader.estimate(sounding.data(), taps.data());
     if (reader.remove_tone(sounding.data(), noise))
         noise = reader.estimate(sounding.data(), taps.data());
-    std::vector<Byte> soft(2 * format.bins.size());
-    reader.signal_field(taps.data(), soft_scale, soft.data());
-    return HeardTraining{cycles, std::move(sounding), std::move(taps), noise, std::move(soft)};
+    return HeardTraining{cycles, std::move(sounding), std::move(taps), noise};
 }
 
 std::optional<HeardData> SampleStream::data(double start, double cycles, double length,

@@ -28,6 +28,16 @@ void cut_labels(const Byte* bytes, Index bit, int bits, Label first, Index count
 
 }  // namespace
 
+void insert_pilots(const Slots& slots, const Label* pilots, Label* used) {
+    const Label* from = used + slots.pilots();
+    for (Index start = 0, count = slots.used(); start < count; start += slots.spacing) {
+        const Index run = std::min(slots.spacing, count - start) - 1;
+        std::memmove(used + start + 1, from, run * sizeof(Label));
+        used[start] = *pilots++;
+        from += run;
+    }
+}
+
 void fill_slots(const Slots& slots, const SlotData& data, const Label* pilots, Label absent,
                 Label* labels) {
     const Index used = slots.used(), total = slots.blocks * slots.size, count = slots.data();
@@ -35,16 +45,10 @@ void fill_slots(const Slots& slots, const SlotData& data, const Label* pilots, L
     std::fill_n(labels, lead_in, absent);
     std::fill(labels + lead_in + used, labels + total, absent);
     labels += lead_in;
-    // The data go at the end first, and each run then moves down to its place after a pilot.
     Label* from = labels + slots.pilots();
     cut_labels(data.bytes, 0, data.head_bits, 0, head, from);
     cut_labels(data.bytes, head * data.head_bits, data.bits, data.first, count - head, from + head);
-    for (Index start = 0; start < used; start += slots.spacing) {
-        const Index run = std::min(slots.spacing, used - start) - 1;
-        std::memmove(labels + start + 1, from, run * sizeof(Label));
-        labels[start] = *pilots++;
-        from += run;
-    }
+    insert_pilots(slots, pilots, labels);
 }
 
 }  // namespace ftnslp

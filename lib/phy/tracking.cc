@@ -11,6 +11,7 @@ using Values = std::vector<Complex>;  // one per pilot
 
 constexpr Index first_pilots = 96, smoothed_pilots = 61;
 constexpr double derivative_step = 0.05;  // in symbols
+constexpr float lost_error = 1e3;
 
 double power(Complex value) { return value.real() * value.real() + value.imag() * value.imag(); }
 double along(Complex a, Complex b) { return a.real() * b.real() + a.imag() * b.imag(); }
@@ -29,12 +30,18 @@ Values smoothed(const Values& values) {
     return result;
 }
 
+// In radians, from one to the next.
+double mean_turn(const Values& gains) {
+    const Index count = gains.size(), lag = std::max<Index>(1, std::min<Index>(16, count / 2));
+    Complex product = 0;
+    for (Index i = lag; i < count; ++i) product += std::conj(gains[i - lag]) * gains[i];
+    return std::arg(product) / lag;
+}
+
 // Noisy gains, smoothed along their mean turn. Never zero.
 Values gain_track(Values gains) {
-    const Index count = gains.size(), lag = std::max<Index>(1, std::min<Index>(16, count / 2));
-    Complex product = 0, phase = 1;
-    for (Index i = lag; i < count; ++i) product += std::conj(gains[i - lag]) * gains[i];
-    const Complex step = std::polar(1.0, std::arg(product) / lag);
+    const Complex step = std::polar(1.0, mean_turn(gains));
+    Complex phase = 1;
     for (Complex& gain : gains) gain *= std::conj(phase), phase *= step;
     Values track = smoothed(gains);
     phase = 1;
@@ -45,8 +52,13 @@ Values gain_track(Values gains) {
 // How many pilots come before samples were lost, or the recording ends.
 Index intact(const Values& gains) {
     const Values strength = smoothed(gains);
-    const double weak = power(strength[0]) / 4;
-    const Index count = gains.size();
+    const Index count = gains.size(), first = std::min(count, smoothed_pilots);
+    // At a low SINR the mean of so few may halve by chance. Then it must fall by five deviations.
+    const Complex usual = strength[first / 2];
+    double noise = 0;
+    for (Index i = 0; i < first; ++i) noise += power(gains[i] - usual) / first;
+    const double chance = 5 * std::sqrt(noise / smoothed_pilots), size = std::sqrt(power(usual));
+    const double weak = std::pow(std::clamp(size - chance, 0.0, size / 2), 2);
     for (Index i = 0; i < count; ++i)
         if (power(strength[i]) < weak) return std::max(i - 4, std::min<Index>(8, count));
     return count;
@@ -96,9 +108,12 @@ public:
             scales = scales_for(clean), errors = errors_of(heard, scales);
         }
         Values mirrors(count);
+        std::vector<float> squares(slots_.pilots(), lost_error);
         double error = 0;
         for (Index j = 0; j < count; ++j) {
-            error += power(errors[j] -= tone.at(j));
+            const double square = power(errors[j] -= tone.at(j));
+            error += square;
+            squares[j] = square < lost_error ? static_cast<float>(square) : lost_error;
             const double turns = 2 * reception_.cycles * position(times_[j], 0);
             const auto angle = static_cast<float>(2 * M_PI * (turns - std::floor(turns)));
             mirrors[j] = std::conj(heard[j]) * scales[j] * Complex(std::polar(1.0F, angle));
@@ -116,7 +131,9 @@ public:
             symbols += run - 1;
         }
         const Index sure = std::max<Index>(0, count - smoothed_pilots);
-        return {drift_, std::sqrt(error / count), start_ + times_[sure], image_in(errors, mirrors)};
+        const double apart = (times_.back() - times_[0]) / (times_.size() - 1);
+        return {drift_, -mean_turn(scales) / (2 * M_PI * apart), std::sqrt(error / count),
+                start_ + times_[sure], image_in(errors, mirrors), std::move(squares)};
     }
 
 private:

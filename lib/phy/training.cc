@@ -2,27 +2,10 @@
 
 #include <algorithm>
 
+#include "ftnslp/phy/coding.hpp"
 #include "ftnslp/phy/spurs.hpp"
 
 namespace ftnslp {
-
-void write_signal_field(const Byte* coded, const std::vector<Index>& bins, const Sample* phases,
-                        Index antennas, Index period, Index first, Index count, float amplitude,
-                        Sample* rows, Index stride) {
-    const Index tones = bins.size();
-    const float level = amplitude / std::sqrt(2.F * tones);
-    const auto part = [&](Index bit) { return coded[bit / 8] << bit % 8 & 128 ? level : -level; };
-    Rows work;
-    work.reset(2, period);
-    for (Index n = 0; n < antennas; ++n, rows += stride) {
-        for (Index t = 0; t < tones; ++t)
-            work[0][bins[t]] = Sample(part(2 * t), part(2 * t + 1)) * *phases++;
-        Fourier::of(period).backward(work[0], work[1]);
-        for (Index i = 0, at = (first % period + period) % period; i < count;
-             ++i, at = at + 1 < period ? at + 1 : 0)
-            rows[i] = work[1][at];
-    }
-}
 
 TrainingReader::TrainingReader(TrainingFormat format)
     : format_(std::move(format)),
@@ -30,7 +13,8 @@ TrainingReader::TrainingReader(TrainingFormat format)
       signal_fourier_(Fourier::of(format_.signal_period)),
       preamble_(format_.tone_weights.size() - period()) {
     rows_.reset(2, period());
-    signal_rows_.reset(4, format_.signal_period);
+    signals_.reset(format_.signal_copies, format_.signal_period);
+    spectra_.reset(format_.antennas + 1, format_.signal_period);
 }
 
 TrainingReader::Repetition TrainingReader::compare(const Sample* sounding) const {
@@ -85,8 +69,11 @@ void TrainingReader::sample(const FilterBank& filter, Excerpt frame, double rati
     const double late = std::arg(swing) / (2 * M_PI) * ratio;
     filter.along(frame.signal, frame.origin + late, ratio, preamble_.size(), preamble_.data());
     filter.along(frame.signal, first + late, ratio, count, sounding);
-    filter.along(frame.signal, frame.origin + format_.signal_start * ratio + late, ratio,
-                 format_.signal_period, signal_rows_[0]);
+    for (Index copy = 0; copy < format_.signal_copies; ++copy) {
+        const Index start = format_.signal_start + copy * (format_.window + format_.signal_period);
+        filter.along(frame.signal, frame.origin + start * ratio + late, ratio,
+                     format_.signal_period, signals_[copy]);
+    }
 }
 
 bool TrainingReader::remove_tone(Sample* sounding, double noise) {
@@ -104,33 +91,43 @@ bool TrainingReader::remove_tone(Sample* sounding, double noise) {
     const Sample tone(
         significant(sum, noise * count * spread + oscillator_error * energy / (before + count)));
     for (Index i = 0; i < count; ++i) sounding[i] -= tone;
-    for (Index i = 0; i < format_.signal_period; ++i) signal_rows_[0][i] -= tone;
+    for (Index copy = 0; copy < format_.signal_copies; ++copy)
+        for (Index i = 0; i < format_.signal_period; ++i) signals_[copy][i] -= tone;
     return tone != Sample();
 }
 
-void TrainingReader::signal_field(const Sample* taps, float scale, std::uint8_t* soft) {
-    const Index size = format_.signal_period, tones = format_.bins.size();
-    Sample *const heard = signal_rows_[1], *const folded = signal_rows_[2];
-    Sample* const response = signal_rows_[3];
-    signal_fourier_.forward(signal_rows_[0], heard);
-    std::vector<Complex> matched(tones);
-    for (Index n = 0; n < format_.antennas; ++n) {
-        std::fill_n(folded, size, 0);
-        for (Index i = 0; i < format_.window; ++i)
-            folded[((i - format_.precursors) % size + size) % size] += taps[n * format_.window + i];
-        signal_fourier_.forward(folded, response);
-        for (Index t = 0; t < tones; ++t)
-            matched[t] +=
-                Complex(heard[format_.bins[t]]) *
-                std::conj(Complex(response[format_.bins[t]] * format_.phases[n * tones + t]));
+std::vector<Byte> TrainingReader::signal_field(const Sample* taps, const SignalTones& tones) {
+    constexpr float jammed = 3;  // a tone of this many times the median power gets half its weight
+    const Index size = format_.signal_period, antennas = format_.antennas;
+    Sample* const spare = spectra_[antennas];
+    for (Index n = 0; n < antennas; ++n) {
+        std::fill_n(spare, size, 0);
+        for (Index i = 0, at = (size - format_.precursors % size) % size; i < format_.window;
+             ++i, at = at + 1 < size ? at + 1 : 0)
+            spare[at] += taps[n * format_.window + i];
+        signal_fourier_.forward(spare, spectra_[n]);
     }
-    const auto* parts = reinterpret_cast<const double*>(matched.data());
-    double sum = 1e-300;
-    for (Index i = 0; i < 2 * tones; ++i) sum += std::abs(parts[i]);
-    for (Index i = 0; i < 2 * tones; ++i) {
-        const double level = 128 + scale * parts[i] / sum * 2 * tones;
-        soft[i] = static_cast<std::uint8_t>(level > 0 ? std::min(level, 255.0) : 0);
+    std::vector<Complex> sums(tones.count);
+    std::vector<double> powers(size);
+    for (Index copy = 0; copy < tones.copies; ++copy) {
+        signal_fourier_.forward(signals_[copy], spare);
+        for (Index bin = 0; bin < size; ++bin) powers[bin] = std::norm(Complex(spare[bin]));
+        std::nth_element(powers.begin(), powers.begin() + size / 2, powers.end());
+        const double limit = jammed * powers[size / 2] + 1e-100;
+        for (Index t = 0; t < tones.count; ++t) {
+            const Index bin = tones.bins[copy * tones.count + t];
+            Complex response = 0;
+            for (Index n = 0; n < antennas; ++n)
+                response +=
+                    spectra_[n][bin] * tones.phases[(copy * antennas + n) * tones.count + t];
+            const double excess = std::norm(Complex(spare[bin])) / limit;
+            sums[t] += Complex(spare[bin]) * std::conj(response) / (1 + excess * excess);
+        }
     }
+    std::vector<float> parts;
+    for (const Complex sum : sums)
+        parts.insert(parts.end(), {static_cast<float>(sum.real()), static_cast<float>(sum.imag())});
+    return to_soft_bits(parts);
 }
 
 }  // namespace ftnslp

@@ -66,7 +66,8 @@ std::vector<std::complex<double>> Scene::path_gains(double seconds) const {
     if (!times.empty()) return traced_gains(seconds);
     std::vector<std::complex<double>> gains(antennas * delays.size());
     for (size_t i = 0; i < rays.size(); ++i)
-        gains[i / rays_per_path] += rays[i].gain * std::polar(1.0, 2 * pi * rays[i].shift * seconds);
+        gains[i / rays_per_path] +=
+            rays[i].gain * std::polar(1.0, 2 * pi * rays[i].shift * seconds);
     return gains;
 }
 

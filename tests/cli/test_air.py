@@ -67,9 +67,12 @@ def test_noise_alone_delivers_nothing_and_ends(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "version"),
     [
-        ((), 2),
-        (("--subcarriers", 512, "--frame-symbols", 6000), 2),
-        (("--padding", "cyclic", "--guard", 60), 2),
+        ((), 3),
+        (("--subcarriers", 512, "--frame-symbols", 6000), 3),
+        (("--padding", "cyclic", "--guard", 60), 3),
+        (("--frame-version", 2), 2),
+        (("--constellation", "16qam"), 2),
+        (("--frame-version", 1), 1),
         (("--padding", "zero"), 1),
         (("--lookahead", "auto"), 1),
         (("--guard", 12, "--lookahead", 0), 1),
@@ -78,7 +81,7 @@ def test_noise_alone_delivers_nothing_and_ends(tmp_path):
         (("--config", ROOT / "tests/released/07a1d60/link.toml", "--snr-db", 40), 1),
     ],
 )
-def test_frames_are_of_version_2_unless_a_setting_suits_only_version_1(tmp_path, flags, version):
+def test_frames_are_of_the_newest_version_that_suits_the_settings(tmp_path, flags, version):
     paths = files(tmp_path, 3000, 3000)
     result = command_json("transfer", *paths, "--out", tmp_path, *flags)
     assert result["frame_version"] == version and arrived(tmp_path, paths)

@@ -1,6 +1,7 @@
 """A receiver written from docs/frames.md, whose tables it reads. It uses nothing of the package.
 
-It is for clean recordings: it follows no carrier or clock offset.
+It is for clean recordings: it follows no carrier or clock offset. page_receiver_v3.py adds the data
+of version 3.
 """
 
 import hashlib
@@ -133,8 +134,8 @@ class Receiver:
             if likeness[start] == likeness[max(0, start - 256) : start + 256].max():
                 yield start
 
-    def signal_field(self, start, window):
-        """Its fields, or None."""
+    def signal_field(self, start, window, version):
+        """The fields of its first copy, or None."""
         antennas, early = self.link["antennas"], 3 * window // 8
         period, first = antennas * window, start + 256 + window - early
         root = next(u for u in itertools.count(period // 7) if math.gcd(u, 2 * period) == 1)
@@ -142,12 +143,14 @@ class Receiver:
         sent = np.exp(1j * np.pi * root * index * (index + period % 2) / period)
         heard = self.at(first + np.arange(3 * period)).reshape(3, period).mean(0)
         taps = np.roll(np.fft.ifft(np.fft.fft(heard) / np.fft.fft(sent)), early)
-        tones = 37 * np.arange(112) % 112 - 56
+        stride, name = (37, "beacon") if version == 2 else (41, "signal")
+        tones = stride * np.arange(112) % 112 - 56
         turns = np.exp(-2j * np.pi * np.outer(np.arange(window) - early, tones) / 128)
-        phases = np.exp(2j * np.pi / 256 * pn("beacon", 112 * antennas).reshape(antennas, 112))
+        phases = np.exp(2j * np.pi / 256 * pn(name, 112 * antennas).reshape(antennas, 112))
         response = (taps.reshape(antennas, window) @ turns * phases).sum(0)
         symbol = np.fft.fft(self.at(first + 3 * period + window + np.arange(128)))[tones]
-        data = unprotected((symbol * response.conj()).astype(complex).view(float))
+        soft = (symbol * response.conj()).astype(complex).view(float)
+        data = unprotected(soft if version == 2 else np.concatenate([soft[::2], soft[1::2]]))
         if data is None:
             return None
         bits = f"{number(data):072b}"
@@ -157,12 +160,15 @@ class Receiver:
     def layouts(self, start):
         """The version, whether it adapts, where its blocks start, and each possible (M, R, B)."""
         link, whole = self.link, self.link["sounding_taps"]
-        for window in (whole >> halvings for halvings in range(4) if whole >> halvings >= 16):
-            if fields := self.signal_field(start, window):
-                version, _, _, halvings, adaptive, size, guard, blocks = fields
-                assert window == whole >> halvings
-                end = 256 + (3 * link["antennas"] + 2) * window + 128
-                return version, adaptive, end, [(size + 1, guard, blocks)] * (blocks > 0)
+        windows = [whole >> halvings for halvings in range(4) if whole >> halvings >= 16]
+        for window, version in itertools.product(windows, (2, 3)):
+            if fields := self.signal_field(start, window, version):
+                named, _, self.frame, halvings, flag, size, guard, blocks = fields
+                assert window == whole >> halvings and named == version
+                copies = 4 if flag and version == 3 else 1
+                end = 256 + (3 * link["antennas"] + 1) * window + copies * (window + 128)
+                forms = [(size + 1, guard, blocks)] * (blocks > 0)
+                return version, flag or version == 3, end, forms
         end, size = 256 + (3 * link["antennas"] + 1) * whole, link["subcarriers"]
         room = link["frame_symbols"] - end
         return 1, 0, end, [(size, guard, room // (size + guard)) for guard in range(whole + 1)]
@@ -179,6 +185,8 @@ class Receiver:
             return match.max() / np.linalg.norm(pilots), delays[match.argmax()]
 
         for size, guard, blocks in forms:
+            if version == 3 and blocks * size >= 12288:
+                spacing = 127 if blocks * size >= 24576 else 61
             used = np.arange(lead, blocks * size - tail)
             times = end + used + guard * (used // size)
             pilots = outermost[pn(f"pilots {self.user}", len(used[::spacing])) % len(outermost)]
@@ -234,6 +242,8 @@ class Receiver:
             if symbols is None:
                 continue
             for payload in self.payloads(symbols, version, adaptive, name):
+                if version == 3 and payload[0] >> 7:
+                    payload, self.digest = payload[:5], payload[5:]
                 last, place = divmod(number(payload[:5]), 1 << 39)
                 content.update(enumerate(payload[5:], place))
                 size = place + len(payload) - 5 if last else size

@@ -109,9 +109,9 @@ def test_a_receiver_tells_the_versions_apart():
 
 def test_a_frame_of_a_later_version_is_refused_by_name(monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(FormatV2, "version", 3)
+        later.setattr(FormatV2, "version", 4)
         samples = heard(CYCLIC, frames_for(CYCLIC))
-    with pytest.raises(ValueError, match="version 3"):
+    with pytest.raises(ValueError, match="version 4"):
         find(CYCLIC, samples)
 
 

@@ -1,19 +1,22 @@
 """docs/frames.md is enough to write a receiver from."""
 
+import hashlib
 import io
+import json
 import re
 from pathlib import Path
 
 import numpy as np
 import page_receiver
+import page_receiver_v3
 import pytest
 from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.impairments import Impairments
 from gnuradio.ftnslp.io.recordings.writer import RecordingWriter
 from gnuradio.ftnslp.model.constellation import NAMED, constellation
-from gnuradio.ftnslp.phy.mcs import MCS_TABLE
+from gnuradio.ftnslp.phy.mcs import LDPC_MCS_TABLE, MCS_TABLE
 from gnuradio.ftnslp.sim.closed_loop import ClosedLoop
-from support import command
+from support import command, shared_file
 
 ADAPTIVE = {
     "padding": "cyclic",
@@ -32,8 +35,9 @@ def two_files(folder, size):
 
 
 def test_the_receiver_uses_only_numpy_and_the_standard_library():
-    source = Path(page_receiver.__file__).read_text()
+    source = "".join(Path(each.__file__).read_text() for each in (page_receiver, page_receiver_v3))
     imported = set(re.findall(r"^\s*(?:from|import) (\w+)", source, re.M))
+    imported -= {"page_receiver", "fractions"}
     assert imported <= {"hashlib", "itertools", "json", "math", "re", "zlib", "pathlib", "numpy"}
 
 
@@ -44,6 +48,8 @@ def test_the_table_of_constellations():
 
 
 def test_the_table_of_mcs():
+    ldpc = [(mcs.constellation, mcs.rate) for mcs in LDPC_MCS_TABLE]
+    assert dict(enumerate(ldpc)) == page_receiver_v3.MCS_TABLE
     expected = [(mcs.constellation, mcs.rate.pattern) for mcs in MCS_TABLE]
     assert dict(enumerate(expected)) == page_receiver.MCS_TABLE
     for rate in {mcs.rate for mcs in MCS_TABLE if mcs.rate.pattern}:
@@ -70,11 +76,8 @@ def test_a_transmitters_recording(tmp_path, flags, version, name):
         assert receiver.seen == {(version, name, ())}
 
 
-@pytest.mark.parametrize(("snr_db", "name"), [(10, "qpsk"), (18, "16qam"), (25, "64qam")])
-def test_adaptive_frames(tmp_path, snr_db, name):
+def recordings(folder, link, files, snr_db):
     """The MCS follow the noise that our receivers have. The recordings are made before it."""
-    link = ftnslp.Link(users=2, antennas=3, alpha=1, **ADAPTIVE)
-    files, seen = [file.read_bytes() for file in two_files(tmp_path, 20_000)], set()
     faults = Impairments(snr_db=snr_db, cfo_hz=0, sfo_ppm=0, phase_noise_deg=0, doppler_hz=0)
     loop = ClosedLoop(
         link, ftnslp.random_channel(link), faults, 0, [*map(io.BytesIO, files)], 680, None
@@ -83,10 +86,38 @@ def test_adaptive_frames(tmp_path, snr_db, name):
     loop.air.push = lambda samples: heard.append(propagate(samples)) or heard[-1]
     loop.run()
     for user, samples in enumerate(np.concatenate(heard, axis=1)):
-        writer = RecordingWriter(path := tmp_path / f"user{user}.sigmf-meta", link, 1, user)
+        writer = RecordingWriter(path := folder / f"user{user}.sigmf-meta", link, 1, user)
         writer.write([samples])
         writer.close()
+        yield user, path
+
+
+@pytest.mark.parametrize(("snr_db", "name"), [(10, "qpsk"), (18, "16qam"), (25, "64qam")])
+def test_adaptive_frames_of_version_2(tmp_path, snr_db, name):
+    link = ftnslp.Link(users=2, antennas=3, alpha=1, frame_version=2, **ADAPTIVE)
+    files, seen = [file.read_bytes() for file in two_files(tmp_path, 20_000)], set()
+    for user, path in recordings(tmp_path, link, files, snr_db):
         receiver = page_receiver.Receiver(path, user)
         assert receiver.file() == files[user]
         seen |= receiver.seen
     assert any(used == name and 0 in pattern for _, used, pattern in seen), seen
+
+
+@pytest.mark.parametrize(
+    ("snr_db", "size", "name", "symbols"),
+    [
+        (-4, 2000, "qpsk", 1),
+        (11, 20_000, "16qam", 1),
+        (18, 20_000, "64qam", 1),
+        (30, 200_000, "256qam", 24_576),
+    ],
+)
+def test_frames_of_version_3(tmp_path, snr_db, size, name, symbols):
+    tables = json.loads(shared_file("nr_ldpc/base_graphs.json").read_text())
+    link = ftnslp.Link(users=2, antennas=3, alpha=1, **ADAPTIVE | {"nyquist_period": 1e-6})
+    files = [file.read_bytes() for file in two_files(tmp_path, size)]
+    user, path = next(recordings(tmp_path, link, files, snr_db))
+    receiver = page_receiver_v3.Receiver(path, user, tables)
+    assert receiver.file() == files[user]
+    assert receiver.digest == hashlib.sha256(files[user]).digest()
+    assert any(used == name and count >= symbols for _, used, _, count in receiver.seen)

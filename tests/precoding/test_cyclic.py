@@ -10,8 +10,9 @@ from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.fading import estimated
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.kernel import instruction_sets
+from gnuradio.ftnslp.model.constellation import constellation
 from gnuradio.ftnslp.precoding.cyclic.scheme import CyclicBlocks
-from gnuradio.ftnslp.precoding.labels import absent, pinned
+from gnuradio.ftnslp.precoding.labels import absent, first_labels, pinned
 from gnuradio.ftnslp.precoding.scheme import Setup
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -121,6 +122,18 @@ def test_pilots_free_symbols_and_restraint_against_non_negative_least_squares():
 
 
 @pytest.mark.filterwarnings("ignore:work_budget")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_of_qpsk_among_256_qam_does_not_make_the_solver_run_away(seed):
+    link, rng = LINK.replace(subcarriers=1024, expected_csi_error_db=-40), np.random.default_rng(0)
+    scheme = CyclicBlocks(
+        link, draw_taps(link, seed=seed), Setup(constellations=(constellation("256qam"),) * 4)
+    )
+    labels = first_labels(link, scheme.constellations)[0] + rng.integers(256, size=(2, 4, 1024))
+    labels[0, :, :160] = rng.integers(4, size=(4, 160))
+    _, stats = scheme.send(labels.astype(np.int32), 2)
+    assert stats.optimal.all() and stats.energy[0] < 1.2 * stats.energy[1]
+
+
 def test_a_budget_caps_the_iterations_and_costs_only_energy():
     taps, spent = draw_taps(LINK), []
     for budget in (0, 2, 5, None):

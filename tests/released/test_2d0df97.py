@@ -15,10 +15,9 @@ from gnuradio.ftnslp.kernel import phy as native
 from gnuradio.ftnslp.mac.arq.files import FileSender
 from gnuradio.ftnslp.mac.transmitter import MacTransmitter
 from gnuradio.ftnslp.model.constellation import constellation
-from gnuradio.ftnslp.phy.data_field import HEADER_SYMBOLS
+from gnuradio.ftnslp.phy.convolutional_field import HEADER_SYMBOLS
 from gnuradio.ftnslp.phy.frames.versions import frame_format
 from gnuradio.ftnslp.phy.mcs import MCS_TABLE
-from gnuradio.ftnslp.phy.receive_chain import read_header
 from gnuradio.ftnslp.phy.synchroniser import FrameSynchroniser, Payload
 from gnuradio.ftnslp.precoding.csi_schedule import Estimate
 from support import ROOT, command, command_json
@@ -91,10 +90,10 @@ def test_the_antennas_send_what_they_sent(name, precoder):
 def test_every_mcs_puts_its_packets_on_the_same_symbols():
     link, seen = recorded_link("every_mode"), set()
     samples = np.fromfile(FOLDER / "every_mode.sigmf-data", np.complex64)
-    frames, pilots = frame_format(link), np.full(4096, -1, np.int32)
+    frames, pilots = frame_format(link.replace(frame_version=2)), np.full(4096, -1, np.int32)
     for part in FrameSynchroniser(link, 0).push(samples, last=True):
         signal = part.training.signal_field if isinstance(part, Payload) else None
-        if signal and (field := read_header(link, 0, part.symbols, signal.number, True)):
+        if signal and (field := part.field(link, 0)):
             header, runs = field.header, [rows for _, rows in field.packets()]
             packed = frames.pack_header(header)
             data = native.UserData(field.format, packed, header.first, runs, False, pilots, 1000)

@@ -9,10 +9,10 @@ from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.cli import experiment
 from gnuradio.ftnslp.model.constellation import constellation
-from gnuradio.ftnslp.sim.studies.coded import packet_counts
+from gnuradio.ftnslp.sim.studies.coded import ConvolutionalCode, LdpcCode
 from gnuradio.ftnslp.sim.studies.scenario import Scenario
 from gnuradio.ftnslp.sim.studies.simulation import simulate
-from gnuradio.ftnslp.sim.studies.study import FAIR, load_study
+from gnuradio.ftnslp.sim.studies.study import FAIR, FAIR_LDPC, load_study
 from gnuradio.ftnslp.sim.studies.thresholds import crossing
 
 
@@ -42,9 +42,44 @@ def test_the_code_has_its_known_waterfall(name, snr_db):
     for step in (-2.5, 1.5):
         noise = complex_normal(rng, labels.shape) * 10 ** (-(snr_db + step) / 20)
         heard = points.points[labels] + noise
-        counts = packet_counts(points, labels, heard, np.ones((2, 1024)), 250, rng)
+        counts = ConvolutionalCode(250, 0.5).counts(points, labels, heard, np.ones((2, 1024)), rng)
         lost.append(counts["packet_errors"] / counts["packets"])
     assert lost[0] > 0.8 and lost[1] < 0.05 and counts["code_rate"] == 2000 / 4080
+
+
+@pytest.mark.parametrize(("name", "rate", "snr_db"), [("qpsk", 1 / 2, 0.2), ("16qam", 3 / 4, 9.3)])
+def test_the_ldpc_code_is_near_its_constellations_limit(name, rate, snr_db):
+    """`snr_db` is where the constellation's capacity is that rate. The gain is not known to it."""
+    points, rng, lost = constellation(name), np.random.default_rng(0), []
+    labels = rng.integers(len(points.points), size=(40, 2, 1024))
+    for step in (0, 2):
+        noise = complex_normal(rng, labels.shape) * 10 ** (-(snr_db + step) / 20)
+        heard = points.points[labels] + noise
+        counts = LdpcCode(250, rate).counts(points, labels, heard, np.full((2, 1024), 50), rng)
+        lost.append(counts["packet_errors"] / counts["packets"])
+    assert lost[0] > 0.8 and lost[1] < 0.05
+    assert counts["code_rate"] == pytest.approx(rate * 250 / 254, rel=1e-3)
+
+
+def test_the_settings_of_the_code():
+    assert Scenario(code="LDPC", code_rate="3/4").packet_code.length == 2709
+    for settings, cause in [
+        ({"code_rate": 0.75}, 'code = "ldpc" has others'),
+        ({"code": "ldpc", "code_rate": "1/0"}, "code_rate must be"),
+        ({"code": "ldpc", "packet_bytes": 2000}, "packet_bytes of the ldpc code"),
+        ({"code": "turbo"}, "turbo"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            Scenario(**settings)
+
+
+def test_clipping_leaves_more_mean_power_under_the_same_peak():
+    points = {point.scheme: point for point in load_study(FAIR_LDPC).points}
+    free, clipped = (
+        simulate(each.link, each.scenario, each.scenario.draw_paths(each.link, None, 0, 0), 4, [0])
+        for each in (points["OFDM"], points["OFDM, clipped"])
+    )
+    assert clipped["power"] > 2 * free["power"] and clipped["packets"] == free["packets"] > 0
 
 
 def test_a_threshold_lies_between_logarithms_and_never_off_the_grid():

@@ -172,3 +172,14 @@ def test_after_bad_spells_it_is_as_good_as_new_within_a_second():
         new = ftnslp.LinkSimulator(SLOW, paths, 3, doppler_hz=0, feedback_delay=0.04)
         simulator.run(1), new.run(1)
         assert simulator.run(1).goodput.sum() > 0.9 * new.run(1).goodput.sum()
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_short_sounding_loses_no_frames_to_its_rough_carrier_offset(version):
+    link = LINK.replace(users=1, antennas=1, frame_version=version)
+    simulator = ftnslp.LinkSimulator(link, ftnslp.Paths([[[1]]], [0]), snr_db=10, doppler_hz=0)
+    simulator.run(0.2)
+    assert np.isfinite(simulator.run(0.4).rows["evm"]).all()
+    simulator.set(cfo_hz=2500)  # so what it has tracked is wrong
+    simulator.run(0.2)
+    assert np.isfinite(simulator.run(0.2).rows["evm"]).all()

@@ -86,7 +86,11 @@ def test_frames_shrink_with_the_doppler_and_soundings_with_the_delay_spread():
 
 
 def test_the_rate_follows_the_snr():
-    rates = [bytes_by_frame(closed_loop(snr_db=snr), 30)[15:].sum() for snr in (10, 20, 30, 40)]
+    simulators = [
+        ftnslp.LinkSimulator(LINK, ftnslp.random_channel(LINK), snr_db=snr)
+        for snr in (10, 20, 30, 40)
+    ]
+    rates = [each.run(0.8).goodput.sum() for each in simulators]
     assert 1.3 * rates[0] < rates[1] < rates[2] / 1.3
     assert rates[3] > 0.9 * rates[2]  # it levels off at α_min, but must not fall
 

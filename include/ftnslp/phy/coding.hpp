@@ -19,6 +19,9 @@ void append_crc(Byte* data, Index count);
 // Whether the last bytes of `count` are the CRC of those before them.
 bool crc_holds(const Byte* data, Index count);
 
+// Soft bits for values of any scale, which are positive for a one.
+std::vector<Byte> to_soft_bits(const std::vector<float>& values);
+
 // No code, or the rate-1/2 code with only those bits for which `pattern`, repeated, has a 1.
 class Code {
 public:

@@ -11,8 +11,7 @@ namespace ftnslp {
 struct HeardTraining {
     double cycles;  // the carrier offset, per symbol
     std::vector<Sample> sounding, taps;
-    double noise;                    // the variance of each tap's error
-    std::vector<Byte> signal_field;  // its soft bits
+    double noise;  // the variance of each tap's error
 };
 
 struct HeardData {
@@ -36,9 +35,10 @@ public:
                                    const std::vector<double>& signs, double threshold) const;
     // The first `count` symbols of a frame, with the carrier offset `cycles` taken out.
     Buffer<Sample> symbols(double start, double cycles, Index count);
-    // None if the sounding's periods are less alike than `likeness`.
+    // None if the sounding's periods are less alike than `likeness`. `reader` keeps the SIGNAL
+    // field.
     std::optional<HeardTraining> training(TrainingReader& reader, double start, double cycles,
-                                          double likeness, float soft_scale);
+                                          double likeness);
     // None if no candidate's pilots are found. Symbol 0 is looked for over `span` from `earliest`.
     std::optional<HeardData> data(double start, double cycles, double length, double earliest,
                                   Index span, const std::vector<Slots>& candidates,

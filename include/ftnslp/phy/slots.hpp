@@ -31,6 +31,9 @@ struct SlotData {
     Label first;
 };
 
+// The slots that are used hold their data at their end. Each run moves down to follow its pilot.
+void insert_pilots(const Slots& slots, const Label* pilots, Label* used);
+
 void fill_slots(const Slots& slots, const SlotData& data, const Label* pilots, Label absent,
                 Label* labels);
 

@@ -34,9 +34,11 @@ std::optional<PilotMatch> search_pilots(const Reception& reception,
 
 struct Track {
     double drift;       // of the receiver's clock against the transmitter's, as a ratio
+    double cycles;      // per symbol: what was left of the carrier offset
     double evm;         // the pilots' RMS error
     double sure_until;  // the time up to which the pilots show that no samples were lost
     ImageEvidence image;
+    std::vector<float> pilot_errors;  // squared; those after a loss of samples are very large
 };
 
 // Writes the data symbols, scaled as the pilots are, and without any tone at the carrier.

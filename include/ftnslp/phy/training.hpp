@@ -10,19 +10,19 @@ namespace ftnslp {
 struct TrainingFormat {
     Index antennas, window, precursors, periods;
     Index sounding_start, signal_start, signal_period;
+    Index signal_copies;          // the most that may follow, each after a prefix of `window`
     std::vector<Sample> inverse;  // times the spectrum of the periods' sum, the taps' spectrum
-    std::vector<Index> bins;      // of the SIGNAL field's tones
-    std::vector<Sample> phases;   // (antennas, tones)
     // The weights of the preamble's samples, and then of each sounding period's, whose sum is a
     // constant that has been added to all of them, whatever the taps.
     std::vector<Sample> tone_weights;
 };
 
-// Writes `count` samples of each antenna's SIGNAL field, from time `first` of its `period` on. Rows
-// are `stride` apart. `coded` has two bits per tone, and `phases` is (antennas, tones).
-void write_signal_field(const Byte* coded, const std::vector<Index>& bins, const Sample* phases,
-                        Index antennas, Index period, Index first, Index count, float amplitude,
-                        Sample* rows, Index stride);
+// Where the QPSK symbols of a SIGNAL field lie, in each of its copies.
+struct SignalTones {
+    Index copies, count;
+    const Index* bins;     // (copies, count)
+    const Sample* phases;  // (copies, antennas, count)
+};
 
 class TrainingReader {
 public:
@@ -48,14 +48,14 @@ public:
     // sampled. `noise` is that of `estimate`. False if there is none to be seen.
     bool remove_tone(Sample* sounding, double noise);
 
-    // The soft bits of the SIGNAL field that was last sampled, equalised by `taps`: about 128 +-
-    // `scale`.
-    void signal_field(const Sample* taps, float scale, std::uint8_t* soft);
+    // The soft bits of the SIGNAL field that was last sampled, equalised by `taps`. Those of the
+    // real and the imaginary part of each tone alternate.
+    std::vector<Byte> signal_field(const Sample* taps, const SignalTones& tones);
 
 private:
     TrainingFormat format_;
     const Fourier &sounding_fourier_, &signal_fourier_;
-    Rows rows_, signal_rows_;
+    Rows rows_, signals_, spectra_;  // the last: of each antenna's taps, and of a copy
     std::vector<Sample> preamble_;
 };
 

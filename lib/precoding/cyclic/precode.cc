@@ -23,7 +23,7 @@ struct Solver {
 double solve(Solver& solver, const Bins& bins, const CyclicGoal& goal, const CyclicReport& report,
              Index block) {
     Splitting& splitting = solver.splitting;
-    double* misses = report.misses + block * bins.users();
+    const Index first = block * bins.users();
     report.iterations[block] = 0;
     report.peak[block] = NAN;
     for (int index = 0;; ++index) {
@@ -58,14 +58,19 @@ double solve(Solver& solver, const Bins& bins, const CyclicGoal& goal, const Cyc
                 report.energy[block] = limited.energy;
                 report.peak[block] = limited.peak;
             }
-            for (Index k = 0; k < bins.users(); ++k) misses[k] = splitting.miss(level, k);
+            for (Index k = 0; k < bins.users(); ++k) {
+                const auto mean = splitting.mean_miss(level, k);
+                report.misses[first + k] = splitting.miss(level, k);
+                report.inward[first + k] = mean.inward, report.square[first + k] = mean.square;
+            }
             return 1;
         }
         if (index + 1 == Bins::levels) {
             const double share = std::isfinite(load) ? 0.999 / load : 0;
             report.level[block] = Bins::levels;
             report.energy[block] = share > 0 ? share * energies.shaped : 0;
-            std::fill_n(misses, bins.users(), 1);
+            for (double* misses : {report.misses, report.inward, report.square})
+                std::fill_n(misses + first, bins.users(), 1);
             return std::sqrt(share);
         }
     }

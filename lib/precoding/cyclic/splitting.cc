@@ -16,6 +16,9 @@ constexpr float first_step = 1.3F, later_step = 0.9F;  // times 1 / a
 constexpr float safe_step = 1.8F;
 constexpr double min_progress = 0.8;    // of the squared residual; less shortens the step
 constexpr int leaning_iterations = 40;  // then Douglas-Rachford takes over
+// It also does so, from the start, if the squared residual grows by this factor. That happens where
+// far more points move than expected, as in a QPSK header among 256-QAM.
+constexpr double runaway = 4;
 // Proving the gap costs as much as an iteration's products, so the residual, which is free, says
 // when to try. Measured at 2 to 8 users: the gap in dB is at least `first_gap_db` times the
 // residual over that of the second iteration, and falls no faster than the residual to the
@@ -162,7 +165,12 @@ double Splitting::step(const BinLevel& level) {
                        length);
     });
     if (residual > min_progress * last_residual_) step_ = std::max(0.75F * step_, safe_step);
-    if (iterations_) last_residual_ = residual;
+    (iterations_ ? last_residual_ : first_residual_) = residual;
+    if (lean_ != 1 && !pulled_ && residual > runaway * first_residual_) {
+        for (Index k = 0; k < bins_->users(); ++k) std::fill_n(state_[k], tiles_, Tile{});
+        lean_ = 1;
+        step_ = safe_step;
+    }
     if (iterations_++ == leaning_iterations) {  // the same multiplier, at lean = 1
         for (Index k = 0; k < bins_->users(); ++k)
             for (Index at = 0; at < tiles_; ++at)
@@ -242,6 +250,8 @@ Splitting::Energies Splitting::synthesise(const BinLevel& level) {
     Floats shaped{}, samples{};
     std::vector<Floats>& miss_energies = solution_.miss_energies;
     std::fill(miss_energies.begin(), miss_energies.end(), Floats{});
+    std::vector<Floats>& inward = solution_.inward_misses;
+    inward.assign(miss_energies.size(), Floats{});
     with_count(
         bins_->users(), [&](auto users) __attribute__((flatten)) {
             const Index antennas = bins_->antennas();
@@ -271,6 +281,8 @@ Splitting::Energies Splitting::synthesise(const BinLevel& level) {
                 solve_upper(users, factor, values);
                 repeat(users, [&](auto k) {
                     miss_energies[k] += values[k].norm();
+                    inward[k] +=
+                        values[k].re * points_[k][at].re + values[k].im * points_[k][at].im;
                     solution_.duals[k][at] = values[k];
                 });
             }
@@ -290,6 +302,13 @@ double Splitting::miss(const BinLevel& level, Index user) {
     Floats worst{};
     for (Index at = 0; at < tiles_; ++at) worst = larger(worst, scratch_[0][at].norm());
     return scale * std::sqrt(largest(worst)) / size;
+}
+
+Splitting::MeanMiss Splitting::mean_miss(const BinLevel& level, Index user) const {
+    const double unit = goal_->amplitudes[user] * static_cast<double>(bins_->size());
+    const double scale = level.regularisation * level.scales[user] / unit;
+    return {scale / (level.scales[user] * unit) * total(solution_.inward_misses[user]),
+            scale * scale * total(solution_.miss_energies[user])};
 }
 
 const Tile* Splitting::samples(Index antenna) {

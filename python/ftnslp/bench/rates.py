@@ -39,7 +39,6 @@ from ..processor import cores
 from ..radios.bursts import BurstClock
 from .cases import timed
 
-PIECE_BYTES = 680
 CSI_ERROR_DB = -35.0
 NOISE_DRAWS = 64  # made beforehand, and four times what the channel predictor remembers
 FRAMES_TO_ADAPT = 8
@@ -147,9 +146,10 @@ def _reporter(transmitter: MacTransmitter, paths: Paths, lag: int) -> Callable[[
 
 @contextlib.contextmanager
 def _endless_packets(transmitter: MacTransmitter) -> Iterator[None]:
-    link = transmitter.link
+    frames, users = transmitter.format, transmitter.link.users
     with open("/dev/zero", "rb") as zeros:
-        transmitter.draw_from([FileSender(zeros, PIECE_BYTES) for _ in range(link.users)])
+        piece, kind = frames.default_piece, frames.file_kind
+        transmitter.draw_from([FileSender(zeros, piece, kind=kind) for _ in range(users)])
         yield
 
 

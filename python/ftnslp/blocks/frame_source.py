@@ -50,7 +50,8 @@ _identities = itertools.count()
 
 def burst_buffer(link: Link) -> int:
     """Items enough that a whole burst passes in one call."""
-    return max(1 << 14, 2 * frame_format(link).samples)
+    frames = frame_format(link)
+    return max(1 << 14, 2 * frames.samples, frames.samples_of(frames.longest + link.subcarriers))
 
 
 class FrameSource(StreamBlock):

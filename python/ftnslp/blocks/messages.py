@@ -14,7 +14,7 @@ from ..model.arrays import ArrayLike, Reals
 from ..model.checks import MAX_TAPS, real, whole
 from ..model.link import Link
 from ..net import wire
-from ..phy.data_field import SEQUENCE_MODULUS
+from ..phy.data_coding import SEQUENCE_MODULUS
 from ..precoding.csi_schedule import Estimate
 from ..precoding.stats import Stats
 from ..precoding.timing import Timing

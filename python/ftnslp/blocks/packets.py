@@ -10,13 +10,13 @@ import pmt
 
 from ..mac.arq.places import LAST
 from ..mac.delivery import Delivery, Payloads
-from ..mac.multiplexer import MAX_PACKET_BYTES
-from ..model.checks import whole
+from ..model.checks import real, whole
 from ..model.link import Link
-from ..phy.data_field import SEQUENCE_MODULUS
+from ..phy.convolutional_field import MAX_PACKET_BYTES
+from ..phy.data_coding import SEQUENCE_MODULUS, HeardSymbols
 from ..phy.frames.format import FRAME_NUMBERS, MAX_SYMBOLS, Header
-from ..phy.mcs import FIXED_MCS, MCS_TABLE, fixed_rate
-from ..phy.receive_chain import read_header
+from ..phy.frames.versions import FORMATS
+from ..phy.mcs import FIXED_MCS, MCS_TABLE, Rate, fixed_rate
 from .messages import FRAME_KEY, byte_pdu, field, parse_byte_pdu, payload_pdus
 from .runtime.base import Ports, StreamBlock, Tag, checked_link
 from .runtime.messaging import MessagePorts
@@ -76,17 +76,22 @@ class Deframer(StreamBlock):
 
     def _unpack(self, symbols: np.ndarray, facts: Any) -> None:
         number, adaptive = field(facts, "frame"), bool(field(facts, "adaptive"))
-        heard = read_header(self._link, self._user, symbols, number, adaptive)
+        named = field(facts, "version") or (1 if number is None else 2)
+        version = FORMATS[whole("a frame's version", named, 1, max(FORMATS))]
+        noise = np.array([real("a frame's evm", field(facts, "evm") or 0, 0, 1e9) ** 2])
+        heard = version.coding.read(
+            version, self._link, self._user, HeardSymbols(symbols, noise, number, adaptive)
+        )
         if heard is None:
             self.damaged_headers += 1
             return
-        header, packets = heard.header, heard.soft_packets()
+        header, (mcs, packets) = heard.header, heard.soft_packets()
         before = {"next": header.first, "run": field(facts, "run")}
         if number is not None:
             before |= {
                 "frame": number,
                 "kind": header.kind,
-                "mode": header.mcs,
+                "mode": mcs,
                 "floor": header.floor,
             }
         self.publish("out", lambda: byte_pdu(before, b""))
@@ -131,7 +136,8 @@ class PacketDecoder(MessagePorts):
                     for key, most in (("kind", 15), ("mode", FIXED_MCS), ("floor", 2 * LAST))
                 )
                 header = Header(frame or 0, sent, 0, kind, mcs, floor)
-                self._rate = MCS_TABLE[mcs].rate if mcs < len(MCS_TABLE) else self._fixed_rate
+                rate = MCS_TABLE[mcs].rate if mcs < len(MCS_TABLE) else None
+                self._rate = rate if isinstance(rate, Rate) else self._fixed_rate
                 self._publish(self._delivery.begin(header, field(metadata, "run")), frame)
         for sequence, rows in self._rate.code.decode_packet(np.frombuffer(soft, np.uint8)):
             self._publish(self._delivery.add(sequence, rows), frame)

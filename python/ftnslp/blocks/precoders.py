@@ -112,6 +112,10 @@ class PrecoderBlock(StreamBlock):
 
     def _take(self, count: int, more: bool) -> np.ndarray:
         samples, stats = self._feed.take(count, more)
+        if count:  # each call's figures count once, also if it held all its blocks back
+            for name, values in self._feed.scheme.own_stats.items():
+                total, size = self._own_sums.get(name, (0.0, 0))
+                self._own_sums[name] = total + values.sum(), size + values.size
         if len(samples):
             self._report(stats)
         self._block, self._given = self._block + count, self._given + len(samples)
@@ -128,9 +132,6 @@ class PrecoderBlock(StreamBlock):
         scheme = self._feed.scheme
         own = scheme.own_stats
         self.publish("stats", partial(stats_message, stats, scheme.timing, own, block=self._given))
-        for name, values in own.items():
-            total, count = self._own_sums.get(name, (0.0, 0))
-            self._own_sums[name] = total + values.sum(), count + values.size
         if not self._warned and (message := scheme.shortfall(stats)):
             self._warned = True
             self.warn(message)

@@ -97,6 +97,7 @@ class _FrameSink(StreamBlock):
                     facts |= {
                         "run": signal_field.run,
                         "frame": signal_field.number,
+                        "version": signal_field.version,
                         "adaptive": int(signal_field.adaptive),
                     }
                 self.add_tag(Tag(self._symbols, FRAME_KEY, to_dict(facts)))

@@ -111,10 +111,14 @@ class Impairments:
         )
 
 
+def band_noise(link: Link, snr_db: float) -> float:
+    """The power of the noise in the occupied band."""
+    return link.antennas * 10 ** (-(link.peak_backoff_db + NOMINAL_CREST_DB + snr_db) / 10)
+
+
 def noise_deviation(link: Link, snr_db: float) -> float:
     """Of a waveform sample, such that the noise in the occupied band gives `snr_db`."""
-    power = link.antennas * 10 ** (-(link.peak_backoff_db + NOMINAL_CREST_DB + snr_db) / 10)
-    return math.sqrt(power * link.waveform_rate / link.bandwidth)
+    return math.sqrt(band_noise(link, snr_db) * link.waveform_rate / link.bandwidth)
 
 
 def _amplitude(level_db: float | None) -> float:

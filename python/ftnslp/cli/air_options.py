@@ -16,7 +16,6 @@ from gnuradio import gr
 
 from ..io.csi.playing import DOPPLER_IS_GIVEN, Played, played
 from ..io.link_file import naming
-from ..mac.arq.files import DEFAULT_PIECE
 from ..mac.arq.sender import SMALLEST_PIECE
 from ..mac.csi_recorder import CsiRecorder
 from ..mac.transmitter import MacTransmitter
@@ -72,9 +71,8 @@ def add_files(parser: argparse.ArgumentParser, count: str) -> None:
     parser.add_argument(
         "--packet-bytes",
         type=shared.count(SMALLEST_PIECE * 8, 32000),
-        default=DEFAULT_PIECE,
         metavar="N",
-        help="the most of a file in one packet (default %(default)s)",
+        help="the most of a file in one packet (default: a code block, or 680 before version 3)",
     )
 
 

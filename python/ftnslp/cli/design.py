@@ -11,6 +11,7 @@ from ..model.usrp_rates import usrp_rates
 from ..precoding.power import prepared
 from ..precoding.registry import scheme_for
 from ..precoding.zero_padded.trial import try_scheme
+from ..sim.alpha_search import STEPS, goodput_by_alpha
 from ..sim.plots import timing_map
 from . import options as shared
 from .result import Result
@@ -20,6 +21,13 @@ TRIAL_BLOCKS, TRIAL_SYMBOLS = 50, 1 << 16
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_output(parser, "also plot energy and residual IBI over δ and R, as design.png")
+    parser.add_argument(
+        "--snr-db",
+        type=shared.quantity,
+        metavar="X",
+        help="also find the α that gives the packet link the most goodput at this SNR, which is "
+        "that of `transfer --snr-db`",
+    )
     shared.add_link(parser)
     shared.add_channel(parser)
 
@@ -61,6 +69,15 @@ def run(options: argparse.Namespace) -> Result:
         "errors without noise": f"{trial.errors.mean():.2%}",
         **{model: _rates(facts) for model, facts in figures["usrp"].items()},
     }
+    if options.snr_db is not None:
+        with shared.progress(len(STEPS), "α") as show:
+            goodputs = goodput_by_alpha(link, paths, options.snr_db, options.seed, show)
+        best = max(goodputs, key=goodputs.__getitem__) if any(goodputs.values()) else None
+        figures["snr_db"], figures["best_alpha"] = options.snr_db, best
+        figures["goodput_by_alpha"] = [{"alpha": a, "goodput": g} for a, g in goodputs.items()]
+        rows["best α"] = f"{best or 'none delivers anything'}, at an SNR of {options.snr_db:g} dB"
+        for alpha, goodput in goodputs.items():
+            rows[f"  α = {alpha:g}"] = f"{goodput / 1e6:.3g} Mbit/s of goodput, all users"
     if options.out:
         with shared.progress(timing_map.GUARDS * timing_map.DELAYS, "timing") as show:
             path = shared.folder(options) / "design.png"

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ..sim.studies.study import FAIR, PAPER, Study, load_study
+from ..sim.studies.study import FAIR, FAIR_LDPC, PAPER, Study, load_study
 from ..sim.studies.thresholds import ALONG, TARGETS, needed_snrs
 from . import sweep
 from .result import Result
@@ -17,20 +17,22 @@ from .result import Result
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "number",
-        choices=("1", "2", "3", "fair"),
+        choices=("1", "2", "3", "fair", "fair-ldpc"),
         type=str.lower,
-        help="as in the paper's Section V, or the fair comparison of all precoders",
+        help="as in the paper's Section V, or the fair comparison of all precoders with the "
+        "convolutional code or with the LDPC code",
     )
     sweep.add_running(parser)
 
 
 def run(options: argparse.Namespace) -> Result:
-    path = FAIR if options.number == "fair" else PAPER / f"experiment{options.number}.toml"
+    fair = {"fair": FAIR, "fair-ldpc": FAIR_LDPC}
+    path = fair.get(options.number, PAPER / f"experiment{options.number}.toml")
     study = load_study(path, options.quick, options.precoder)
     options.out.mkdir(parents=True, exist_ok=True)
     if not (copy := options.out / path.name).exists():  # it may have been edited since
         shutil.copyfile(path, copy)
-    if path != FAIR:
+    if options.number not in fair:
         return sweep.run_study(study, options)
     print(_stated_settings(path, study), file=sys.stderr)
     result = sweep.run_study(study, options)
@@ -55,6 +57,8 @@ def _tables(needed: list[dict[str, Any]]) -> str:
     for row in needed:
         csi = "estimated" if "csi_error_db" in row else "exact"
         title = f"{row['users']} users, {csi} CSI, equal {row['fixed_power']} power"
+        if "code_rate" in row:
+            title += f", {row['constellation']} at rate {row['code_rate']}"
         values = *(row[name] for name in TARGETS), row["goodput"] / 1e6, row["measured_papr_db"]
         cells = "".join(f"{each:10.1f}" if math.isfinite(each) else f"{'-':>10}" for each in values)
         tables.setdefault(title, []).append(f"{row['scheme']:<{width}}{cells}")

@@ -132,6 +132,8 @@ def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
         pinned_by_flag = any(getattr(options, key) is not None for key in PINNING)
         if pinned_by_flag and options.adaptive is None:  # whatever a link file says
             asked["adaptive"] = False
+            if options.frame_version is None and asked.get("frame_version") == 3:
+                del asked["frame_version"]
         return Link(**_with_frames(options.link_defaults, asked))
     return Link(**with_block_length(options.link_defaults | asked))
 
@@ -143,7 +145,9 @@ def _with_frames(defaults: dict[str, Any], asked: dict[str, Any]) -> dict[str, A
             isinstance(asked.get(key), int | float) and asked[key] < least
             for key, least in SHORT_FOR_CYCLIC.items()
         )
-        asked = asked | {"padding": "zero" if short or asked.keys() & ZERO_PADDED else "cyclic"}
+        version = asked.get("frame_version", "auto")
+        zero = version == 1 or (version == "auto" and (short or asked.keys() & ZERO_PADDED))
+        asked = asked | {"padding": "zero" if zero else "cyclic"}
     usual = padding_named(asked["padding"]).frame_settings
     shares = any(isinstance(asked.get(key), list) for key in ("target_sinr_db", "noise_variance"))
     pinned = {"adaptive": False} if shares or asked.keys() & PINNING else {}

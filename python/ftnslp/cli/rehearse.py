@@ -137,7 +137,8 @@ def _send_files(options: argparse.Namespace, stage: Rehearsal, link: Link) -> Re
             members.append(Member(stage, f"rx {user}", ["rx", *common, *flags]))
         flags = [f"--device-args={_device(options, 'transmitter')}", f"--duration={duration}"]
         flags += [f"--precoder={options.precoder}"]
-        flags += [f"--packet-bytes={options.packet_bytes}", "--", *map(str, options.files)]
+        flags += [f"--packet-bytes={options.packet_bytes}"] * bool(options.packet_bytes)
+        flags += ["--", *map(str, options.files)]
         members.append(Member(stage, "tx", ["tx", *common, *flags]))
         with air_options.until_interrupted() as interrupted:
             await_end(members[-1], members[: len(options.files)], GRACE_SECONDS)

@@ -134,6 +134,8 @@ def _failure(figures: dict[str, Any], receiver: MacReceiver) -> str:
         return "no frame was heard: check the signal, the frequency, and both ends' links"
     if not figures["served_frames"]:
         return "frames came, but none for this user: check --feedback, --key and both ends' links"
+    if figures["verified"] is False:
+        return f"what arrived does not have the sender's digest. It is in {figures['file']}"
     if figures["file"]:
         lacking = describe_ranges(figures["missing"])
         return f"the file is incomplete: it lacks {lacking}. What arrived is in {figures['file']}"

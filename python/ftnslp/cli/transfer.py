@@ -69,16 +69,22 @@ def run(options: argparse.Namespace) -> Result:
             air_options.warn(f"user {each['user']}: {advice}")
     incomplete = "; ".join(
         f"user {user['user']} lacks {describe_ranges(user['missing'])}"
+        if user["verified"] is None
+        else f"user {user['user']}'s file does not have the sender's digest"
         for user in received
         if not user["complete"]
     )
+    goodput = 8 * sum(user["received_bytes"] for user in received) / (sent["seconds"] or 1)
+    capacity = loop.air.capacity()
     figures: dict[str, Any] = {
         "version": 1,
         "link": link_table(link),
         "precoder": options.precoder,
         "channel_notes": notes,
         "complete": not incomplete,
-        "goodput": 8 * sum(user["received_bytes"] for user in received) / (sent["seconds"] or 1),
+        "goodput": goodput,
+        "capacity": capacity,
+        "capacity_share": capacity and goodput / capacity,
         "loss": sum(user["lost_packets"] for user in received) / (sum(sent["sent_packets"]) or 1),
         "evm": [user["evm"] for user in received],
         **sent,
@@ -88,7 +94,9 @@ def run(options: argparse.Namespace) -> Result:
         "link": shared.describe(link),
         "precoder": options.precoder,
         "air time": f"{figures['seconds']:.3g} s, {figures['frames']} frames",
-        "goodput": f"{figures['goodput'] / 1e6:.3g} Mbit/s, all users, start-up included",
+        "goodput": f"{goodput / 1e6:.3g} Mbit/s, all users, start-up included",
+        "sum capacity": f"{capacity / 1e6:.3g} Mbit/s, of which the goodput is "
+        f"{figures['capacity_share']:.0%}",
         "overhead": f"{figures['overhead']:.1%} of a full frame",
         "peak limit": f"on {figures['peak_limited_frames']} frames",
         "CSI age": air_options.milliseconds(figures["csi_age"]),

@@ -47,8 +47,9 @@ class Bins:
     ) -> tuple[Reals, Integers, Reals, Flags, Flags, Reals, Reals, Reals, bool]:
         """Write `samples` (B, N, M) for `labels` (B, K, M).
 
-        Returns the fields of `Stats`, with the misses over q in place of the margins, and then
-        whether the budget left any block's samples over their limit.
+        Returns the fields of `Stats`, and then whether the budget left any block's samples over
+        their limit. In place of the margins it gives (3, B, K) of the misses over q: the largest,
+        the mean along the point, and the mean square.
         """
 
 def time_transforms(size: int, count: int, by_fftw: bool = False) -> float:

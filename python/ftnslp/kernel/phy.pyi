@@ -75,18 +75,6 @@ class UserData:
 def encode(slots: Slots, users: Sequence[UserData], absent: int) -> Integers:
     """The labels of all slots, (K, B·M)."""
 
-def with_signal_field(
-    training: Complexes,
-    data: bytes,
-    bins: Integers,
-    phases: Complexes,
-    period: int,
-    first: int,
-    count: int,
-    amplitude: float,
-) -> Complexes:
-    """`training` (N, n), and then `count` samples, from time `first`, of `data` as OFDM."""
-
 def empty_frame(antennas: int, length: int) -> Complexes:
     """An uninitialised array, in memory that earlier frames have used."""
 
@@ -116,16 +104,22 @@ class TrainingReader:
 
     def __init__(
         self,
+        antennas: int,
         precursors: int,
         periods: int,
         sounding_start: int,
         signal_start: int,
         signal_period: int,
+        signal_copies: int,
         inverse: Complexes,
-        bins: Integers,
-        phases: Complexes,
         tone_weights: Complexes,
     ) -> None: ...
+    def signal_field(self, taps: Complexes, bins: Integers, phases: Complexes) -> Bytes:
+        """The soft bits of the one that `SampleStream.training` last sampled, two per tone.
+
+        `bins` is (copies, tones), and `phases` (copies, antennas, tones).
+        """
+
     def estimate(self, sounding: Complexes) -> tuple[Complexes, float]:
         """The taps by least squares, and the variance of each one's error."""
 
@@ -161,9 +155,8 @@ class SampleStream:
         start: float,
         cycles: float,
         likeness: float,
-        soft_scale: float,
-    ) -> tuple[float, Complexes, Complexes, float, Bytes] | None:
-        """The carrier offset, the sounding, the taps, their noise, and the SIGNAL field's bits."""
+    ) -> tuple[float, Complexes, Complexes, float] | None:
+        """The carrier offset, the sounding, the taps and their noise."""
 
     def data(
         self,
@@ -174,8 +167,12 @@ class SampleStream:
         span: int,
         candidates: Sequence[Slots],
         pilots: Complexes,
-    ) -> tuple[int, Complexes, float, float, float] | None:
-        """The candidate that matched, its symbols, the drift, the EVM, and how far it is intact."""
+    ) -> tuple[int, Complexes, float, float, float, float, Reals] | None:
+        """The candidate that matched, and its symbols.
+
+        Then the drift, the carrier offset that was left, the EVM, how far it is intact, and each
+        pilot's squared error.
+        """
 
 def decode_header(format: DataFormat, symbols: Complexes, size: int) -> bytes | None: ...
 def decode_packets(

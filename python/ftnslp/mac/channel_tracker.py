@@ -27,7 +27,7 @@ class ChannelTracker:
         self.heard_at = 0  # the transmitter's count of frames, when that came
         self.noise = 1.0  # the receiver's, per symbol, in the units of the predictor's taps
         self._unit, self._doubted = 1.0, False
-        self._share = 0.0  # of noise, in the last sounding that was taken
+        self.noise_share = 0.0  # of the energy of the last sounding that was taken
         self._needed = 1  # soundings; after a surprise, two must agree
 
     @property
@@ -49,8 +49,8 @@ class ChannelTracker:
             measurement.taps, measurement.first_tap(self._full), scale, spread_noise, time
         )
         # The predictor weighs its soundings alike, so those of a burst must not mix with the rest.
-        share = spread_noise / energy
-        jumped = not 1 / NOISE_JUMP < share / (self._share or share) < NOISE_JUMP
+        share = spread_noise * self._full.sounding_period / energy
+        jumped = not 1 / NOISE_JUMP < share / (self.noise_share or share) < NOISE_JUMP
         if self.predictor.soundings >= TRUSTED_SOUNDINGS:
             if jumped or mismatch > SURPRISE * expected + MIN_SURPRISE:
                 self._doubted = not self._doubted
@@ -62,7 +62,7 @@ class ChannelTracker:
         elif jumped or (mismatch > UNRELATED and expected < UNRELATED / 2):
             self._restart()
         self.predictor.accept(window == self._full.window)
-        self.time, self._doubted, self._share = time, False, share
+        self.time, self._doubted, self.noise_share = time, False, share
         self.noise = noise * amplitude**2 * SOUNDING_PERIODS * antennas * window
         return True
 

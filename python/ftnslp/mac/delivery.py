@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Bytes
-from ..phy.data_field import SEQUENCE_MODULUS
-from ..phy.frames.format import FILE, PLAIN, RECORDS, Header
+from ..phy.data_coding import SEQUENCE_MODULUS
+from ..phy.frames.format import CHECKED_FILE, FILE, PLAIN, RECORDS, Header
 from .arq.places import PLACE_BYTES, stretches
 from .arq.ranges import Ranges
 from .arq.records import RecordReceiver
@@ -23,6 +23,7 @@ class Payloads(NamedTuple):
     frame: int | None
     kind: int
     run: int  # counts the transmitter's starts, as far as they were noticed
+    digest: bytes = b""  # of the whole file, with the piece that ends a checked one
 
 
 class PacketCounter:
@@ -69,8 +70,9 @@ class Delivery:
 
     @property
     def kind(self) -> int:
-        """What the packets are."""
-        return (self.header.kind if self.header else PLAIN) or self.plain_kind
+        """What the payloads are."""
+        kind = (self.header.kind if self.header else PLAIN) or self.plain_kind
+        return FILE if kind == CHECKED_FILE else kind
 
     def delivered(self) -> int:
         """The payloads delivered so far."""
@@ -102,7 +104,8 @@ class Delivery:
             return self._whole(self._records.add(rows))
         if self.kind == FILE and rows.shape[1] >= PLACE_BYTES:
             self._follow()
-            return self._new_pieces(sequence, rows)
+            checked = self.header and self.header.kind == CHECKED_FILE
+            return (self._checked_pieces if checked else self._new_pieces)(sequence, rows)
         return iter([self._payloads(sequence, rows)])
 
     def end(self) -> None:
@@ -115,6 +118,15 @@ class Delivery:
             self._run = self.packets.restarts
             self._lost_records += self._records.lost
             self._records, self._pieces, self.header = RecordReceiver(), Ranges(), None
+
+    def _checked_pieces(self, sequence: int, rows: Bytes) -> Iterator[Payloads]:
+        first = 0
+        for last in np.flatnonzero(rows[:, 0] >> 7).tolist():
+            yield from self._new_pieces(sequence + first, rows[first:last])
+            for end in self._new_pieces(sequence + last, rows[last : last + 1, :PLACE_BYTES]):
+                yield end._replace(digest=rows[last, PLACE_BYTES:].tobytes())
+            first = last + 1
+        yield from self._new_pieces(sequence + first, rows[first:])
 
     def _new_pieces(self, sequence: int, payloads: Bytes) -> Iterator[Payloads]:
         for first, rows, start, end, _ in stretches(payloads, PLACE_BYTES):

@@ -15,20 +15,26 @@ from .multiplexer import stream_bytes_per_frame
 from .receiver import MacReceiver
 from .transmitter import MacTransmitter
 
+FULL_SHARE = 0.9  # of the longest recent frame; shorter ones are those of the start and the end
+
 
 class Sending:
     """One file per user, in pieces of up to `piece` bytes; if `confirmed`, until each is."""
 
     def __init__(
-        self, transmitter: MacTransmitter, files: Sequence[BinaryIO], piece: int, confirmed: bool
+        self,
+        transmitter: MacTransmitter,
+        files: Sequence[BinaryIO],
+        piece: int | None,
+        confirmed: bool,
     ) -> None:
         self.transmitter, link, frame = transmitter, transmitter.link, transmitter.format
         if len(files) > link.users:
             raise ValueError(f"there are {len(files)} files, but only {link.users} users")
-        self.senders = [FileSender(file, piece, confirmed) for file in files]
-        if files and not stream_bytes_per_frame(
-            frame.describe(0, frame.slots(0)), 0, self.senders[0]
-        ):
+        piece = piece or frame.default_piece
+        self.senders = [FileSender(file, piece, confirmed, frame.file_kind) for file in files]
+        usual = frame.describe(0, frame.slots(0), mcs=frame.unadapted_mcs([True]))
+        if files and not stream_bytes_per_frame(usual, 0, self.senders[0]):
             raise ValueError("a frame has no room for a packet: raise frame_symbols")
         transmitter.draw_from(self.senders)
 
@@ -55,7 +61,9 @@ class Sending:
     def figures(self) -> dict[str, Any]:
         """What was sent."""
         transmitter, senders = self.transmitter, self.senders
-        overheads = [self._overhead(frame) for frame in transmitter.recent] if senders else []
+        longest = max((frame.length for frame in transmitter.recent), default=0)
+        full = [frame for frame in transmitter.recent if frame.length > FULL_SHARE * longest]
+        overheads = [self._overhead(frame) for frame in full] if senders else []
         return {
             "frame_version": transmitter.format.version,
             "frames": transmitter.frames,
@@ -103,11 +111,12 @@ class Receiving:
             self._run = payloads.run
             self.file.restart()
         with contextlib.suppress(ValueError):
-            self.file.add(payloads.rows)
+            self.file.add(payloads.rows, payloads.digest)
 
     def status(self) -> str:
         """How reception went, in a line."""
         whole = "complete" if self.file.complete else "incomplete"
+        whole = "whole, but its digest is wrong" if self.file.verified is False else whole
         return f"{self.file.received_bytes} bytes ({whole}), {self.receiver.status()}"
 
     def close(self) -> dict[str, Any]:
@@ -118,6 +127,7 @@ class Receiving:
             "user": receiver.user,
             "file": written and str(written),
             "complete": self.file.complete,
+            "verified": self.file.verified,
             "received_bytes": self.file.received_bytes,
             "missing": self.file.missing(),
             "packets": receiver.delivery.packets.delivered,

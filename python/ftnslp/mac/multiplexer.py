@@ -8,60 +8,20 @@ import numpy as np
 
 from ..kernel import phy as native
 from ..model.arrays import Bytes
-from ..phy.data_field import (
-    PACKET_OVERHEAD,
-    SEQUENCE_MODULUS,
-    TABLE_ENTRY_BYTES,
-    UserPackets,
-    data_format,
-)
+from ..phy.convolutional_field import MAX_PACKET_BYTES
+from ..phy.data_coding import SEQUENCE_MODULUS, Room, UserPackets
 from ..phy.frames.format import PLAIN, FrameDescriptor, FrameFormat, Header
-from ..phy.mcs import FIXED_MCS, MCS_TABLE, fixed_rate
+from ..phy.mcs import fixed_rate
 from .arq.sender import SMALLEST_PIECE, ArqSender
 
-MAX_PACKETS = 255  # per frame
-MAX_PACKET_BYTES = 65535
 MAX_QUEUED_BYTES = 4 << 20  # per user
-
-
-class _Room:
-    """What is left of one user's share of a frame."""
-
-    def __init__(self, frame: FrameDescriptor, user: int) -> None:
-        assert frame.slots
-        link, symbols, mcs = frame.format.link, frame.slots.data, frame.mcs_of(user)
-        self._header_size, self._code = (
-            frame.format.header_size,
-            (mcs.rate if mcs else fixed_rate(link.fec)).code,
-        )
-        self._bytes = data_format(link, user, symbols, frame.mcs is not None, mcs).capacity(symbols)
-        self.packets = 0
-
-    @property
-    def packet_bytes(self) -> int:
-        """The most that one more packet may take, after coding."""
-        return min(self._left(), MAX_PACKET_BYTES) if self.packets < MAX_PACKETS else -1
-
-    def payloads(self, wanted: int) -> tuple[int, int]:
-        """The size of payload, up to `wanted`, that still fits, and how many of those fit."""
-        size = min(self._code.data_size(self.packet_bytes) - PACKET_OVERHEAD, wanted)
-        each = self._code.coded_size(max(size, 0) + PACKET_OVERHEAD) + TABLE_ENTRY_BYTES
-        return size, min((self._left() + TABLE_ENTRY_BYTES) // each, MAX_PACKETS - self.packets)
-
-    def use(self, count: int, size: int, encoded: bool = False) -> None:
-        """Take so many payloads, or whole packets if they are `encoded`."""
-        self.packets += count
-        self._bytes -= count * (size if encoded else self._code.coded_size(size + PACKET_OVERHEAD))
-
-    def _left(self) -> int:
-        return self._bytes - native.preface_size(self._header_size, self.packets + 1)
 
 
 def stream_bytes_per_frame(frame: FrameDescriptor, user: int, arq: ArqSender) -> int:
     """How much of its stream a full frame carries to that user."""
-    room, total = _Room(frame, user), 0
+    room, total = frame.format.coding.room(frame, user), 0
     while True:
-        size, count = room.payloads(arq.header_bytes + arq.piece)
+        size, count = room.payloads(arq.header_bytes + arq.piece, arq.header_bytes + SMALLEST_PIECE)
         if size - arq.header_bytes < SMALLEST_PIECE:
             return total
         room.use(count, size)
@@ -105,26 +65,26 @@ class Multiplexer:
 
     def pack(self, frame: FrameDescriptor, age: float = math.nan) -> UserPackets:
         """As many packets as fit. `age` is that of the CSI."""
-        room, sequence, arq = _Room(frame, self._user), self.numbered, self.arq
+        room = frame.format.coding.room(frame, self._user)
+        sequence, arq = self.numbered, self.arq
         runs = self._from_arq(arq, room) if arq else self._from_queue(room)
-        first, mcs = (self.sent + self.dropped) % SEQUENCE_MODULUS, frame.mcs_of(self._user)
+        first, mcs = (self.sent + self.dropped) % SEQUENCE_MODULUS, frame.mcs_number(self._user)
         self.sent += room.packets
         kind, floor = (arq.kind, arq.floor) if arq else (PLAIN, 0)
-        number = MCS_TABLE.index(mcs) if mcs else FIXED_MCS
-        header = Header(frame.number, first, room.packets, kind, number, floor, age)
+        header = Header(frame.number, first, room.packets, kind, mcs, floor, age, room.blocks)
         return UserPackets(header, sequence % SEQUENCE_MODULUS, runs, encoded=not arq)
 
-    def _from_arq(self, arq: ArqSender, room: _Room) -> list[Bytes]:
+    def _from_arq(self, arq: ArqSender, room: Room) -> list[Bytes]:
         runs: list[Bytes] = []
         while True:
-            size, count = room.payloads(arq.header_bytes + arq.piece)
+            size, count = room.payloads(arq.header_bytes + arq.piece, arq.least_payload)
             if (run := arq.take(size, self.numbered, count)) is None:
                 return runs
             runs.append(run)
             room.use(len(run), run.shape[1])
             self.numbered += len(run)
 
-    def _from_queue(self, room: _Room) -> list[Bytes]:
+    def _from_queue(self, room: Room) -> list[Bytes]:
         runs, largest = [], room.packet_bytes
         while self._queue and len(self._queue[0]) > largest:
             self._drop(f"it takes {len(self._queue[0])} bytes, and a frame holds {largest}")

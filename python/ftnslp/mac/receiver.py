@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator
 from ..model.arrays import Complexes
 from ..model.link import Link
 from ..phy.level import Level, LevelMeter
-from ..phy.mcs import MCS_TABLE
-from ..phy.receive_chain import read_header
 from ..phy.sounding import NoiseMeter
 from ..phy.synchroniser import FrameSynchroniser, Payload, Training
 from .delivery import Delivery, Payloads
@@ -25,7 +23,7 @@ class MacReceiver:
         self.synchroniser, self.delivery = FrameSynchroniser(link, user), Delivery()
         self._meter, self.level_meter = NoiseMeter(user), LevelMeter()
         self._quality: tuple[int, float] | None = None
-        self._evm = math.nan
+        self._evm, self._mcs = math.nan, fixed_mcs(link)
         self._advised: set[str] = set()
         self.damaged_headers = self.overflows = 0
         # Is told of each frame that was demodulated: its number, its EVM, and its whole packets.
@@ -44,11 +42,10 @@ class MacReceiver:
     def state(self) -> UserState:
         """The figures of a live display."""
         delivery, header = self.delivery, self.delivery.header
-        mcs = str(MCS_TABLE[header.mcs]) if header and header.mcs < len(MCS_TABLE) else ""
         counts = delivery.delivered_bytes, delivery.packets.delivered, delivery.packets.lost
         age = header.age if header else math.nan
         level_db = (self.level_meter.settled or Level()).level_db
-        return UserState(self.user, *counts, self._evm, mcs or fixed_mcs(self.link), age, level_db)
+        return UserState(self.user, *counts, self._evm, self._mcs, age, level_db)
 
     def status(self) -> str:
         """How reception is going, in a line."""
@@ -103,9 +100,8 @@ class MacReceiver:
 
     def _payloads(self, data: Payload) -> Iterator[Payloads]:
         signal, self._evm = data.training.signal_field, data.evm
-        number, adaptive = (signal.number, signal.adaptive) if signal else (None, False)
-        field = read_header(self.link, self.user, data.symbols, number, adaptive)
-        number = field.header.frame if field else number
+        field = data.field(self.link, self.user)
+        number = field.header.frame if field else signal.number if signal else None
         if number is not None and math.isfinite(data.evm):
             self._quality = number, data.evm
         runs = field.packets() if field else []
@@ -114,6 +110,7 @@ class MacReceiver:
         if field is None:
             self.damaged_headers += 1
             return
+        self._mcs = field.mcs.name if field.mcs else fixed_mcs(self.link)
         yield from self.delivery.begin(field.header)
         for sequence, rows in runs:
             yield from self.delivery.add(sequence, rows)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 from ..model.checks import real, whole
 from ..model.link import LIVE_SETTINGS, Link
+from ..phy.convolutional_field import MAX_PACKET_BYTES
 from ..phy.frames.format import FRAME_NUMBERS, FrameDescriptor
 from ..phy.frames.versions import frame_format
 from ..phy.transmit_chain import Burst, TransmitChain
@@ -16,7 +17,6 @@ from ..precoding.registry import DEFAULT_PRECODER, PrecoderName, framed_scheme_f
 from .air_log import AirLog
 from .arq.sender import ArqSender
 from .durations import Durations
-from .multiplexer import MAX_PACKET_BYTES
 from .reports import Report
 from .scheduling.latest import CollectingScheduler, GivenCsiScheduler
 from .scheduling.predictive import PredictiveScheduler
@@ -60,6 +60,12 @@ class MacTransmitter:
     ) -> None:
         self._kind, self.air_log = framed_scheme_for(link, precoder), AirLog()
         self.run, self._warn = secrets.randbits(16) if run is None else run, warn
+        if link.adaptive and not takes_reports:  # its packets come with the convolutional code
+            if link.frame_version == 3:
+                raise ValueError(
+                    "frame_version = 3 needs a PacketTransmitter, which does the coding"
+                )
+            link = link.replace(frame_version=2)
         self._take_link(link)
         if deadline is not None and not self.format.carries_records:
             raise ValueError('a deadline needs padding = "cyclic"')
@@ -129,7 +135,7 @@ class MacTransmitter:
             return
         if self.scheduler.hear(heard, self.frames):
             came, lost = self.users[heard.user].hear(report)
-            self.scheduler.note_reception(heard.user, came, lost, report.quality)
+            self.scheduler.note_reception(heard, came, lost, report.quality)
 
     def states(self) -> list[UserState]:
         """The figures of a live display."""

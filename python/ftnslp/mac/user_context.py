@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from ..phy.data_field import UserPackets
+from ..phy.data_coding import UserPackets
 from ..phy.frames.format import FrameDescriptor, FrameFormat
 from .arq.records import RecordSender
 from .multiplexer import Multiplexer
@@ -26,6 +26,7 @@ class UserContext:
         self._user, self._deadline, self._warn = user, deadline, warn
         self.queue = Multiplexer(frames, user, self._warn_of_queue)
         self.mcs, self.csi_age, self._evm = fixed_mcs(frames.link), math.nan, math.nan
+        self._piece, self._bits = frames.default_piece, 1.0  # the latter per symbol, as last sent
         self._receiver: int | None = None  # the last that acknowledged
         self._greeted = False  # it has heard itself served
         self._waiting_since = 0.0  # infinite once that has been said
@@ -35,16 +36,33 @@ class UserContext:
         """Whether it has something to get, or has yet to learn that the link works."""
         return not (self._greeted and self.queue.idle)
 
+    @property
+    def unsent_bytes(self) -> float:
+        """How many wait. It is infinite for a stream whose end is not known."""
+        return self.queue.arq.unsent_bytes if self.queue.arq else 0
+
+    @property
+    def unsent_symbols(self) -> float:
+        """Roughly how many data symbols would carry all that waits."""
+        return 8 * self.unsent_bytes / self._bits
+
+    @property
+    def is_ending(self) -> bool:
+        """Whether the last of its file waits, or has gone."""
+        return bool(self.queue.arq and self.queue.arq.is_ending)
+
     def records(self) -> RecordSender:
         """The ARQ sender that sends its payloads in order and once, from now on."""
         if not isinstance(self.queue.arq, RecordSender):
-            self.queue.arq = RecordSender(self._warn_of_queue, self._deadline)
+            self.queue.arq = RecordSender(self._warn_of_queue, self._deadline, self._piece)
             self.queue.arq.confirmed = self._receiver is not None
         return self.queue.arq
 
     def pack(self, frame: FrameDescriptor, csi_age: float) -> UserPackets:
         """Its share of a frame that serves it."""
-        self.csi_age, self.mcs = csi_age, str(frame.mcs_of(self._user) or self.mcs)
+        self.csi_age = csi_age
+        if mcs := frame.mcs_of(self._user):
+            self.mcs, self._bits = mcs.name, mcs.bits
         return self.queue.pack(frame, csi_age)
 
     def hear(self, report: Report) -> tuple[int, int]:

@@ -142,6 +142,7 @@ NAMED = {
     "8psk": _psk(8),
     "16qam": _qam(4),
     "64qam": _qam(8),
+    "256qam": _qam(16),
     "16apsk": _apsk16(),
 }
 

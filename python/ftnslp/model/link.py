@@ -35,6 +35,11 @@ LIVE_SETTINGS = (
 )
 _PULSE_SETTINGS = {"alpha", "beta", "rolloff", "subcarriers"}  # these decide α_min
 SNR_RANGE_DB, NOISE_RANGE = (-60, 120), (1e-24, 1e12)
+FRAME_VERSIONS = {
+    1: 'padding = "zero"',
+    2: 'padding = "cyclic"',
+    3: "an adaptive link, with no constellation or code pinned",
+}
 MAX_RESAMPLER_PHASES = 2048
 MIN_OVERSAMPLING = 1.1  # sample rate over bandwidth: filters need room to fall off
 
@@ -54,7 +59,7 @@ class Link:
     beta: float = _setting(1.0, "β, the subcarrier packing factor")
     rolloff: float = _setting(0.25, "ρ, the pulse's roll-off")
     constellation: ConstellationLike = _setting(
-        "qpsk", "bpsk, qpsk, 8psk, 16qam, 64qam, 16apsk, or points"
+        "qpsk", "bpsk, qpsk, 8psk, 16qam, 64qam, 256qam, 16apsk, or points"
     )
     target_sinr_db: float | Sequence[float] = _setting(12.0, "γ in dB, one value or one per user")
     noise_variance: float | Sequence[float] = _setting(
@@ -95,6 +100,9 @@ class Link:
     fec: bool = _setting(False, "over the air: code packets at rate 1/2")
     adaptive: bool = _setting(
         False, "over the air, if cyclic: choose each user's constellation, code and power"
+    )
+    frame_version: int | str = _setting(
+        "auto", "over the air: 1, 2 or 3; auto is 3 if adaptive, 2 if cyclic, and otherwise 1"
     )
 
     def __post_init__(self) -> None:
@@ -184,6 +192,9 @@ class Link:
             raise ValueError(f"users ({self.users}) must not exceed antennas ({self.antennas})")
         padding_of(self).check(self)
         alphabet(self)
+        if self.frame_version not in ("auto", *_possible_versions(self)):
+            needs = FRAME_VERSIONS[int(self.frame_version)]
+            raise ValueError(f"frame_version = {self.frame_version} needs {needs}")
         if self.sample_rate is not None:
             symbol_rate = 1 / (self.alpha * self.nyquist_period)
             lowest = max(MIN_OVERSAMPLING * self.bandwidth, symbol_rate)
@@ -209,6 +220,16 @@ def target_powers(link: Link) -> list[float]:
 def padding_of(link: Link) -> Padding:
     """The class of the link's padding."""
     return PADDINGS[link.padding]
+
+
+def frame_version_of(link: Link) -> int:
+    """The version of the frames that it sends."""
+    chosen = link.frame_version
+    return chosen if isinstance(chosen, int) else max(_possible_versions(link))
+
+
+def _possible_versions(link: Link) -> tuple[int, ...]:
+    return (padding_of(link).frame_version, *[3] * link.adaptive)
 
 
 def amplified(link: Link, gain: float) -> Link:
@@ -304,6 +325,7 @@ _CHECKS: dict[str, _Check] = {
     "peak_backoff_db": _by(real, 0, 60),
     "fec": _by(switch),
     "adaptive": _by(switch),
+    "frame_version": _by(whole, 1, max(FRAME_VERSIONS), ("auto",)),
 }
 # A change of each of these can put others out of range.
 _AFFECTS = {"users": ("target_sinr_db", "noise_variance"), "padding": ("subcarriers",)}

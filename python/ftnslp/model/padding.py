@@ -25,7 +25,7 @@ class Padding:
 
     name: str
     max_subcarriers: int
-    frame_version: int  # that it is sent with over the air
+    frame_version: int  # that it is sent with over the air, unless the link is adaptive
     fit_rounds: int  # of the projection of estimated taps
     probe_symbols: int  # per user, that measure a precoder's power to about 0.1 dB
     max_static_symbols: int  # over which a study takes a fading channel to stand still

@@ -28,12 +28,17 @@ def raised_cosine(time: Reals, rolloff: float) -> Reals:
     return np.sinc(time) * skirt * np.pi / 4
 
 
+def spectrum(frequencies: Reals, rolloff: float) -> Reals:
+    """The raised cosine's, which is 1 in the middle. Frequencies are in units of 1/T_β."""
+    skirt = np.clip((np.abs(frequencies) - (1 - rolloff) / 2) / rolloff, 0, 1)
+    return np.cos(np.pi / 2 * skirt) ** 2
+
+
 @functools.lru_cache(maxsize=16)
 def folded_spectrum(bins: int, spacing: float, rolloff: float) -> Reals:
     """The DFT of the raised cosine, sampled `spacing` apart and made periodic in `bins`."""
-    frequencies = np.abs(np.arange(bins) / bins - np.arange(-1, 3)[:, None]) / spacing
-    skirt = np.clip((frequencies - (1 - rolloff) / 2) / rolloff, 0, 1)
-    return np.sum(np.cos(np.pi / 2 * skirt) ** 2, axis=0) / spacing
+    frequencies = (np.arange(bins) / bins - np.arange(-1, 3)[:, None]) / spacing
+    return np.sum(spectrum(frequencies, rolloff), axis=0) / spacing
 
 
 def truncated_root(time: Reals, rolloff: float) -> Reals:

@@ -9,7 +9,7 @@ from ..kernel import phy as native
 from ..model.arrays import Complexes
 from ..model.checks import real, whole
 from .frames.format import FRAME_NUMBERS, FrameFormat
-from .frames.signal_field import BINS, tone_phases
+from .frames.signal_field import ROBUST_COPIES
 from .frames.training import PREAMBLE_LENGTH, SIGNAL_PERIOD, SOUNDING_PERIODS, TrainingFormat
 
 NOISE_FRAMES = 10  # the noise is averaged over about this many
@@ -62,9 +62,8 @@ def training_reader(form: TrainingFormat) -> native.TrainingReader:
     delayed = np.roll(form.sounding, -form.precursors)  # so that the precursors come first
     inverse = 1 / (SOUNDING_PERIODS * np.fft.fft(delayed))
     places = form.precursors, SOUNDING_PERIODS, form.sounding_start, form.signal_start
-    signal_field = BINS, tone_phases(form.antennas)
     return native.TrainingReader(
-        *places, SIGNAL_PERIOD, inverse, *signal_field, _tone_weights(form, inverse)
+        form.antennas, *places, SIGNAL_PERIOD, ROBUST_COPIES, inverse, _tone_weights(form, inverse)
     )
 
 

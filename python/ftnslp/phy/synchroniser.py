@@ -7,17 +7,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..kernel import phy as native
-from ..model.arrays import Complexes
+from ..model.arrays import Complexes, Reals
 from ..model.link import Link
 from ..waveform.resampler import pulse_delay, receiving_filter
 from .carrier import MAX_OFFSET, possible_offsets
-from .data_field import pilot_constellation
-from .frames.format import DataSearch
+from .data_coding import HeardField, HeardSymbols, pilot_constellation
+from .frames.format import DataSearch, FrameFormat
 from .frames.sequences import pilot_labels
-from .frames.signal_field import SignalField, read_signal_field
+from .frames.signal_field import ROBUST_COPIES, SignalField
 from .frames.training import PREAMBLE_LENGTH, PREAMBLE_PERIOD, PREAMBLE_SIGNS
-from .frames.versions import format_heard, frame_format
-from .mcs import SOFT_SCALE
+from .frames.versions import FORMATS, frame_format
 from .sounding import training_reader
 
 TIMING_STEPS = 1024  # per symbol
@@ -39,6 +38,11 @@ class Training:
     noise: float  # the variance of each one's error
     signal_field: SignalField | None  # None in version 1
 
+    @property
+    def format(self) -> type[FrameFormat]:
+        """That of its version."""
+        return FORMATS[self.signal_field.version if self.signal_field else 1]
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Payload:
@@ -49,6 +53,15 @@ class Payload:
     guard: int
     drift: float  # of the receiver's clock against the transmitter's, as a ratio
     evm: float  # the pilots' RMS error, over the constellation's RMS
+    pilot_errors: Reals  # each one's, squared
+
+    def field(self, link: Link, user: int) -> HeardField | None:
+        """The user's header, and the way to its packets. None if the header is damaged."""
+        signal, version = self.training.signal_field, self.training.format
+        named = (signal.number, signal.adaptive) if signal else (None, False)
+        return version.coding.read(
+            version, link, user, HeardSymbols(self.symbols, self.pilot_errors, *named)
+        )
 
 
 class FrameSynchroniser:
@@ -59,10 +72,14 @@ class FrameSynchroniser:
         self.set_link(link)
         self._readers = [training_reader(form) for form in self._frame.trainings]
         self._order = list(range(len(self._readers)))  # in which to try them: the last one first
+        self._forms = [
+            (version, form) for version in FORMATS for form in FORMATS[version].signal_forms
+        ]
         self._searched = 0.0  # no preamble starts before this sample
         self._found: tuple[float, float] | None = None  # a start, and cycles per symbol
         self._open: tuple[Training, DataSearch] | None = None  # a frame whose data are due
         self._proved, self._unproved = 0.0, UNPROVED_FRAMES
+        self._tracked = math.nan  # the carrier offset that the last pilots showed, per symbol
         self._mirrored = self.iq_swapped = False  # as samples are read, and as a frame has proved
         self.frames = self.served_frames = 0
         self.strangers = 0  # preambles that no sounding of this link followed
@@ -106,7 +123,7 @@ class FrameSynchroniser:
                     signal = training.signal_field
                     self._open = (
                         training,
-                        format_heard(bool(signal)).data_search(self._frame.link, signal),
+                        training.format.data_search(self._frame.link, signal),
                     )
                     yield training
                 else:
@@ -128,7 +145,10 @@ class FrameSynchroniser:
             return self._searched + (1 if last else ahead * ratio)
         if self._open is None:
             end = self._found[0] + self._frame.trainings[0].signal_end * ratio
-            return end if last else max(end + self._margin * ratio, native.SampleStream.SETTLING)
+            copies = self._frame.trainings[0].signals_end(ROBUST_COPIES) + self._margin
+            return (
+                end if last else max(self._found[0] + copies * ratio, native.SampleStream.SETTLING)
+            )
         return 0 if last else self._found[0] + (self._open[1].end + self._margin) * ratio
 
     def _search(self) -> None:
@@ -166,16 +186,23 @@ class FrameSynchroniser:
         rate, training = self._frame.symbol_rate, None
         for halvings, guess in self._guesses(start, -offset if self._mirrored else offset):
             reader = self._readers[halvings]
-            if heard := self._stream.training(reader, start, guess, SOUNDING_LIKENESS, SOFT_SCALE):
-                cycles, sounding, taps, noise, soft = heard
+            if heard := self._stream.training(reader, start, guess, SOUNDING_LIKENESS):
+                cycles, sounding, taps, noise = heard
                 reading = Training(round(start), cycles * rate, sounding, taps, noise, None)
-                signal_field = read_signal_field(soft)
+                signal_field = self._signal_field(reader, taps)
                 if signal_field and signal_field.halvings == halvings:
                     self._order.sort(key=lambda each: each != halvings)
                     return dataclasses.replace(reading, signal_field=signal_field)
                 if not (training or halvings):
                     training = reading
         return training
+
+    def _signal_field(self, reader: native.TrainingReader, taps: Complexes) -> SignalField | None:
+        for place, (version, form) in enumerate(self._forms):
+            if (signal_field := form.read(reader, taps)) and signal_field.version == version:
+                self._forms.insert(0, self._forms.pop(place))  # the next is likely to be the same
+                return signal_field
+        return None
 
     def _mirror(self, mirrored: bool) -> None:
         self._mirrored = mirrored
@@ -216,16 +243,20 @@ class FrameSynchroniser:
         # Symbol 0 is looked for from a window early to two late, or to one after a longer guard.
         window, cycles = link.sounding_taps, training.carrier_offset / self._frame.symbol_rate
         places = first - window, 2 * window + max(window, candidates[0].guard)
-        found = self._stream.data(start, cycles, length, *places, candidates, pilots)
-        if found is None:  # so all of it is searched: lost samples bring the next frame early
+        # The training fields are short, so their offset may be too far off to find the pilots by.
+        for tried in [self._tracked] * (abs(cycles - self._tracked) < STEADY_OFFSET) + [cycles]:
+            if found := self._stream.data(start, tried, length, *places, candidates, pilots):
+                break
+        else:  # so all of it is searched: lost samples bring the next frame early
             return None
-        index, symbols, drift, evm, sure_until = found
+        index, symbols, drift, left, evm, sure_until, pilot_errors = found
+        self._tracked = tried + left
         self._last_guard = candidates[index].guard
         self._searched, self.clock_offset = start + sure_until * self._frame.ratio, drift * 1e6
         self._prove(training)
         self.served_frames += 1
         self._squared_evm += evm**2
-        return Payload(training, symbols, self._last_guard, drift, evm)
+        return Payload(training, symbols, self._last_guard, drift, evm, pilot_errors)
 
 
 def _plausibility(training: Training | None) -> float:

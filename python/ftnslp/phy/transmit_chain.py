@@ -18,19 +18,17 @@ import numpy as np
 from ..channels.paths import heard_users
 from ..kernel import phy as native
 from ..model.arrays import Complexes, Flags, Integers
-from ..model.constellation import Constellation
 from ..model.padding import periods
 from ..precoding.csi_schedule import Estimate
 from ..precoding.cyclic.peak_limit import FREE_PAPR_DB, peak_limit
 from ..precoding.feed import precode_into
-from ..precoding.labels import absent, first_labels, pinned_in
+from ..precoding.labels import absent
 from ..precoding.scheme import Scheme, Setup
 from ..precoding.stats import Stats
 from ..waveform.guards import Guards
 from ..waveform.resampler import shaping_filter
-from .data_field import UserPackets, data_format, pilot_constellation
+from .data_coding import UserPackets
 from .frames.format import MAX_GUARD, MIN_PILOTS, FrameDescriptor, FrameFormat
-from .frames.sequences import pilot_labels
 from .frames.v1 import LEAD_IN, TAIL
 
 SHAPING_PHASES = 1024
@@ -94,7 +92,10 @@ class TransmitChain:
         served = heard_users(csi.taps)
         if not served.any():
             return None
-        scheme = self._kind(csi.applied_to(self._format.link), csi.taps, self.setup)
+        link = csi.applied_to(self._format.link)
+        if self._format.unadapted_mcs(served):
+            link = link.replace(constellation="qpsk")
+        scheme = self._kind(link, csi.taps, self.setup)
         self.setup = dataclasses.replace(self.setup, current=scheme.timing)
         if scheme.guard > MAX_GUARD:
             raise ValueError(f"this channel needs a guard of {scheme.guard}, over {MAX_GUARD}")
@@ -117,7 +118,7 @@ class TransmitChain:
         known = self._format.known_samples(frame, self._run)
         before = known * precoding.training_level if precoding.training_level else known[:, :0]
         schemes = [each.restarted(before).widened(tolerance_db) for each in precoding.schemes()]
-        labels = encode(frame, schemes[0], users)
+        labels = self._format.coding.encode(frame, schemes[0], users)
         samples, stats = precode(frame, schemes, labels)
         level = precoding.training_level or _training_level(stats, labels.shape[1] * len(known))
         np.multiply(known, level, out=samples[:, : frame.start])
@@ -134,7 +135,7 @@ class TransmitChain:
         for scheme, (first, end) in zip(schemes, _shares(frame, schemes), strict=True):
             guards.fill_in_place(samples, at, end - first, guard, size, scheme.edge)
             at += (end - first) * (guard + size)
-        tail = guards.end()
+        tail = guards.end(samples.shape[1] - at)
         samples[:, at : at + tail.shape[1]], samples[:, at + tail.shape[1] :] = tail, 0
         return self._waveforms(frame, samples)
 
@@ -158,24 +159,6 @@ class TransmitChain:
         samples = np.empty((blocks, link.antennas, link.subcarriers), np.complex64)
         stats = precode_into(from_rest, _in_blocks(labels.T, link.subcarriers), samples)
         return _training_level(stats, len(used) * link.antennas)
-
-
-def encode(frame: FrameDescriptor, scheme: Scheme, users: Sequence[UserPackets | None]) -> Integers:
-    """The labels (K, B·M) of all slots, as `scheme` takes them. A user with None gets filling."""
-    assert frame.slots
-    link, slots, adaptive = scheme.link, frame.slots, frame.mcs is not None
-    firsts, fields = first_labels(link, scheme.constellations), []
-    for user, packets in enumerate(users):
-        layout = data_format(link, user, slots.data, adaptive, frame.mcs_of(user))
-        pilots = _pinned_pilots(
-            pilot_constellation(link, adaptive), user, 1 << slots.pilots.bit_length()
-        )
-        header = frame.format.pack_header(packets.header) if packets else b""
-        _, sequence, runs, encoded = packets or (None, 0, [], False)
-        fields.append(
-            native.UserData(layout, header, sequence, runs, encoded, pilots, firsts[user])
-        )
-    return native.encode(slots, fields, absent(link))
 
 
 def precode(
@@ -206,11 +189,6 @@ def _shares(frame: FrameDescriptor, schemes: Sequence[Scheme]) -> list[tuple[int
     assert frame.slots
     cuts = [frame.slots.blocks * part // len(schemes) for part in range(len(schemes) + 1)]
     return list(itertools.pairwise(cuts))
-
-
-@functools.lru_cache(maxsize=256)
-def _pinned_pilots(constellation: Constellation, user: int, count: int) -> Integers:
-    return pinned_in(constellation, pilot_labels(constellation, user, count))
 
 
 def _in_blocks(labels: Integers, size: int) -> Integers:

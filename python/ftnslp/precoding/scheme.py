@@ -30,6 +30,7 @@ class Setup:
     restraint: float = 0.0  # a price on the square of each outward move, at unit gain
     framed: bool = False  # the receivers find the delay by themselves, from pilots
     min_ridge: float = 0.0  # on the samples of cyclic blocks, which calms their peaks
+    long_edge: bool = False  # a frame's guard has room for a longer fade under a peak limit
     trusted: bool = False  # the taps have been checked, cut and cleaned of noise already
     constellations: tuple[Constellation, ...] = ()  # each user's, if not all have the link's
     rough_power: bool = False  # the caller will set a fixed power exactly, so a short probe will do

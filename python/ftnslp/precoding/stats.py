@@ -21,8 +21,15 @@ class Stats:
     gap_db: Reals  # (B,) the cost is proved to be at most this far over the least; inf if not
     # (B,) the peak over the least-energy block's RMS, where `link.papr_db` was applied; else NaN
     papr_db: Reals = dataclasses.field(default_factory=lambda: np.empty(0))
+    # (B, K) each: a user's symbols arrive with this mean gain, and with an error of this mean
+    # square besides, over q². They are 1 and 0 where a precoder does not say.
+    gain: Reals = dataclasses.field(default_factory=lambda: np.empty(0))
+    distortion: Reals = dataclasses.field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
+        if self.gain.shape != self.margin.shape:
+            object.__setattr__(self, "gain", np.ones(self.margin.shape))
+            object.__setattr__(self, "distortion", np.zeros(self.margin.shape))
         if len(self.papr_db) != len(self.energy):
             object.__setattr__(self, "papr_db", np.full(len(self.energy), np.nan))
 

@@ -64,7 +64,7 @@ class ClosedLoop:
         impairments: Impairments,
         seed: int,
         files: Sequence[BinaryIO],
-        piece: int,
+        piece: int | None,
         folder: Path | None,
         warn: Callable[[str], None] = print,
         feedback: Feedback = DEFAULT_FEEDBACK,

@@ -12,7 +12,6 @@ from ..channels.paths import Paths
 from ..io.csi.playing import DOPPLER_IS_GIVEN, played
 from ..io.csi.reader import Csi
 from ..io.csi.timing import evenly
-from ..mac.arq.files import DEFAULT_PIECE
 from ..model.arrays import ArrayLike, Complexes, Reals
 from ..model.checks import real, unknown, warn_of_link, whole
 from ..model.link import Link
@@ -32,12 +31,19 @@ class LinkResult:
         rows: a NumPy structured array with one row per frame and user. Its columns are time,
             duration, frame, user, mcs, evm, csi_age, prediction_error_db, packets, lost_packets,
             loss and delivered_bytes.
+        capacity: the channel's sum capacity in bit/s, in the link's band and at its mean power.
     """
 
     goodput: Reals
     loss: Reals
     seconds: float
     rows: np.ndarray = dataclasses.field(repr=False)
+    capacity: float
+
+    @property
+    def capacity_share(self) -> float:
+        """The goodput of all users over `capacity`."""
+        return float(self.goodput.sum() / self.capacity) if self.capacity else 0.0
 
 
 class LinkSimulator:
@@ -88,9 +94,7 @@ class LinkSimulator:
         paths, self.notes = played(link, channel, snapshot, held)
         files: list[Any] = [_Zeros() for _ in range(link.users)]
         radio = link, paths, self._faults, whole("seed", seed, 0, 2**63)
-        self._loop = ClosedLoop(
-            *radio, files, DEFAULT_PIECE, None, warn_of_link, self._feedback, precoder
-        )
+        self._loop = ClosedLoop(*radio, files, None, None, warn_of_link, self._feedback, precoder)
         if tx_hook is not None:
             self._loop.air.hook = lambda x: _checked("tx_hook", tx_hook(x), x.shape)
         if rx_hook is not None:
@@ -110,7 +114,7 @@ class LinkSimulator:
         duration = float(table["duration"][:, 0].sum())
         goodput = 8 * table["delivered_bytes"].sum(axis=0) / (duration or 1)
         loss = table["lost_packets"].sum(axis=0) / np.maximum(table["packets"].sum(axis=0), 1)
-        return LinkResult(goodput, loss, duration, table.ravel())
+        return LinkResult(goodput, loss, duration, table.ravel(), self._loop.air.capacity())
 
     def set(self, **impairments: Any) -> None:
         """Change some of the impairments. A frame or two that are on the air keep the old ones."""

@@ -47,9 +47,10 @@ class Guards:
             self._padding.fill_guards(streams, first, count, guard, size, edge, self._continuation)
             self._tail = self._padding.tail(edge)
 
-    def end(self) -> Complexes:
+    def end(self, most: int = LONG_EDGE) -> Complexes:
         """The samples (N, n) in which the last block fades out. Zero padding needs none."""
-        tail = self._continuation[:, : self._tail] * _fading_shares(self._tail)
+        count = min(self._tail, most)
+        tail = self._continuation[:, :count] * _fading_shares(count)
         self._continuation.fill(0)
         self._tail = 0
         return tail

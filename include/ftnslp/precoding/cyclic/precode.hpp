@@ -12,7 +12,7 @@ struct Blocks {
     Index block_stride, row_stride;
 };
 
-// One entry per block; `misses` has one per block and user of the problem.
+// One entry per block; the three kinds of miss have one per block and user of the problem.
 struct CyclicReport {
     double* energy;  // x^H C x
     int* iterations;
@@ -21,6 +21,8 @@ struct CyclicReport {
     bool* strained;  // the budget left the samples over their limit
     double* seconds;
     double* misses;  // the furthest that a symbol arrives from its point, over q
+    double* inward;  // the mean miss along the point, over q
+    double* square;  // the mean square of the miss, over q^2
     double* peak;    // over the least-energy block's RMS; NaN where no limit was applied
 };
 

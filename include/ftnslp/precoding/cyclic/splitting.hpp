@@ -64,6 +64,10 @@ public:
 
     // The furthest that a user's symbol arrives from its point, over q.
     double miss(const BinLevel& level, Index user);
+    struct MeanMiss {
+        double inward, square;  // over q and q^2; the first is along the point
+    };
+    MeanMiss mean_miss(const BinLevel& level, Index user) const;
     const Tile* spectrum(Index antenna) const { return solution_.spectrum[antenna]; }
     // M times an antenna's samples, valid until the next call.
     const Tile* samples(Index antenna);
@@ -71,7 +75,7 @@ public:
 private:
     struct Solution {
         TileRows spectrum, duals;  // of x, and of A^-1 u, to which the misses are proportional
-        std::vector<Floats> miss_energies;
+        std::vector<Floats> miss_energies, inward_misses;
     };
 
     double project(const BinLevel& level, bool from_rest);
@@ -92,7 +96,7 @@ private:
     TileRows drift_, heard_;
     int iterations_ = 0;
     float lean_ = 0, step_ = 0;
-    double last_residual_ = 0;
+    double first_residual_ = 0, last_residual_ = 0;
 };
 
 }  // namespace ftnslp

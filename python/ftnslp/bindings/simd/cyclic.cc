@@ -82,19 +82,21 @@ py::tuple run(const Bins& bins, const CyclicGoal& goal, const py::array_t<Label>
             "the samples must have a row for each block and antenna");
 
     py::array_t<double> energy(blocks), gap(blocks), seconds(blocks), peak(blocks);
-    py::array_t<double> misses({blocks, bins.users()});
+    const Index count = blocks * bins.users();
+    std::vector<double> misses(3 * count);
     py::array_t<int> iterations(blocks), level(blocks);
     py::array_t<bool> strained(blocks);
     const CyclicReport report{energy.mutable_data(),   iterations.mutable_data(),
                               level.mutable_data(),    gap.mutable_data(),
                               strained.mutable_data(), seconds.mutable_data(),
-                              misses.mutable_data(),   peak.mutable_data()};
+                              misses.data(),           misses.data() + count,
+                              misses.data() + 2 * count, peak.mutable_data()};
     {
         const InParallel parallel;
         precode_cyclic(bins, goal, blocks, in, out, gain, threads, report);
     }
-    // In the units of the precoder's `stats`, with a miss for every row of the labels.
-    py::array_t<double> all_misses({blocks, rows});
+    // In the units of the precoder's `stats`, with each kind of miss for every row of the labels.
+    py::array_t<double> all_misses({Index{3}, blocks, rows});
     py::array_t<bool> softened(blocks), optimal(blocks);
     std::fill_n(all_misses.mutable_data(), all_misses.size(), 0);
     for (Index block = 0; block < blocks; ++block) {
@@ -103,9 +105,10 @@ py::tuple run(const Bins& bins, const CyclicGoal& goal, const py::array_t<Label>
         report.energy[block] *= gain * gain;
         report.gap[block] = 10 * std::log10(std::fmax(report.gap[block], 1));
         report.peak[block] = 20 * std::log10(std::max(report.peak[block], 1.0));
-        for (Index k = 0; k < bins.users(); ++k)
-            all_misses.mutable_data()[block * rows + goal.users[k]] =
-                report.misses[block * bins.users() + k];
+        for (Index row = block; row < 3 * blocks; row += blocks)
+            for (Index k = 0; k < bins.users(); ++k)
+                all_misses.mutable_data()[row * rows + goal.users[k]] =
+                    misses[row * bins.users() + k];
     }
     const bool any_strained = std::count(report.strained, report.strained + blocks, true) > 0;
     return py::make_tuple(energy, iterations, all_misses, softened, optimal, seconds, gap, peak,

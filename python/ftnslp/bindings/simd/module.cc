@@ -8,6 +8,7 @@ void bind_cyclic(py::module_ module);
 void bind_phy_coding(py::module_ module);
 void bind_phy_transmit(py::module_ module);
 void bind_phy_receive(py::module_ module);
+void bind_ldpc(py::module_ module);
 void bind_mac(py::module_ module);
 
 namespace {
@@ -38,5 +39,6 @@ PYBIND11_MODULE(FTNSLP_MODULE, module) {
     bind_phy_coding(module.def_submodule("phy"));
     bind_phy_transmit(module.def_submodule("phy"));
     bind_phy_receive(module.def_submodule("phy"));
+    bind_ldpc(module.def_submodule("ldpc"));
     bind_mac(module.def_submodule("mac"));
 }

@@ -36,17 +36,15 @@ py::array symbols_of(SampleStream& stream, double start, double cycles, Index co
 }
 
 py::object training(SampleStream& stream, TrainingReader& reader, double start, double cycles,
-                    double likeness, float soft_scale) {
+                    double likeness) {
     require_frame(stream, start, cycles, 0);
-    auto heard =
-        unlocked([&] { return stream.training(reader, start, cycles, likeness, soft_scale); });
+    auto heard = unlocked([&] { return stream.training(reader, start, cycles, likeness); });
     if (!heard) return py::none();
     const TrainingFormat& format = reader.format();
-    const Index bits = heard->signal_field.size();
     return py::make_tuple(heard->cycles,
                           to_array(std::move(heard->sounding), {format.periods, reader.period()}),
                           to_array(std::move(heard->taps), {format.antennas, format.window}),
-                          heard->noise, to_array(std::move(heard->signal_field), {bits}));
+                          heard->noise);
 }
 
 py::object data_of(SampleStream& stream, double start, double cycles, double length,
@@ -60,9 +58,11 @@ py::object data_of(SampleStream& stream, double start, double cycles, double len
         return stream.data(start, cycles, length, earliest, span, candidates, pilots.data());
     });
     if (!heard) return py::none();
-    const Index count = heard->symbols.size();
+    const Index count = heard->symbols.size(), pilot_count = heard->track.pilot_errors.size();
     return py::make_tuple(heard->candidate, to_array(std::move(heard->symbols), {count}),
-                          heard->track.drift, heard->track.evm, heard->track.sure_until);
+                          heard->track.drift, heard->track.cycles, heard->track.evm,
+                          heard->track.sure_until,
+                          to_array(std::move(heard->track.pilot_errors), {pilot_count}));
 }
 
 py::object header_of(const OwnedDataFormat& format, const Input<Sample>& symbols, Index size) {
@@ -93,19 +93,29 @@ py::tuple soft_packets_of(const OwnedDataFormat& format, const Input<Sample>& sy
     return py::make_tuple(to_array(std::move(found.soft), {bits}), found.sizes);
 }
 
-TrainingReader make_reader(Index precursors, Index periods, Index sounding_start,
-                           Index signal_start, Index signal_period, const Input<Sample>& inverse,
-                           const Input<Index>& bins, const Input<Sample>& phases,
-                           const Input<Sample>& tone_weights) {
-    require(phases.ndim() == 2 && phases.size() > 0 && phases.shape(1) == bins.size() &&
-                inverse.size() > 0 && inverse.size() % phases.shape(0) == 0 && periods > 1,
-            "the sounding and the SIGNAL field disagree");
+TrainingReader make_reader(Index antennas, Index precursors, Index periods, Index sounding_start,
+                           Index signal_start, Index signal_period, Index signal_copies,
+                           const Input<Sample>& inverse, const Input<Sample>& tone_weights) {
+    require(antennas > 0 && inverse.size() > 0 && inverse.size() % antennas == 0 && periods > 1 &&
+                signal_period > 0 && signal_copies > 0,
+            "the sounding and the SIGNAL field need samples");
     require(tone_weights.size() > inverse.size(), "the preamble needs weights too");
+    return TrainingReader({antennas, inverse.size() / antennas, precursors, periods, sounding_start,
+                           signal_start, signal_period, signal_copies, to_vector(inverse),
+                           to_vector(tone_weights)});
+}
+
+py::array signal_field(TrainingReader& reader, const Input<Sample>& taps, const Input<Index>& bins,
+                       const Input<Sample>& phases) {
+    const TrainingFormat& format = reader.format();
+    require(taps.size() == reader.period() && bins.ndim() == 2 &&
+                bins.shape(0) <= format.signal_copies &&
+                phases.size() == format.antennas * bins.size(),
+            "bins must have shape (copies, tones), and phases (copies, antennas, tones)");
     for (const Index bin : to_vector(bins))
-        require(bin >= 0 && bin < signal_period, "a tone lies outside the SIGNAL field");
-    return TrainingReader({phases.shape(0), inverse.size() / phases.shape(0), precursors, periods,
-                           sounding_start, signal_start, signal_period, to_vector(inverse),
-                           to_vector(bins), to_vector(phases), to_vector(tone_weights)});
+        require(bin >= 0 && bin < format.signal_period, "a tone lies outside the SIGNAL field");
+    const SignalTones tones{bins.shape(0), bins.shape(1), bins.data(), phases.data()};
+    return to_array(reader.signal_field(taps.data(), tones), {2 * tones.count});
 }
 
 const Sample* checked_sounding(const TrainingReader& reader, const Input<Sample>& sounding) {
@@ -136,13 +146,13 @@ void bind_phy_receive(py::module_ module) {
             "before"_a)
         .def("search", &search, "start"_a, "count"_a, "period"_a, "signs"_a, "threshold"_a)
         .def("symbols", &symbols_of, "start"_a, "cycles"_a, "count"_a)
-        .def("training", &training, "reader"_a, "start"_a, "cycles"_a, "likeness"_a, "soft_scale"_a)
+        .def("training", &training, "reader"_a, "start"_a, "cycles"_a, "likeness"_a)
         .def("data", &data_of, "start"_a, "cycles"_a, "length"_a, "earliest"_a, "span"_a,
              "candidates"_a, "pilots"_a);
     py::class_<TrainingReader>(module, "TrainingReader", py::module_local())
-        .def(py::init(&make_reader), "precursors"_a, "periods"_a, "sounding_start"_a,
-             "signal_start"_a, "signal_period"_a, "inverse"_a, "bins"_a, "phases"_a,
-             "tone_weights"_a)
+        .def(py::init(&make_reader), "antennas"_a, "precursors"_a, "periods"_a, "sounding_start"_a,
+             "signal_start"_a, "signal_period"_a, "signal_copies"_a, "inverse"_a, "tone_weights"_a)
+        .def("signal_field", &signal_field, "taps"_a, "bins"_a, "phases"_a)
         .def("estimate", &estimate, "sounding"_a)
         .def(
             "offset",

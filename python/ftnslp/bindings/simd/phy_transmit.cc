@@ -1,7 +1,6 @@
 // Python bindings of a transmitter's work on a frame.
 #include "data_format.hpp"
 #include "ftnslp/phy/modulator.hpp"
-#include "ftnslp/phy/training.hpp"
 
 using namespace ftnslp;
 using namespace pybind11::literals;
@@ -57,26 +56,6 @@ py::array encode_frame(const Slots& slots, const std::vector<const UserData*>& u
                          labels.data() + k * size);
     });
     return to_array(std::move(labels), {count, size});
-}
-
-py::array with_signal_field(const Input<Sample>& training, std::string_view data,
-                            const Input<Index>& bins, const Input<Sample>& phases, Index period,
-                            Index first, Index count, float amplitude) {
-    std::vector<Byte> coded(protected_size(data.size()));
-    const std::vector<Index> tones = to_vector(bins);
-    require(training.ndim() == 2 && tones.size() == 4 * coded.size() && count >= 0 &&
-                phases.size() == training.shape(0) * bins.size(),
-            "the SIGNAL field, its tones and the antennas disagree");
-    for (const Index bin : tones)
-        require(bin >= 0 && bin < period, "a tone lies outside the SIGNAL field");
-    const Index antennas = training.shape(0), before = training.shape(1), length = before + count;
-    Buffer<Sample> known(antennas * length);
-    for (Index n = 0; n < antennas; ++n)
-        std::copy_n(training.data() + n * before, before, known.data() + n * length);
-    protect(bytes_of(data), data.size(), coded.data());
-    write_signal_field(coded.data(), tones, phases.data(), antennas, period, first, count,
-                       amplitude, known.data() + before, length);
-    return to_array(std::move(known), {antennas, length});
 }
 
 py::array empty_frame(Index antennas, Index length) {
@@ -146,7 +125,5 @@ void bind_phy_transmit(py::module_ module) {
         .def_property_readonly("gain", &Waveforms::gain)
         .def("write", &Waveforms::write, "outputs"_a, "first"_a, "count"_a, "threads"_a = 1);
     module.def("encode", &encode_frame, "slots"_a, "users"_a, "absent"_a);
-    module.def("with_signal_field", &with_signal_field, "training"_a, "data"_a, "bins"_a,
-               "phases"_a, "period"_a, "first"_a, "count"_a, "amplitude"_a);
     module.def("empty_frame", &empty_frame, "antennas"_a, "length"_a);
 }

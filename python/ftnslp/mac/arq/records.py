@@ -6,13 +6,12 @@ import struct
 from collections.abc import Callable, Iterator
 
 from ...model.arrays import Bytes
-from ...phy.frames.format import RECORDS
+from ...phy.frames.format import RECORDS, FrameFormat
 from .places import PLACE_BYTES, stretches
 from .ranges import Ranges
 from .sender import WINDOW_BYTES, ArqSender, Segment
 
 RECORD_FIELDS = struct.Struct(">HI")  # after the place: the offset in its record, and its number
-PIECE_BYTES = 680
 NUMBERS = 1 << 32
 
 
@@ -24,8 +23,13 @@ class RecordSender(ArqSender):
 
     kind, header_bytes = RECORDS, PLACE_BYTES + RECORD_FIELDS.size
 
-    def __init__(self, warn: Callable[[str], None], deadline: float | None = None) -> None:
-        super().__init__(PIECE_BYTES, confirmed=False)
+    def __init__(
+        self,
+        warn: Callable[[str], None],
+        deadline: float | None = None,
+        piece: int = FrameFormat.default_piece,
+    ) -> None:
+        super().__init__(piece, confirmed=False)
         self._warn, self.deadline = warn, deadline
         self.added = self.dropped = 0
         self._last_dropped = -1

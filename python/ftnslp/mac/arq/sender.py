@@ -35,6 +35,7 @@ class Segment:
     packets: int = 1  # of equal size
     sequence: int = 0  # of the first of them
     frame: int = 0
+    digest: bytes = b""  # of the file, which its last segment carries in place of data
     doubled: bool = False  # it went again before it was known to be lost
 
     @property
@@ -92,6 +93,23 @@ class ArqSender:
         """Whether a receiver has acknowledged anything."""
         return self._receiver is not None
 
+    @property
+    def least_payload(self) -> int:
+        """The room that its next packet needs."""
+        queue = self._lost or self._waiting
+        return self.header_bytes + max(SMALLEST_PIECE, len(queue[0].digest) if queue else 0)
+
+    @property
+    def unsent_bytes(self) -> float:
+        """How many wait to be sent, or sent again. It is infinite while a file's end is unknown."""
+        waiting = self._end - self._waiting[0].start if self._waiting else 0
+        return waiting + sum(len(segment.data) for segment in self._lost)
+
+    @property
+    def is_ending(self) -> bool:
+        """Whether no more will be added to what waits."""
+        return False
+
     def begin_frame(self, time: float) -> None:
         """Prepare for a frame that goes on the air at `time`."""
         self._frame += 1
@@ -112,6 +130,8 @@ class ArqSender:
             queue = self._doubling()
             if not queue:
                 return None
+        if len(queue[0].digest) > room - self.header_bytes:
+            return None
         segment = queue.popleft()
         size = min(size, len(segment.data))
         count = min(count, len(segment.data) // size) if size else 1
@@ -127,7 +147,9 @@ class ArqSender:
             self._flying.append(segment)
         else:
             self.delivered_bytes += len(segment.data)
-        rows = native.cut_payloads(segment.data, count, self._fields(segment, size))
+        rows = native.cut_payloads(
+            segment.data + segment.digest, count, self._fields(segment, size)
+        )
         if segment.last:
             rows[-1, 0] |= LAST >> 8 * (PLACE_BYTES - 1)
         return rows

@@ -45,7 +45,8 @@ class GivenCsiScheduler(Scheduler):
             user.queue.needed for user, on in zip(users, precoding.served, strict=True) if on
         )
         slots = self._format.slots(precoding.guard, needed)
-        return FramePlan(self._format.describe(number, slots), precoding, {})
+        mcs = self._format.unadapted_mcs(precoding.served.tolist())
+        return FramePlan(self._format.describe(number, slots, mcs=mcs), precoding, {})
 
     def can_serve(self, user: int) -> bool:
         return bool(self._precoding and self._precoding.served[user])

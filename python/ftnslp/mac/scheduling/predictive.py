@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,32 +14,49 @@ from ...model.constellation import constellation
 from ...model.link import target_powers
 from ...model.padding import EDGE
 from ...phy.frames.format import FRAME_NUMBERS, FrameDescriptor, FrameFormat
-from ...phy.frames.training import TrainingFormat
 from ...phy.sounding import Measurement
-from ...phy.transmit_chain import MIN_RIDGE, Burst, Precoding, TransmitChain, frame_papr_db
+from ...phy.transmit_chain import (
+    MIN_RIDGE,
+    RESTRAINT,
+    Burst,
+    Precoding,
+    TransmitChain,
+    frame_papr_db,
+)
 from ...precoding.csi_schedule import Estimate
 from ...precoding.cyclic.peak_limit import FREE_PAPR_DB, expected_papr_db
 from ...precoding.scheme import Scheme
-from ...precoding.timing import Timing
+from ..adaptation.link_adaptation import LinkAdaptation
+from ..adaptation.sinr_model import Prospect
 from ..air_log import AirLog
 from ..channel_tracker import ChannelTracker
 from ..csi_collector import WEAKEST_SHARE
-from ..link_adaptation import LinkAdaptation
 from ..user_context import UserContext
+from .frame_shape import FrameShape
 from .latest import GivenCsiScheduler
 from .scheduler import Effort, FramePlan, Scheduler
 from .targets import FrameTargets
 
 # `benchmarks/transfers.py table` shows what these are worth in goodput.
-FRAME_TURNS = 0.03  # a frame lasts at most this over the Doppler shift
-MIN_BLOCKS = 3
-MAX_PARTS = 4  # of a frame, each with its own prediction
-FULL_SOUNDING_EVERY = 16  # frames, since a short sounding cannot show that the taps have spread
-OUTSIDE_SHARE = 0.1  # taps may be left out while their energy is this share of the CSI's error
-SOUNDED_SHARE = 0.5  # likewise of the sounding, which doubles in length for one more tap
 LIMIT_DB = 6.0  # lower limits take twice the time, for a few tenths of a decibel
 PAPR_GAIN = 0.2
 ERROR_SPREAD = 10  # one user's poor CSI relaxes all users' constraints by no more than this
+MAX_NOISE_ERROR = 0.1
+
+
+class Style(NamedTuple):
+    """How frames are precoded for one kind of code."""
+
+    restraint: float  # as in `Setup`
+    ridge: float  # likewise `min_ridge`
+    edge: int  # samples in which one block fades into the next
+    noise_weight: float  # of the noise, which counts as an error of the CSI and so saves energy
+
+
+# The LDPC decoder weighs distortion like noise, so it pays to accept some for lower peaks. The
+# values are the best for the cases of `benchmarks/transfers.py table`, on seeds from 100.
+LDPC_STYLE = Style(restraint=1.5, ridge=0.12, edge=12, noise_weight=0.7)
+PLAIN_STYLE = Style(RESTRAINT, MIN_RIDGE, EDGE, noise_weight=0)
 
 
 class PredictiveScheduler(Scheduler):
@@ -59,7 +77,7 @@ class PredictiveScheduler(Scheduler):
         self._given: GivenCsiScheduler | None = None
         self.set_chain(frames, chain)
         self.trackers = [ChannelTracker(frames) for _ in range(link.users)]
-        self._adaptation = LinkAdaptation(link, kind) if link.adaptive else None
+        self._adaptation = LinkAdaptation(frames, kind) if link.adaptive else None
         self._present: list[int] = []  # the users that could be served in the last frame
         self._limited_papr_db = expected_papr_db(self._limit_db(Effort()))
 
@@ -67,8 +85,14 @@ class PredictiveScheduler(Scheduler):
         self._format, self._chain, link = frames, chain, frames.link
         # The pilots and headers of an adaptive frame are QPSK, whatever the link says.
         self._link = link.replace(constellation="qpsk") if link.adaptive else link
+        self._style = style = LDPC_STYLE if frames.coding.is_ldpc else PLAIN_STYLE
         self._setup = dataclasses.replace(
-            chain.setup, trusted=True, min_ridge=MIN_RIDGE, current=None
+            chain.setup,
+            trusted=True,
+            min_ridge=style.ridge,
+            current=None,
+            restraint=style.restraint,
+            long_edge=style.edge > EDGE,
         )
         self.chooses_limit = self._kind.limits_peaks and link.papr_db is None
         if self._given:
@@ -97,14 +121,16 @@ class PredictiveScheduler(Scheduler):
         return True
 
     def note_reception(
-        self, user: int, came: int, lost: int, quality: tuple[int, float] | None
+        self, heard: Measurement, came: int, lost: int, quality: tuple[int, float] | None
     ) -> None:
         if self._adaptation:
-            self._adaptation.settled(user, came, lost)
+            self._adaptation.settled(heard.user, came, lost)
             if quality:
-                self._adaptation.measured(user, *quality)
+                self._adaptation.measured(heard.user, *quality)
 
     def note_burst(self, burst: Burst) -> None:
+        if self._adaptation:
+            self._adaptation.solved(burst)
         if burst.peak_limited and burst.stats:
             self._limited_papr_db += PAPR_GAIN * (
                 frame_papr_db(burst.stats) - self._limited_papr_db
@@ -132,22 +158,27 @@ class PredictiveScheduler(Scheduler):
             return self._given.plan(number, time, users, effort) if self._given else None
         # Where the link may choose, power goes to those with something to get, or just come.
         wanted = [user for user in present if self._adaptation and users[user].wants_serving]
-        return self._plan(number, time, wanted or present, effort)
+        return self._plan(number, time, users, wanted or present, effort)
 
     def _plan(
-        self, number: int, time: float, wanted: list[int], effort: Effort
+        self,
+        number: int,
+        time: float,
+        contexts: Sequence[UserContext],
+        wanted: list[int],
+        effort: Effort,
     ) -> FramePlan | None:
-        link, present = self._link, self._present
+        present = self._present
         predictors = self._predictors(present)
-        doppler = max(each.doppler for each in predictors)
-        length = self._length(doppler, effort)
+        shape = FrameShape(self._format, number, {user: self.trackers[user] for user in present})
+        length = shape.length(queues := [contexts[user] for user in present], effort)
         middle = self._after(time, length / 2)
         gains, errors = (
             dict(zip(present, each, strict=True)) for each in native.outlook(predictors, middle)
         )
         if not (users := [user for user in wanted if gains[user] > 0]):
             return None
-        first, end = self._reach(errors, OUTSIDE_SHARE)
+        first, end = shape.reach(errors)
 
         def predicted(times: list[float]) -> Complexes:
             scales = [gains[user] ** -0.5 for user in users]
@@ -157,20 +188,26 @@ class PredictiveScheduler(Scheduler):
         snrs = {user: gains[user] * power / self.trackers[user].noise for user in users}
         best_error, mcs = min(errors[user] for user in users), None
         if self._adaptation:
-            qualities = [snrs[user] for user in users], [errors[user] for user in users]
-            mcs, powers = self._adaptation.choose(number, predicted([middle])[0], *qualities, users)
+            prospects = {
+                user: Prospect(snrs[user], errors[user], contexts[user].unsent_bytes)
+                for user in users
+            }
+            mcs, powers = self._adaptation.choose(number, predicted([middle])[0], prospects, power)
             users = [user for user in users if mcs[user]]
         else:
             powers = self._equalised_powers(snrs)
         error = min(max(errors[user] for user in users), ERROR_SPREAD * best_error)
+        noise = self._style.noise_weight * len(users) / max(snrs[user] for user in users)
+        error = min(error + min(noise, MAX_NOISE_ERROR), 1)
 
-        timing, training = self._timing(end - first), self._training(number, errors)
-        start = self._format.blocks_start(training)
-        span = min(max(length - start, MIN_BLOCKS * link.subcarriers), self._format.length - start)
-        frame = self._format.describe(
-            number, self._format.slots(timing.guard, length=span), training, mcs
-        )
-        times, middle = self._part_times(frame, time, doppler, error)
+        timing, training = shape.timing(end - first, self._style.edge), shape.training(errors)
+        robust = shape.needs_robust_signal(gains)
+        start = self._format.blocks_start(training, robust)
+        least = shape.least_span(queues, robust)
+        span = min(max(length - start, least), self._format.longest - start)
+        slots = self._format.slots(timing.guard, length=span)
+        frame = self._format.describe(number, slots, training, mcs, robust)
+        times, middle = self._part_times(frame, time, shape, error)
         native.expect(predictors, self._after(time, training.middle))
         limit_db, served_snrs = self._limit_db(effort), [snrs[user] for user in users]
         targets = FrameTargets(
@@ -195,21 +232,13 @@ class PredictiveScheduler(Scheduler):
     def _after(self, time: float, symbols: float) -> float:
         return time + symbols / self._format.symbol_rate
 
-    def _length(self, doppler: float, effort: Effort) -> int:
-        if self._link.frame_symbols != "auto":
-            return self._format.length
-        seconds = max(FRAME_TURNS / doppler, effort.min_seconds)
-        return min(self._format.length, round(seconds * self._format.symbol_rate))
-
     def _part_times(
-        self, frame: FrameDescriptor, time: float, doppler: float, error: float
+        self, frame: FrameDescriptor, time: float, shape: FrameShape, error: float
     ) -> tuple[list[float], float]:
         """The middle of each part that has a prediction of its own, and that of the frame."""
         assert frame.slots
         blocks, period = frame.slots.blocks, frame.slots.size + frame.slots.guard
-        # Within each part the channel drifts by a sixth of the prediction's error at most.
-        parts = math.ceil(np.pi * doppler * self._after(0, blocks * period) / math.sqrt(error))
-        parts = min(parts, blocks, MAX_PARTS)
+        parts = shape.parts(blocks, self._after(0, blocks * period), error)
         middles = [
             (blocks * part // parts + blocks * (part + 1) // parts) / 2 for part in range(parts)
         ]
@@ -225,15 +254,6 @@ class PredictiveScheduler(Scheduler):
         papr_db = self._limited_papr_db if limited else FREE_PAPR_DB
         return self._link.antennas * self._format.peak**2 * 10 ** (-papr_db / 10)
 
-    def _reach(self, errors: dict[int, float], share: float) -> tuple[int, int]:
-        """The first tap that matters to any of those users, and the one after the last."""
-        reaches = [
-            self.trackers[user].predictor.reach(share / 2 * min(max(error, 2e-4), 0.01))
-            for user, error in errors.items()
-        ]
-        first = min(first for first, _ in reaches) % self._link.sounding_taps  # 0 if none has any
-        return first, max(first + 1, *(end for _, end in reaches))
-
     def _equalised_powers(self, snrs: dict[int, float]) -> list[float]:
         """Each user's q², such that equal targets give equal SNRs, within a limit."""
         best = max(snrs.values())
@@ -241,19 +261,3 @@ class PredictiveScheduler(Scheduler):
             power / max(snrs.get(user, best) / best, WEAKEST_SHARE)
             for user, power in enumerate(target_powers(self._link))
         ]
-
-    def _timing(self, taps: int) -> Timing:
-        fixed = [each for each in (self._link.guard, self._link.delay) if isinstance(each, int)]
-        fixed = fixed or [taps - 1 + EDGE]
-        return Timing(fixed[0], fixed[-1])
-
-    def _training(self, number: int, errors: dict[int, float]) -> TrainingFormat:
-        """The shortest that holds the taps, with one to spare each side for a frame's jitter."""
-        full, *shorter = self._format.trainings
-        if number % FULL_SOUNDING_EVERY and self._link.frame_symbols == "auto":
-            first, end = self._reach(errors, SOUNDED_SHARE)
-            for form in reversed(shorter):
-                start = full.precursors - form.precursors
-                if start < first and end < start + form.window:
-                    return form
-        return full

@@ -61,9 +61,9 @@ class Scheduler:
         raise NotImplementedError
 
     def note_reception(
-        self, user: int, came: int, lost: int, quality: tuple[int, float] | None
+        self, heard: Measurement, came: int, lost: int, quality: tuple[int, float] | None
     ) -> None:
-        """Take the fate of some of a user's packets, and the number and the EVM of a frame."""
+        """Take what came with a measurement: some packets' fate, and a frame's number and EVM."""
 
     def note_burst(self, burst: Burst) -> None:
         """Take a frame that has been built."""

@@ -5,7 +5,8 @@ Positions and lengths are in symbol periods, unless a name says samples.
 
 import dataclasses
 import math
-from typing import ClassVar, NamedTuple
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,11 @@ from ...model.link import Link, alphabet
 from ...model.padding import LONG_BLOCK
 from ...waveform.resampler import pulse_delay
 from ..mcs import FIXED_MCS, Mcs
-from .signal_field import SignalField
+from .signal_field import SignalField, SignalForm
 from .training import TrainingFormat, training_formats
+
+if TYPE_CHECKING:
+    from ..data_coding import DataCoding
 
 MIN_PILOTS = 24
 MAX_GUARD, MAX_SYMBOLS = 1023, 1 << 18
@@ -24,11 +28,12 @@ FRAME_NUMBERS = 1 << 16
 GAP_SAMPLES = 64  # a USRP needs a moment between the end of a burst and a timed start
 # An automatic frame is as short as keeps its known part under a tenth of it, within these times.
 MIN_SECONDS, MAX_SECONDS, KNOWN_PARTS = 0.010, 0.014, 11
-PLAIN, FILE, RECORDS = range(3)  # what a user's payloads are
+# What a user's payloads are. The last piece of a checked file holds its digest.
+PLAIN, FILE, RECORDS, CHECKED_FILE = range(4)
 
 
 class Header(NamedTuple):
-    """What a frame says of one user's data. A version may leave the last four out."""
+    """What a frame says of one user's data. A version may leave the last five out."""
 
     frame: int
     first: int  # the sequence number of its first packet
@@ -37,6 +42,7 @@ class Header(NamedTuple):
     mcs: int = FIXED_MCS
     floor: int = 0
     age: float = math.nan  # of the CSI, in seconds
+    blocks: int = 0  # of the LDPC code, that hold its packets
 
 
 class DataSearch(NamedTuple):
@@ -73,6 +79,10 @@ class FrameDescriptor:
         """None where the link's own constellation and code apply, or the user is not served."""
         return self.mcs[user] if self.mcs else None
 
+    def mcs_number(self, user: int) -> int:
+        """As its header gives it."""
+        return self.format.mcs_numbers[mcs.name] if (mcs := self.mcs_of(user)) else FIXED_MCS
+
 
 class FrameFormat:
     """One version of the frame, for one link. Each version is a subclass in a file of its own."""
@@ -87,6 +97,11 @@ class FrameFormat:
     # Its blocks cancel what the training fields leave behind. So the level of those is needed
     # before precoding, and a precoder takes long enough to set up to need a thread of its own.
     blocks_follow_training: ClassVar[bool]
+    signal_forms: ClassVar[tuple[SignalForm, ...]] = ()  # the usual one first
+    mcs_table: ClassVar[tuple[Mcs, ...]] = ()
+    file_kind: ClassVar[int] = FILE
+    default_piece: ClassVar[int] = 680  # the most bytes of a file or a record in one packet
+    coding: ClassVar["DataCoding"]
 
     def __init__(self, link: Link) -> None:
         self.link, self.bits = link, round(alphabet(link).bits)
@@ -97,12 +112,15 @@ class FrameFormat:
         self.ratio = link.waveform_rate / self.symbol_rate
         self.pulse_delay = pulse_delay(link)
         self.length = self._default_length()
+        self.longest = self._longest()  # for a scheduler that may choose
+        self.longest_guard = min(link.sounding_taps * self.windows_per_guard, MAX_GUARD)
         self.samples = self.samples_of(self.length)
+        self.mcs_numbers = {mcs.name: number for number, mcs in enumerate(self.mcs_table)}
         self.peak = 10 ** (-link.peak_backoff_db / 20)
         self._check()
 
-    def blocks_start(self, training: TrainingFormat) -> int:
-        """Where the blocks start after those training fields."""
+    def blocks_start(self, training: TrainingFormat, robust: bool = False) -> int:
+        """Where the blocks start after those training fields, and any `robust` SIGNAL field."""
         raise NotImplementedError
 
     def slots(self, guard: int, min_bytes: int = 0, length: int | None = None) -> native.Slots:
@@ -112,8 +130,8 @@ class FrameFormat:
         """
         raise NotImplementedError
 
-    def length_of(self, number: int, training: TrainingFormat, slots: native.Slots | None) -> int:
-        """The length of frame `number` of a run, which has those parts."""
+    def length_of(self, number: int, start: int, slots: native.Slots | None) -> int:
+        """The length of frame `number` of a run, whose blocks have that start."""
         raise NotImplementedError
 
     def known_samples(self, frame: FrameDescriptor, run: int) -> Complexes:
@@ -141,11 +159,17 @@ class FrameFormat:
         slots: native.Slots | None,
         training: TrainingFormat | None = None,
         mcs: tuple[Mcs | None, ...] | None = None,
+        robust: bool = False,
     ) -> FrameDescriptor:
         """Frame `number`. With no `slots` it only sounds, and by default with the whole window."""
         training = training or self.trainings[0]
-        start, length = self.blocks_start(training), self.length_of(number, training, slots)
+        start = self.blocks_start(training, robust or not slots)
+        length = self.length_of(number, start, slots)
         return FrameDescriptor(self, number, training, start, slots, length, mcs)
+
+    def unadapted_mcs(self, served: Iterable[bool]) -> tuple[Mcs | None, ...] | None:
+        """Each user's in a frame whose CSI was given. None is the link's own."""
+        return None
 
     def training_of(self, window: int) -> TrainingFormat:
         """The training fields that measure so many taps."""
@@ -170,14 +194,16 @@ class FrameFormat:
         )
         return int(np.clip(length, self.precoded_start + 2 * LONG_BLOCK, MAX_SYMBOLS))
 
+    def _longest(self) -> int:
+        return self.length
+
     def _check(self) -> None:
         link = self.link
         if 2**self.bits != len(link.points):
             raise ValueError(f"frames need 2, 4, 8… constellation points, not {len(link.points)}")
         guard = link.guard if isinstance(link.guard, int) else 0
-        longest = min(link.sounding_taps * self.windows_per_guard, MAX_GUARD)
         for name in ("guard", "delay"):
-            if isinstance(value := getattr(link, name), int) and value > longest:
+            if isinstance(value := getattr(link, name), int) and value > self.longest_guard:
                 times = "twice " if self.windows_per_guard == 2 else ""
                 raise ValueError(
                     f"{name} ({value}) must not exceed {times}sounding_taps ({link.sounding_taps})"

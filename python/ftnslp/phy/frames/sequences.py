@@ -25,6 +25,11 @@ def whitening(user: int, count: int) -> Bytes:
     return _whitening(user, 1 << count.bit_length())[:count]
 
 
+def scrambling(user: int, number: int, count: int) -> Bytes:
+    """A byte for each of a user's first `count` data symbols, in that frame of version 3."""
+    return whitening(user, count + 255)[number % 256 :]
+
+
 def pilot_labels(constellation: Constellation, user: int, count: int) -> Integers:
     """A user's first `count` pilots, drawn from the outermost points."""
     return _pilot_labels(constellation, user, 1 << count.bit_length())[:count]

@@ -38,6 +38,10 @@ class TrainingFormat:
         self.signal_start = self.known_end + window - self.precursors  # past its prefix
         self.signal_end = self.known_end + window + SIGNAL_PERIOD
 
+    def signals_end(self, copies: int) -> int:
+        """Where so many copies of the SIGNAL field end."""
+        return self.known_end + copies * (self.window + SIGNAL_PERIOD)
+
     @functools.cached_property
     def known_samples(self) -> Complexes:
         """The preamble and the sounding, (N, known_end)."""

@@ -7,6 +7,7 @@ from ...kernel import phy as native
 from ...model.arrays import Complexes
 from ...model.checks import held_warnings
 from ...model.link import Link, padding_of
+from ..convolutional_field import ConvolutionalCoding
 from .format import FRAME_NUMBERS, MIN_PILOTS, DataSearch, FrameDescriptor, FrameFormat, Header
 from .signal_field import SignalField, check_frame_version
 from .training import TrainingFormat
@@ -22,8 +23,9 @@ class FormatV1(FrameFormat):
     version, header_size, windows_per_guard = 1, HEADER.size, 1
     describes_itself = carries_records = False
     blocks_follow_training = True
+    coding = ConvolutionalCoding()
 
-    def blocks_start(self, training: TrainingFormat) -> int:
+    def blocks_start(self, training: TrainingFormat, robust: bool = False) -> int:
         return training.known_end
 
     def slots(self, guard: int, min_bytes: int = 0, length: int | None = None) -> native.Slots:
@@ -31,7 +33,7 @@ class FormatV1(FrameFormat):
         blocks = max(0, length or self.length - self.precoded_start) // (size + guard)
         return native.Slots(size, guard, blocks, LEAD_IN, TAIL, PILOT_SPACING)
 
-    def length_of(self, number: int, training: TrainingFormat, slots: native.Slots | None) -> int:
+    def length_of(self, number: int, start: int, slots: native.Slots | None) -> int:
         return self.length
 
     def known_samples(self, frame: FrameDescriptor, run: int) -> Complexes:
@@ -70,6 +72,6 @@ def _data_search(link: Link) -> DataSearch:
 
 def _with_default_blocks(link: Link) -> Link:
     names = ["padding", "subcarriers", "guard", "delay", "lookahead", "adaptive", "papr_db"]
-    names += ["frame_symbols"] * (link.frame_symbols == "auto")
+    names += ["frame_version"] + ["frame_symbols"] * (link.frame_symbols == "auto")
     with held_warnings():
         return link.replace(**{name: getattr(Link, name) for name in names})

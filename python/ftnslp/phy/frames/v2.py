@@ -2,11 +2,15 @@
 
 import math
 import struct
+from typing import ClassVar
 
 from ...kernel import phy as native
 from ...model.arrays import Complexes
 from ...model.link import Link
 from ...model.padding import EDGE
+from ..convolutional_field import ConvolutionalCoding
+from ..data_coding import DataCoding
+from ..mcs import MCS_TABLE, Mcs
 from .format import (
     FRAME_NUMBERS,
     MAX_SYMBOLS,
@@ -16,7 +20,7 @@ from .format import (
     FrameFormat,
     Header,
 )
-from .signal_field import SignalField, with_signal_field
+from .signal_field import SignalField, SignalForm
 from .training import TrainingFormat, training_formats
 
 PILOT_SPACING = 31  # a prime, so that pilots fall all over a block
@@ -32,8 +36,11 @@ class FormatV2(FrameFormat):
     version, header_size, windows_per_guard = 2, HEADER.size, 2
     describes_itself = carries_records = True
     blocks_follow_training = False
+    signal_forms: ClassVar[tuple[SignalForm, ...]] = (SignalForm("beacon", 37, False, 0.45, False),)
+    mcs_table: ClassVar[tuple[Mcs, ...]] = MCS_TABLE
+    coding: ClassVar[DataCoding] = ConvolutionalCoding()
 
-    def blocks_start(self, training: TrainingFormat) -> int:
+    def blocks_start(self, training: TrainingFormat, robust: bool = False) -> int:
         return training.signal_end
 
     def slots(self, guard: int, min_bytes: int = 0, length: int | None = None) -> native.Slots:
@@ -43,48 +50,60 @@ class FormatV2(FrameFormat):
         needed = max(needed, MIN_PILOTS * PILOT_SPACING)
         default = round(blocks) if self.link.frame_symbols == "auto" else int(blocks)
         most = max(1, min(MAX_BLOCKS, MAX_SYMBOLS // (size + guard)))
-        return _slots(size, guard, min(max(default, math.ceil(needed / size)), most))
+        return self._slots(size, guard, min(max(default, math.ceil(needed / size)), most))
 
-    def length_of(self, number: int, training: TrainingFormat, slots: native.Slots | None) -> int:
+    def length_of(self, number: int, start: int, slots: native.Slots | None) -> int:
         if slots:
-            return training.signal_end + slots.blocks * (slots.size + slots.guard) + EDGE
+            return start + slots.blocks * (slots.size + slots.guard) + EDGE
         if self.link.frame_symbols != "auto" or number >= EAGER_FRAMES:
-            return self.length
-        return min(
-            self.length, max(round(EAGER_SECONDS * self.symbol_rate), 2 * self.precoded_start)
-        )
+            return max(self.length, start)
+        eager = max(round(EAGER_SECONDS * self.symbol_rate), 2 * self.precoded_start)
+        return max(min(self.length, eager), start)
 
     def known_samples(self, frame: FrameDescriptor, run: int) -> Complexes:
         training, slots = frame.training, frame.slots
         blocks = (slots.size, slots.guard, slots.blocks) if slots else ()
-        halvings, adaptive = self.trainings.index(training), frame.mcs is not None
-        signal = SignalField(
-            self.version, run, frame.number % FRAME_NUMBERS, halvings, adaptive, *blocks
-        )
-        return with_signal_field(signal, training)
+        names = self.version, run, frame.number % FRAME_NUMBERS, self.trainings.index(training)
+        signal = SignalField(*names, self._flag(frame), *blocks)
+        (form,) = (each for each in self.signal_forms if each.copies == signal.copies)
+        return form.known_samples(signal, training)
 
     @staticmethod
     def pack_header(header: Header) -> bytes:
-        age = min(round(1e3 * header.age), UNKNOWN_AGE - 1) if header.age >= 0 else UNKNOWN_AGE
-        floor = header.floor >> 32 & 255, header.floor % 2**32
-        return HEADER.pack(header.kind << 4 | header.mcs, header.packets, header.first, *floor, age)
+        return HEADER.pack(header.kind << 4 | header.mcs, header.packets, *header_tail(header))
 
     @staticmethod
     def unpack_header(data: bytes, number: int | None) -> Header:
-        both, packets, first, high, low, age = HEADER.unpack(data)
-        seconds = math.nan if age == UNKNOWN_AGE else age / 1e3
-        return Header(number or 0, first, packets, both >> 4, both & 15, high << 32 | low, seconds)
+        both, packets, first, *rest = HEADER.unpack(data)
+        return Header(number or 0, first, packets, both >> 4, both & 15, *floor_and_age(*rest))
 
     @classmethod
     def data_search(cls, link: Link, signal: SignalField | None) -> DataSearch:
         assert signal
-        slots = _slots(signal.subcarriers, signal.guard, signal.blocks)
-        start = training_formats(link.antennas, link.sounding_taps)[signal.halvings].signal_end
+        slots = cls._slots(signal.subcarriers, signal.guard, signal.blocks)
+        start = training_formats(link.antennas, link.sounding_taps)[signal.halvings].signals_end(
+            signal.copies
+        )
         length = slots.blocks * (slots.size + slots.guard)
         if slots.pilots < MIN_PILOTS or length > MAX_SYMBOLS:
             return DataSearch(start, [], 0)
         return DataSearch(start, [slots], start + length)
 
+    @staticmethod
+    def _flag(frame: FrameDescriptor) -> bool:
+        return frame.mcs is not None
 
-def _slots(subcarriers: int, guard: int, blocks: int) -> native.Slots:
-    return native.Slots(subcarriers, guard, blocks, 0, 0, PILOT_SPACING)
+    @staticmethod
+    def _slots(subcarriers: int, guard: int, blocks: int) -> native.Slots:
+        return native.Slots(subcarriers, guard, blocks, 0, 0, PILOT_SPACING)
+
+
+def header_tail(header: Header) -> tuple[int, int, int, int]:
+    """The first packet's number, the floor's high byte and its others, and the age."""
+    age = min(round(1e3 * header.age), UNKNOWN_AGE - 1) if header.age >= 0 else UNKNOWN_AGE
+    return header.first, header.floor >> 32 & 255, header.floor % 2**32, age
+
+
+def floor_and_age(high: int, low: int, age: int) -> tuple[int, float]:
+    """The inverse of the last three."""
+    return high << 32 | low, math.nan if age == UNKNOWN_AGE else age / 1e3

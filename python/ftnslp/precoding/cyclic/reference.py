@@ -58,8 +58,8 @@ class ReferenceBins(ReferenceWindow):
             goal, len(out), ordered, stream, None
         )
         out[:] = gain * stream.reshape(len(out), self.problem.block, -1).swapaxes(1, 2)
-        misses, none = np.zeros(labels.shape[:2]), np.zeros(len(out))
-        misses[:, goal["users"]] = missed
+        misses, none = np.zeros((3, *labels.shape[:2])), np.zeros(len(out))
+        misses[0][:, goal["users"]] = missed
         return (
             energy * gain**2,
             iterations,

@@ -41,7 +41,8 @@ class CyclicBlocks(Scheme):
     def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
         # A frame's ridge leaves little in the pulse's null for an edge to let out.
-        edge = LONG_EDGE if self.limits_peaks and peak_limit(link) and not setup.framed else EDGE
+        long = self.limits_peaks and peak_limit(link) and (setup.long_edge or not setup.framed)
+        edge = LONG_EDGE if long else EDGE
         self.timing, self.edge = prefix_timing(link, self.taps, setup.current, edge)
         # The solver works at unit gain and unit amplitude, so that its constants are absolute. It
         # leaves out users who hear nothing, whose cost would hide the others' when it stops.
@@ -136,7 +137,7 @@ class CyclicBlocks(Scheme):
             report = (
                 none,
                 none.astype(int),
-                np.zeros((count, link.users)),
+                np.zeros((3, count, link.users)),
                 no,
                 ~no,
                 none,
@@ -144,7 +145,7 @@ class CyclicBlocks(Scheme):
                 none * np.nan,
                 False,
             )
-        energy, iterations, misses, softened, *rest, strained = report
+        energy, iterations, (misses, inward, square), softened, *rest, strained = report
         if strained:
             warn_of_link(STRAINED.format(link.work_budget))
         if len(self._served) < link.users:
@@ -153,7 +154,8 @@ class CyclicBlocks(Scheme):
         margin = 1 - misses * _inverse_margins(self.constellations)
         if link.expected_csi_error_db is None:
             softened = softened | (margin.min(axis=1) < YIELDED_MARGIN)
-        return Stats(energy, iterations, margin, softened, *rest)
+        means = {"gain": 1 - inward, "distortion": np.maximum(square - inward**2, 0)}
+        return Stats(energy, iterations, margin, softened, *rest, **means)
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,6 +1,8 @@
 """What a study's point sets besides its link: the precoder, the channel, and what is measured."""
 
+import contextlib
 import dataclasses
+from fractions import Fraction
 from typing import Any
 
 from ...channels.amplifier import DEFAULT_SMOOTHNESS, checked_backoff, checked_smoothness
@@ -10,7 +12,9 @@ from ...io.csi.reader import Csi
 from ...model.checks import MAX_TAPS, choice, real, switch, whole
 from ...model.link import Link, alphabet
 from ...precoding.registry import DEFAULT_PRECODER, checked_name
-from .coded import coded_bits
+from .coded import CODES, PacketCode
+
+LDPC_PACKET_BYTES = 250
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -33,9 +37,12 @@ class Scenario:
     amplifier_backoff_db: float | None = None
     amplifier_smoothness: float = DEFAULT_SMOOTHNESS
     packet_bytes: int = 0  # if not 0, packets of this size are coded and decoded
+    code: str = "convolutional"
+    code_rate: float = 0.5
+    clipping_db: float | None = None  # clip the waveforms this far over their RMS, and filter them
 
     def __post_init__(self) -> None:
-        checked = {
+        checked: dict[str, Any] = {
             "precoder": checked_name(self.precoder),
             "channel": choice("channel", self.channel, CHANNEL_NAMES),
             "paths": whole("paths", self.paths, 1, MAX_TAPS),
@@ -48,6 +55,9 @@ class Scenario:
             "amplifier_smoothness": checked_smoothness(self.amplifier_smoothness),
             "packet_bytes": whole("packet_bytes", self.packet_bytes, 0, 8000),
         }
+        checked |= self._checked_code(checked["packet_bytes"])
+        if self.clipping_db is not None:
+            checked["clipping_db"] = real("clipping_db", self.clipping_db, 0, 30)
         if self.path_spacing is not None:
             checked["path_spacing"] = real("path_spacing", self.path_spacing, 1e-12, 10)
         if self.amplifier_backoff_db is not None:
@@ -58,6 +68,24 @@ class Scenario:
             checked["csi_error_db"] = real("csi_error_db", self.csi_error_db, -120, 0)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    @property
+    def packet_code(self) -> PacketCode:
+        """For a scenario whose `packet_bytes` is not 0."""
+        return CODES[self.code](self.packet_bytes, self.code_rate)
+
+    def _checked_code(self, packet_bytes: int) -> dict[str, Any]:
+        code, rate = choice("code", self.code, CODES), self.code_rate
+        if isinstance(rate, str):
+            with contextlib.suppress(ValueError, ZeroDivisionError):
+                rate = float(Fraction(rate.replace(" ", "")))
+        rate, (low, high) = real("code_rate", rate, 0, 1), CODES[code].rate_range
+        if not low <= rate <= high:
+            rates = f"from {low} to {high}" if low < high else f'{low} (code = "ldpc" has others)'
+            raise ValueError(f"code_rate of the {code} code must be {rates}, not {rate:g}")
+        if packet_bytes := packet_bytes or LDPC_PACKET_BYTES * (code == "ldpc"):
+            whole(f"packet_bytes of the {code} code", packet_bytes, *CODES[code].packet_bytes_range)
+        return {"code": code, "code_rate": rate, "packet_bytes": packet_bytes}
 
     def draw_paths(self, link: Link, stored: Csi | None, seed: int, draw: int) -> Paths:
         """The channel of one draw. It does not depend on the scheme."""
@@ -76,8 +104,8 @@ class Scenario:
             return
         if (bits := alphabet(link).bits) != round(bits):
             raise ValueError("packet_bytes needs a constellation of 2, 4, 8, … points")
-        if coded_bits(self.packet_bytes) > (room := round(bits) * blocks * link.subcarriers):
+        if self.packet_code.length > (room := round(bits) * blocks * link.subcarriers):
             raise ValueError(
-                f"a coded packet takes {coded_bits(self.packet_bytes)} bits, and a draw has only "
+                f"a coded packet takes {self.packet_code.length} bits, and a draw has only "
                 f"{room}: lower packet_bytes, or raise blocks_per_draw"
             )

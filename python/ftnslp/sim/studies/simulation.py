@@ -22,12 +22,12 @@ from ...precoding.power import fixed_energy, prepared
 from ...precoding.registry import scheme_for
 from ...precoding.scheme import Scheme, Setup
 from ...waveform.block_map import BlockFormat
+from ...waveform.clipping import clipped_and_filtered
 from ...waveform.guards import Guards
 from ...waveform.peaks import finely_shaped, peak_statistics
 from ...waveform.propagation import convolve, windows
 from ...waveform.resampler import matched_filter, shaper
 from ...waveform.spectrum import leakage_ratio_db
-from .coded import packet_counts
 from .scenario import Scenario
 
 LEAKAGE_SAMPLES = 1 << 14  # of each antenna: good to about 0.2 dB
@@ -52,6 +52,8 @@ def simulate(
     fading = Fading(link, paths, scenario.doppler_hz, seed, scenario.precursors)
     streams, scheme, formats, softened = _precoded(link, scenario, fading, labels, error_rng)
     size, period = link.subcarriers, link.subcarriers + scheme.guard
+    if scenario.clipping_db is not None:
+        streams = clipped_and_filtered(link, streams, scenario.clipping_db)
 
     power, (fine, fine_rate) = mean_power(link, streams), finely_shaped(link, streams)
     papr_db, exceeding = peak_statistics(fine)
@@ -83,8 +85,8 @@ def simulate(
         ),
     }
     if scenario.packet_bytes:
-        result |= packet_counts(
-            alphabet(link), labels, received, scheme.reliability, scenario.packet_bytes, code_rng
+        result |= scenario.packet_code.counts(
+            alphabet(link), labels, received, scheme.reliability, code_rng
         )
     kept_figures = {key: value for key, value in result.items() if not math.isnan(value)}
     return kept_figures | {"exceeding": [float(f"{share:.3g}") for share in exceeding]}
@@ -97,6 +99,7 @@ def _precoded(
     if scenario.fixed_power == "peak":  # those that regularise must know about what mean is left
         assert link.transmit_snr_db is not None
         papr_db = expected_papr_db(link.papr_db if kind.limits_peaks else None)
+        papr_db = min(papr_db, expected_papr_db(scenario.clipping_db))
         link = link.replace(transmit_snr_db=max(link.transmit_snr_db - papr_db, SNR_RANGE_DB[0]))
     interval = scenario.csi_interval or blocks
     setup = Setup(rough_power=interval >= blocks)

@@ -38,6 +38,7 @@ SECTIONS = (
 )
 PAPER = Path(__file__).with_name("paper")
 FAIR = Path(__file__).with_name("fair.toml")
+FAIR_LDPC = FAIR.with_name("fair_ldpc.toml")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

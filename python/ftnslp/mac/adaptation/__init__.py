@@ -1,0 +1,1 @@
+"""Link adaptation: who is served in a frame, with which MCS, and with what share of the power."""
