@@ -2,23 +2,25 @@
 
 import functools
 import time
+from collections.abc import Callable
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 from gnuradio import blocks, fec, ftnslp, gr
 from gnuradio.ftnslp.mac.adaptation import link_adaptation
-from gnuradio.ftnslp.mac.adaptation.ladder import ladder
+from gnuradio.ftnslp.mac.adaptation.ladder import Ladder, ladder
 from gnuradio.ftnslp.mac.receiver import MacReceiver
+from gnuradio.ftnslp.phy.frames.format import FrameFormat
 from gnuradio.ftnslp.phy.mcs import LDPC_MCS_TABLE
 from mcs import ldpc_words
 
 NAMES = "qpsk 3/20", "qpsk 1/3", "qpsk 1/2", "16qam 3/4", "64qam 8/9", "256qam 11/12"
 STOCK_MATRIX = Path(gr.prefix(), "share/gnuradio/fec/ldpc/n_1800_k_0902_gap_28.alist")
-STOCK_SINR_DB, STOCK_WORDS = 3.0, 200  # about 1 dB over that code's threshold
+STOCK_SINR_DB, STOCK_WORDS = 5.5, 200  # about 1 dB over that code's threshold
 
 
-def least_seconds(work) -> float:
+def least_seconds(work: Callable[[], object]) -> float:
     def once() -> float:
         began = time.perf_counter()
         work()
@@ -64,7 +66,7 @@ def receiver(name: str = "16qam 3/4", snr_db: float = 19) -> None:
         heard.extend([samples] * (user == 0))
         return samples
 
-    def only(frames, kind, load):
+    def only(frames: FrameFormat, kind: type, load: float) -> Ladder:
         with mock.patch.object(frames, "mcs_table", [m for m in LDPC_MCS_TABLE if m.name == name]):
             return ladder(frames, kind, load)
 

@@ -18,6 +18,12 @@ def test_the_tutorial(tmp_path):
         assert done.returncode == 0, code + done.stderr
 
 
+def test_the_simulators_example():
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/simulator.md").read_text(), re.S)
+    exec(code, names := {})
+    assert names["quiet"].goodput.sum() > 2 * names["walking"].goodput.sum() > 0
+
+
 def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):

@@ -106,7 +106,7 @@ def _as_on_the_air(link: Link, precoder: str) -> list[Link]:
     """The link as `tx` runs it by default, if that is possible and is another link."""
     if not (frame_format(link).describes_itself and framed_scheme_for(link, precoder).limits_peaks):
         return []
-    adaptive = link.replace(adaptive=True, papr_db=peak_limit(link) or LIMIT_DB)
+    adaptive = link.replace(adaptive=True, papr_db=link.papr_db if peak_limit(link) else LIMIT_DB)
     return [] if adaptive == link else [adaptive]
 
 
