@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ...phy.transmit_chain import Burst
 
 SOLVE_GAIN = 0.3  # the weight of the newest solve
-UNUSED_GAIN = 0.02  # and its weight for other numbers of users, so that a bad spell is forgotten
+UNUSED_GAIN = 0.15  # and its weight for other numbers of users, so that a bad spell is forgotten
 
 
 class Prospect(NamedTuple):
