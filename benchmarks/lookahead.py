@@ -9,19 +9,22 @@ import numpy as np
 from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.fading import estimated
 from gnuradio.ftnslp.channels.profiles import complex_normal
-from gnuradio.ftnslp.model.link import alphabet
+from gnuradio.ftnslp.model.constellation import NAMED
+from gnuradio.ftnslp.model.link import alphabet, lookahead_samples
 from gnuradio.ftnslp.model.merit import stream_energy
 from gnuradio.ftnslp.processor import use_one_blas_thread
 from gnuradio.ftnslp.waveform.propagation import received_symbols
 from tqdm import trange
 
-DRAWS, BLOCKS = 20, 100
+DRAWS, BLOCKS, LONG_STREAM = 20, 100, 32_000
 
 
-def measure(link: ftnslp.Link, taps: np.ndarray, csi: np.ndarray, noise: float) -> list[float]:
+def measure(
+    link: ftnslp.Link, taps: np.ndarray, csi: np.ndarray, noise: float, blocks: int = BLOCKS
+) -> list[float]:
     """The error rate, the energy per symbol over the target in dB, and the guard."""
     rng = np.random.default_rng(1)
-    labels = rng.integers(len(link.points), size=(BLOCKS, link.users, link.subcarriers))
+    labels = rng.integers(len(link.points), size=(blocks, link.users, link.subcarriers))
     precoder = ftnslp.Precoder(link, csi)
     x = np.concatenate([precoder.precode(link.points[labels]), precoder.flush()])
     y = received_symbols(taps, x, precoder.guard, precoder.delay)
@@ -49,6 +52,23 @@ def compare_schemes(constellation: str, channel: str) -> None:
     )
 
 
+def long_streams(constellation: str) -> None:
+    """With all that is automatic, at 2×2, where a floor is likeliest."""
+    cells = []
+    for channel, size in (("flat", 32), ("exponential", 16), ("exponential", 32)):
+        link = ftnslp.Link(users=2, antennas=2, subcarriers=size, lookahead="auto")
+        link, counts = link.replace(constellation=constellation), np.zeros(3, int)
+        for seed in trange(DRAWS, leave=False, disable=None):
+            taps = ftnslp.equivalent_taps(link, ftnslp.random_channel(link, channel, seed))
+            with warnings.catch_warnings(record=True) as said:
+                warnings.simplefilter("always")
+                errors, _, guard = measure(link, taps, taps, 0, LONG_STREAM // size)
+            warned = any("can make errors" in str(each.message) for each in said)
+            counts += guard > 0, errors > 0, errors > 0 and not warned
+        cells.append(" / ".join(map(str, counts)))
+    print(f"| {constellation} | {lookahead_samples(link)} |", " | ".join(cells), "|", flush=True)
+
+
 def compare_csi(channel: str, lookahead: int) -> None:
     link, errors = ftnslp.Link(lookahead=lookahead), []
     for seed in trange(DRAWS, leave=False, disable=None):
@@ -63,6 +83,8 @@ def compare_csi(channel: str, lookahead: int) -> None:
 if __name__ == "__main__":
     use_one_blas_thread()
     warnings.simplefilter("ignore", ftnslp.LinkWarning)
+    for name in NAMED:
+        long_streams(name)
     for channel in ("flat", "exponential"):
         for constellation in ("qpsk", "16qam"):
             compare_schemes(constellation, channel)

@@ -26,6 +26,11 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: stream_args
+  label: Stream arguments
+  dtype: string
+  default: ''
+  hide: part
 - id: clock_source
   label: Clock source
   dtype: string
@@ -56,7 +61,7 @@ inputs:
 asserts:
 - ${ hasattr(link, 'subcarriers') }
 - ${ frequency is None or not frequency <= 0 }
-- ${ gain is None or not abs(gain) > 200 }
+- ${ gain is None or isinstance(gain, (list, tuple)) or not abs(gain) > 200 }
 
 templates:
   imports: from gnuradio import ftnslp
@@ -68,6 +73,7 @@ templates:
         gain=${gain},
         device_args=${device_args},
         antenna=${antenna},
+        stream_args=${stream_args},
         clock_source=${clock_source},
         time_source=${time_source},
         lo_offset=${lo_offset})
@@ -77,6 +83,7 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'gain', ${gain})
   - ftnslp.blocks.retune(self.${id}, 'device_args', ${device_args})
   - ftnslp.blocks.retune(self.${id}, 'antenna', ${antenna})
+  - ftnslp.blocks.retune(self.${id}, 'stream_args', ${stream_args})
   - ftnslp.blocks.retune(self.${id}, 'clock_source', ${clock_source})
   - ftnslp.blocks.retune(self.${id}, 'time_source', ${time_source})
   - ftnslp.blocks.retune(self.${id}, 'lo_offset', ${lo_offset})

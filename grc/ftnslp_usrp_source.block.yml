@@ -27,6 +27,21 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: subdevice
+  label: Subdevice
+  dtype: string
+  default: ''
+  hide: part
+- id: channels
+  label: Channels
+  dtype: raw
+  default: ()
+  hide: part
+- id: stream_args
+  label: Stream arguments
+  dtype: string
+  default: ''
+  hide: part
 - id: clock_source
   label: Clock source
   dtype: string
@@ -56,7 +71,7 @@ outputs:
 asserts:
 - ${ hasattr(link, 'subcarriers') }
 - ${ frequency is None or not frequency <= 0 }
-- ${ gain is None or not abs(gain) > 200 }
+- ${ gain is None or isinstance(gain, (list, tuple)) or not abs(gain) > 200 }
 
 templates:
   imports: from gnuradio import ftnslp
@@ -68,6 +83,9 @@ templates:
         gain=${gain},
         device_args=${device_args},
         antenna=${antenna},
+        subdevice=${subdevice},
+        channels=${channels},
+        stream_args=${stream_args},
         clock_source=${clock_source},
         time_source=${time_source},
         lo_offset=${lo_offset})
@@ -77,13 +95,17 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'gain', ${gain})
   - ftnslp.blocks.retune(self.${id}, 'device_args', ${device_args})
   - ftnslp.blocks.retune(self.${id}, 'antenna', ${antenna})
+  - ftnslp.blocks.retune(self.${id}, 'subdevice', ${subdevice})
+  - ftnslp.blocks.retune(self.${id}, 'channels', ${channels})
+  - ftnslp.blocks.retune(self.${id}, 'stream_args', ${stream_args})
   - ftnslp.blocks.retune(self.${id}, 'clock_source', ${clock_source})
   - ftnslp.blocks.retune(self.${id}, 'time_source', ${time_source})
   - ftnslp.blocks.retune(self.${id}, 'lo_offset', ${lo_offset})
   - ftnslp.blocks.retune(self.${id}, 'fit', ${fit})
 
 documentation: |
-  One user's samples, from the first channel of a USRP.
+  One user's samples, from one channel of a USRP. Choose it by Subdevice, such as B:0, or by
+  Channels, such as [1].
 
   Frequency and Gain have no defaults: without them the flowgraph stops before it opens the
   device. A setting that the radio cannot take is an error. With Fit, it runs at the nearest

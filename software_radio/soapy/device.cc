@@ -3,6 +3,7 @@
 #include <SoapySDR/Errors.h>
 #include <SoapySDR/Formats.h>
 #include <SoapySDR/Registry.hpp>
+#include <thread>
 
 #include "air/receiver.hpp"
 #include "air/transmitter.hpp"
@@ -15,7 +16,8 @@ using Names = std::vector<std::string>;
 using SoapySDR::Kwargs;
 using SoapySDR::Stream;
 
-constexpr size_t packet = 2048, fifo = 65536;  // samples
+constexpr size_t packet = 2048, fifo = 65536, rtlsdr_buffer = 131072;  // samples
+constexpr double rtlsdr_thread_start = 0.02;                            // seconds
 constexpr double widest_shift = 10e6;
 
 std::string argument(const Kwargs& arguments, const std::string& key, const std::string& unset) {
@@ -66,6 +68,11 @@ public:
     double getFrequency(int direction, size_t, const std::string& part) const override {
         return part == "RF" ? sides_[direction].oscillator : sides_[direction].shift;
     }
+    // The Lime's driver lists the argument OFFSET, as every driver with two parts does. But it
+    // ignores it.
+    void setFrequency(int direction, size_t channel, double frequency, const Kwargs&) override {
+        SoapySDR::Device::setFrequency(direction, channel, frequency, {});
+    }
     void setFrequency(int direction, size_t, const std::string& part, double frequency,
                       const Kwargs&) override {
         Side& side = sides_[direction];
@@ -79,7 +86,8 @@ public:
     void setSampleRate(int direction, size_t, double wanted) override {
         double nearest = model_.rates.front().minimum();
         for (const auto& range : model_.rates) {
-            const double rate = std::round(clipped(wanted, range));
+            const double inside = clipped(wanted, range);
+            const double rate = model_.name == "lime" ? std::round(inside) : std::floor(inside);
             if (std::abs(rate - wanted) < std::abs(nearest - wanted)) nearest = rate;
         }
         sides_[direction].rate = nearest;
@@ -87,14 +95,23 @@ public:
     }
 
     Names getStreamFormats(int, size_t) const override { return {SOAPY_SDR_CF32}; }
-    size_t getStreamMTU(Stream*) const override { return packet; }
+    size_t getStreamMTU(Stream*) const override { return delivered_; }
+    SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override {
+        SoapySDR::ArgInfoList infos(is_rtlsdr() ? 2 : 0);
+        if (is_rtlsdr()) infos[0].key = "bufflen", infos[1].key = "buffers";
+        return infos;
+    }
 
     Stream* setupStream(int direction, const std::string& format,
-                        const std::vector<size_t>& channels, const Kwargs&) override {
+                        const std::vector<size_t>& channels, const Kwargs& arguments) override {
         const size_t count = std::max<size_t>(1, channels.size());
         if (format != SOAPY_SDR_CF32 || count > getNumChannels(direction))
             throw std::runtime_error("the software " + model_.name + " has no such stream");
         Side& side = sides_[direction];
+        if (is_rtlsdr()) {
+            const size_t bytes = std::stoul(argument(arguments, "bufflen", "0"));
+            delivered_ = bytes && bytes % 512 == 0 ? bytes / 2 : rtlsdr_buffer;
+        }
         if (direction == SOAPY_SDR_RX)
             receiver_.emplace(folder_, user_, side.rate, side.frequency());
         else
@@ -104,6 +121,7 @@ public:
     }
 
     void closeStream(Stream* stream) override {
+        deactivateStream(stream, 0, 0);
         if (receives(stream))
             receiver_.reset();
         else
@@ -112,11 +130,16 @@ public:
 
     int activateStream(Stream* stream, int flags, long long, size_t) override {
         if (flags) return SOAPY_SDR_NOT_SUPPORTED;
-        if (receives(stream)) receiver_.value().start(air::host_time());
+        if (receives(stream)) receiver_.value().start(started_ = air::host_time());
+        buffer_.clear();
+        taken_ = 0;
         return 0;
     }
 
     int deactivateStream(Stream* stream, int, long long) override {
+        // librtlsdr ignores a cancel that comes before its thread runs, and that is then joined.
+        if (is_rtlsdr() && air::host_time() < started_ + rtlsdr_thread_start)
+            for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
         if (receives(stream)) receiver_.value().stop();
         return 0;
     }
@@ -124,10 +147,21 @@ public:
     int readStream(Stream*, void* const* buffers, size_t count, int& flags, long long&,
                    long timeout_us) override {
         flags = 0;
-        const auto reading = receiver_.value().read(static_cast<air::Sample*>(buffers[0]),
-                                                    std::min(count, packet), timeout_us * 1e-6);
-        if (reading.overflow) return SOAPY_SDR_OVERFLOW;
-        return reading.count ? static_cast<int>(reading.count) : SOAPY_SDR_TIMEOUT;
+        // Nothing of a buffer is delivered until it is full.
+        if (taken_ == delivered_) buffer_.clear(), taken_ = 0;
+        const double deadline = air::host_time() + timeout_us * 1e-6;
+        while (buffer_.size() < delivered_) {
+            const size_t had = buffer_.size(), wanted = std::min(delivered_ - had, packet);
+            buffer_.resize(had + wanted);
+            const auto reading =
+                receiver_.value().read(&buffer_[had], wanted, deadline - air::host_time());
+            buffer_.resize(reading.overflow ? 0 : had + reading.count);
+            if (!reading.count) return reading.overflow ? SOAPY_SDR_OVERFLOW : SOAPY_SDR_TIMEOUT;
+        }
+        count = std::min(count, delivered_ - taken_);
+        std::copy_n(&buffer_[taken_], count, static_cast<air::Sample*>(buffers[0]));
+        taken_ += count;
+        return static_cast<int>(count);
     }
 
     int writeStream(Stream*, const void* const* buffers, size_t count, int& flags, long long,
@@ -147,6 +181,8 @@ private:
         std::vector<double> gains = std::vector<double>(air::Ring::most_channels);
     };
 
+    bool is_rtlsdr() const { return model_.name == "rtlsdr"; }
+
     bool receives(Stream* stream) const {
         return reinterpret_cast<Side*>(stream) == &sides_[SOAPY_SDR_RX];
     }
@@ -164,6 +200,9 @@ private:
     Side sides_[2];  // by direction
     std::optional<air::Transmitter> transmitter_;
     std::optional<air::Receiver> receiver_;
+    size_t delivered_ = packet, taken_ = 0;  // samples: a buffer's, and those read from this one
+    std::vector<air::Sample> buffer_;
+    double started_ = 0;
 };
 
 /// It is found only by its driver's name, so it never stands in for a radio that was meant.

@@ -16,12 +16,8 @@ struct Model {
 };
 
 inline Model model_named(const std::string& name) {
-    if (name == "rtlsdr") {
-        Model model{name, 0, false, {24e6, 1764e6}, {0, 49.6}, {}};
-        for (const double kilohertz : {250, 1024, 1536, 1792, 1920, 2048, 2160, 2560, 2880, 3200})
-            model.rates.emplace_back(1e3 * kilohertz, 1e3 * kilohertz);
-        return model;
-    }
+    if (name == "rtlsdr")
+        return {name, 0, false, {24e6, 1764e6}, {0, 49.6}, {{225001, 300e3}, {900001, 3.2e6}}};
     if (name == "pluto")  // with none of its decimating filters loaded
         return {name, 0, false, {325e6, 3.8e9}, {0, 73}, {{2083334, 61.44e6}}};
     if (name == "lime") return {name, 2, true, {100e3, 3.8e9}, {0, 64}, {{100e3, 61.44e6}}};

@@ -79,11 +79,15 @@ void Clock::set_time_at_next_pulse(double time) {
     const std::lock_guard guard(mutex_);
     const double now = air::host_time();
     earlier_lead_ = lead(now);
-    lead_since_ = std::floor(now) + 1;
+    lead_since_ = last_pulse(now) + 1;
     lead_ = time - lead_since_;
 }
 
-double Clock::time_at_last_pulse() const { return device_time(std::floor(air::host_time())); }
+double Clock::time_at_last_pulse() const { return device_time(last_pulse(air::host_time())); }
+
+double Clock::last_pulse(double host_time) const {
+    return std::floor(host_time - pulse_phase_) + pulse_phase_;
+}
 
 void Clock::change_rate(double rate) {
     // The radio counts ticks, and keeps its count: so the time jumps.

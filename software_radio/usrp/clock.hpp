@@ -1,6 +1,7 @@
 // A USRP's master clock, the sample rates that it gives, and the time that it counts.
 #pragma once
 
+#include <atomic>
 #include <mutex>
 #include <optional>
 
@@ -26,18 +27,21 @@ public:
     double device_time(double host_time) const;
     double host_time(double device_time) const;
     void set_time(double time);
-    /// Pulses come at each whole second of the host's.
+    /// Pulses come so long after each whole second of the host's.
+    void set_pulse_phase(double seconds) { pulse_phase_ = seconds; }
     void set_time_at_next_pulse(double time);
     double time_at_last_pulse() const;
 
 private:
     void change_rate(double rate);
     double lead(double host_time) const;
+    double last_pulse(double host_time) const;
 
     const std::vector<double> choices_;
     bool automatic_;
     mutable std::recursive_mutex mutex_;
     double rate_;
+    std::atomic<double> pulse_phase_ = 0;
     double lead_, earlier_lead_ = 0, lead_since_ = 0;  // of the device's time over the host's
 };
 

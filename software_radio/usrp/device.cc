@@ -1,9 +1,5 @@
-// The software USRP, as the tree of properties that UHD's multi_usrp drives.
+// The software USRP: one or more boards, and the streams across them.
 #include <uhd/device.hpp>
-#include <uhd/types/sensors.hpp>
-#include <uhd/usrp/dboard_eeprom.hpp>
-#include <uhd/usrp/mboard_eeprom.hpp>
-#include <uhd/usrp/subdev_spec.hpp>
 #include <uhd/utils/static.hpp>
 
 #include "usrp/streamers.hpp"
@@ -11,43 +7,39 @@
 namespace ftnslp::usrp {
 namespace {
 
-using Names = std::vector<std::string>;
-const std::string board = "/mboards/0/";
-
-std::optional<double> wanted_clock(const uhd::device_addr_t& arguments) {
-    if (!arguments.has_key("master_clock_rate")) return {};
-    return arguments.cast<double>("master_clock_rate", 0);
-}
-
 class Device : public uhd::device {
 public:
     explicit Device(const uhd::device_addr_t& arguments)
         : model_(model_named(arguments.get("model", "b210"))),
           folder_(air::air_folder(arguments.get("air", ""))),
           user_(air::user_number(arguments.get("user", "0"))),
-          clock_(std::make_shared<Clock>(model_, wanted_clock(arguments))) {
+          events_(std::make_shared<Events>(arguments.has_key("late_events"))) {
         _type = USRP;
         _tree = uhd::property_tree::make();
-        add_board();
-        add_side(transmit_, model_.transmit_gains, {"TX/RX"});
-        add_side(receive_, model_.receive_gains, {"RX2", "TX/RX"});
+        _tree->create<std::string>("/name").set("Software USRP");
+        // The addresses only count the boards. Nothing is sent to them.
+        do {
+            boards_.push_back(std::make_shared<Board>(
+                model_, arguments, boards_.size(), _tree,
+                [this](const std::string& side) { retune(side); }));
+        } while (model_.has_rfnoc() && arguments.has_key("addr" + std::to_string(boards_.size())));
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& arguments) override {
-        const size_t channels = prepare_stream(transmit_, arguments, model_.channels);
+        const Boards boards = prepare_stream("tx", arguments, air::Ring::most_channels);
         auto streamer = std::make_shared<TransmitStreamer>(
-            folder_, air::Transmitter::Sizes{channels, model_.fifo, model_.packet}, rate(transmit_),
-            transmit_.frequency(), clock_, events_);
+            folder_, air::Transmitter::Sizes{boards.size(), model_.fifo, model_.packet},
+            frequency("tx"), boards, model_.has_rfnoc(), events_);
         transmit_streamer_ = streamer;
         return streamer;
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& arguments) override {
-        prepare_stream(receive_, arguments, 1);
+        const Boards boards = prepare_stream("rx", arguments, 1);
         const double packet = arguments.args.cast<double>("spp", model_.packet);
         auto streamer = std::make_shared<ReceiveStreamer>(
-            folder_, user_, std::clamp<double>(packet, 1, model_.packet), rate(receive_),
-            receive_.frequency(), clock_);
+            folder_, user_, std::clamp<double>(packet, 1, model_.packet), frequency("rx"),
+            boards[0]);
         receive_streamer_ = streamer;
         return streamer;
     }
@@ -57,141 +49,55 @@ public:
     }
 
 private:
-    /// All of a side's channels share a rate, and are on the air at the first one's frequency.
-    struct Side {
-        double frequency() const { return oscillator + (name == "tx" ? shift : -shift); }
-        std::string name;
-        double wanted_rate = 1e6, oscillator = 0, shift = 0;
-        size_t streaming = 1;
-    };
-
-    template <typename T>
-    uhd::property<T>& add(const std::string& path, const T& value) {
-        return _tree->create<T>(board + path).set(value);
-    }
-
-    template <typename T>
-    uhd::property<T>& add_live(const std::string& path, std::function<T()> read) {
-        return _tree->create<T>(board + path).set_publisher(read);
-    }
-
-    void add_choice(const std::string& path, const Names& options) {
-        add(path + "/options", options);
-        const auto checked = [=](const std::string& value) {
-            if (!std::count(options.begin(), options.end(), value))
-                throw std::runtime_error(path.substr(path.rfind('/') + 1) + " cannot be " + value);
-            return value;
-        };
-        _tree->create<std::string>(board + path + "/value").set_coercer(checked).set(options[0]);
-    }
-
-    /// As on a real radio, a value out of range is clipped in silence.
-    uhd::property<double>& add_clipped(const std::string& path,
-                                       std::function<uhd::meta_range_t()> range) {
-        add_live(path + "/range", range);
-        return _tree->create<double>(board + path + "/value")
-            .set_coercer([=](double value) { return range().clip(value, range().step() > 0); })
-            .set(0);
-    }
-
-    void add_board() {
-        _tree->create<std::string>("/name").set("Software USRP");
-        add<std::string>("name", "software " + model_.name);
-        add("eeprom", uhd::usrp::mboard_eeprom_t());
-        add_live<double>("tick_rate", [this] { return clock_->rate(); })
-            .add_coerced_subscriber([this](double wanted) {
-                clock_->set_rate(wanted);
-                retune(transmit_);
-                retune(receive_);
-            });
-        using Time = uhd::time_spec_t;
-        add_live<Time>("time/now", [this] { return Time(clock_->device_time(air::host_time())); })
-            .add_coerced_subscriber([this](Time time) { clock_->set_time(time.get_real_secs()); });
-        add_live<Time>("time/pps", [this] { return Time(clock_->time_at_last_pulse()); })
-            .add_coerced_subscriber(
-                [this](Time time) { clock_->set_time_at_next_pulse(time.get_real_secs()); });
-        add("time/cmd", Time(0.0));
-        add_choice("clock_source", {"internal", "external", "gpsdo"});
-        add_choice("time_source", {"internal", "external", "gpsdo"});
-        // A cable is always in the reference input, and no GPS is ever in view.
-        add_live<uhd::sensor_value_t>("sensors/ref_locked", [this] {
-            const auto source = _tree->access<std::string>(board + "clock_source/value").get();
-            return uhd::sensor_value_t("Ref", source != "gpsdo", "locked", "unlocked");
-        });
-    }
-
-    void add_side(Side& side, const uhd::meta_range_t& gains, const Names& antennas) {
-        _tree->create<int>(board + side.name + "_codecs/A/gains");
-        add("dboards/A/" + side.name + "_eeprom", uhd::usrp::dboard_eeprom_t());
-        uhd::usrp::subdev_spec_t chains;
-        for (size_t channel = 0; channel < model_.channels; ++channel) {
-            const std::string number = std::to_string(channel);
-            const std::string dsp = side.name + "_dsps/" + number;
-            const std::string front = "dboards/A/" + side.name + "_frontends/" + number;
-            chains.emplace_back("A", number);
-            add_live<double>(dsp + "/rate/value", [this, &side] { return rate(side); })
-                .add_coerced_subscriber([this, &side](double wanted) {
-                    if (!(wanted > 0)) throw std::runtime_error("a sample rate must be above 0");
-                    clock_->suit(wanted, side.streaming);
-                    side.wanted_rate = wanted;
-                    retune(side);
-                });
-            add_live<uhd::meta_range_t>(dsp + "/rate/range", [this] {
-                return uhd::meta_range_t(clock_->sample_rate(1), clock_->rate());
-            });
-            auto& shift = add_clipped(dsp + "/freq", [this] {
-                return uhd::meta_range_t(-clock_->rate() / 2, clock_->rate() / 2);
-            });
-            auto& oscillator = add_clipped(front + "/freq", [this] { return model_.frequencies; });
-            if (channel == 0) {
-                follow(shift, side, side.shift);
-                follow(oscillator, side, side.oscillator);
-            }
-            add_clipped(front + "/gains/PGA", [=] { return gains; });
-            add_clipped(front + "/bandwidth",
-                        [this] { return uhd::meta_range_t(model_.bandwidth, model_.bandwidth); });
-            add_choice(front + "/antenna", antennas);
-            add(front + "/name", side.name + number);
-            _tree->create<int>(board + front + "/sensors");
+    /// Channels are counted across the boards. Returns one's board, and its number there.
+    std::pair<std::shared_ptr<Board>, size_t> place(const std::string& side, size_t channel) const {
+        for (const auto& board : boards_) {
+            if (channel < board->channels(side)) return {board, channel};
+            channel -= board->channels(side);
         }
-        add(side.name + "_subdev_spec", chains);
+        throw std::runtime_error("the software " + model_.name + " has no such channel");
     }
 
-    void follow(uhd::property<double>& property, Side& side, double& setting) {
-        setting = property.get();
-        property.add_coerced_subscriber([this, &side, &setting](double value) {
-            setting = value;
-            retune(side);
-        });
+    /// All of a stream's channels are on the air at its first one's frequency.
+    double frequency(const std::string& side) const {
+        const auto [board, channel] = place(side, first_channels_.at(side));
+        return board->frequency(side, channel);
     }
 
-    size_t prepare_stream(Side& side, const uhd::stream_args_t& arguments, size_t most_channels) {
-        const size_t channels = std::max<size_t>(1, arguments.channels.size());
+    Boards prepare_stream(const std::string& side, const uhd::stream_args_t& arguments,
+                          size_t most_channels) {
+        const auto channels = arguments.channels.empty() ? std::vector<size_t>{0}
+                                                         : arguments.channels;
         if (arguments.cpu_format != "fc32")
             throw std::runtime_error("the software USRP streams only fc32");
-        if (channels > most_channels)
+        const std::string wire = arguments.otw_format;
+        if (!wire.empty() && wire != "sc16" && (wire != "sc8" || model_.has_rfnoc()))
+            throw std::runtime_error("the software " + model_.name + " has no format " + wire);
+        if (channels.size() > most_channels)
             throw std::runtime_error("the software " + model_.name + " streams at most " +
-                                     std::to_string(most_channels) + " " + side.name + " channels");
-        clock_->suit(side.wanted_rate, channels);
-        clock_->check_channels(channels);
-        return side.streaming = channels;
+                                     std::to_string(most_channels) + " " + side + " channels");
+        Boards boards;
+        for (const size_t channel : channels) boards.push_back(place(side, channel).first);
+        for (const auto& board : boards)
+            board->prepare_stream(side, std::count(boards.begin(), boards.end(), board));
+        first_channels_[side] = channels[0];
+        return boards;
     }
 
-    double rate(const Side& side) const { return clock_->sample_rate(side.wanted_rate); }
-
-    void retune(const Side& side) {
-        if (const auto streamer = transmit_streamer_.lock(); streamer && &side == &transmit_)
-            streamer->transmitter.tune(rate(side), side.frequency());
-        if (const auto streamer = receive_streamer_.lock(); streamer && &side == &receive_)
-            streamer->receiver.tune(rate(side), side.frequency());
+    void retune(const std::string& side) {
+        const auto rate = [&] { return place(side, first_channels_.at(side)).first->rate(side); };
+        if (const auto streamer = transmit_streamer_.lock(); streamer && side == "tx")
+            streamer->transmitter.tune(rate(), frequency(side));
+        if (const auto streamer = receive_streamer_.lock(); streamer && side == "rx")
+            streamer->receiver.tune(rate(), frequency(side));
     }
 
     const Model model_;
     const std::string folder_;
     const size_t user_;
-    const std::shared_ptr<Clock> clock_;
-    const std::shared_ptr<Events> events_ = std::make_shared<Events>();
-    Side transmit_{"tx"}, receive_{"rx"};
+    const std::shared_ptr<Events> events_;
+    Boards boards_;
+    std::map<std::string, size_t> first_channels_;
     std::weak_ptr<TransmitStreamer> transmit_streamer_;
     std::weak_ptr<ReceiveStreamer> receive_streamer_;
 };

@@ -11,6 +11,9 @@ namespace ftnslp::usrp {
 
 class Events {
 public:
+    /// With `is_late`, the last event comes again and again, long after its stream has stopped.
+    explicit Events(bool is_late) : is_late_(is_late) {}
+
     void add(air::Event event, size_t channel, double host_time, double device_time) {
         using Message = uhd::async_metadata_t;
         Message message{};
@@ -37,12 +40,17 @@ public:
             added_.wait_for(guard, std::chrono::duration<double>(until - now));
         }
         message = queue_.front().second;
-        queue_.pop_front();
+        if (is_late_ && queue_.size() == 1)
+            queue_.front().first = air::host_time() + repeat_seconds;
+        else
+            queue_.pop_front();
         return true;
     }
 
 private:
     static constexpr size_t most_held = 1000;
+    static constexpr double repeat_seconds = 2e-4;
+    const bool is_late_;
     std::mutex mutex_;
     std::condition_variable added_;
     std::deque<std::pair<double, uhd::async_metadata_t>> queue_;

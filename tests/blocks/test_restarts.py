@@ -11,9 +11,7 @@ from gnuradio.ftnslp.blocks.chains import connect_all
 from gnuradio.ftnslp.blocks.messages import byte_pdu
 
 ours = ftnslp.blocks
-SHORT = ftnslp.Link(
-    users=2, antennas=2, subcarriers=16, lookahead=16, constellation="16qam", alpha=0.9
-)
+SHORT = ftnslp.Link(users=2, antennas=2, subcarriers=16, lookahead="auto", constellation="16qam")
 LONG = SHORT.replace(padding="cyclic", subcarriers=256)
 AIR = ftnslp.Link(users=2, antennas=2, lookahead=16, nyquist_period=1.25e-6, frame_symbols=6000)
 CYCLIC_AIR = AIR.replace(padding="cyclic", subcarriers=1024)

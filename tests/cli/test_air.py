@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import resource
 import signal
 import socket
 import subprocess
@@ -147,6 +148,31 @@ def test_tx_fails_if_a_receiver_ceases_to_confirm(tmp_path, start):
     assert transmitter.wait(60) == 1
     sent = json.load(transmitter.stdout)
     assert sent["unsent"] == [0] and sent["unconfirmed"][0][-1][1] is None
+
+
+def test_tx_fails_if_its_file_changes(tmp_path, start):
+    flags = "--users", 1, "--antennas", 1, *free_ports(), "--nyquist-period", "5u"
+    (path,) = files(tmp_path, 1_500_000)
+    transmitter = start("tx", path, *flags)
+    receiver = start("rx", "--user", 0, "--out", tmp_path, "--timeout", 1, *flags)
+    while not (tmp_path / "user0.bin.partial").exists():
+        assert receiver.poll() is None and transmitter.poll() is None
+        time.sleep(0.1)
+    path.write_bytes(bytes(50_000))
+    assert transmitter.wait(60) == receiver.wait(60) == 1
+    assert not (tmp_path / "user0.bin").exists()
+
+
+def test_tx_fails_if_the_receiver_cannot_store_the_last_bytes(tmp_path, start):
+    flags = "--users", 1, "--antennas", 1, *free_ports(), "--nyquist-period", "5u"
+    transmitter = start("tx", *files(tmp_path, 66_000), "--timeout", 2, *flags)
+    receiver = start("rx", "--user", 0, "--out", tmp_path, *flags)
+    while not (tmp_path / "user0.bin.partial").exists():
+        assert receiver.poll() is None and transmitter.poll() is None
+        time.sleep(0.01)
+    resource.prlimit(receiver.pid, resource.RLIMIT_FSIZE, (65_536, 65_536))
+    assert transmitter.wait(60) == receiver.wait(60) == 1
+    assert not (tmp_path / "user0.bin").exists()
 
 
 def partial_size(folder):

@@ -36,6 +36,13 @@ def test_files_arrive(files, tmp_path, model, rate):
         assert (tmp_path / f"user{user}.bin").read_bytes() == file.read_bytes()
 
 
+def test_two_x310s_are_one_transmitter_of_four_antennas(files, tmp_path):
+    files = *files, *files
+    flags = "--out", tmp_path, "--model", "x310", "--gain", "10,13,10,13", *SLOW
+    assert command_json("rehearse", *files, *flags)["complete"]
+    assert (tmp_path / "user3.bin").read_bytes() == files[3].read_bytes()
+
+
 def test_a_command_that_fails_ends_the_rehearsal_and_is_named(files, tmp_path):
     flags = ["--out", tmp_path, "--device-args", "master_clock_rate=40e6"]
     last_line = command("rehearse", *files, *flags, status=1).stderr.splitlines()[-1]

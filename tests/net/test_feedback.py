@@ -29,8 +29,8 @@ def report(user=0, run=1, frame=0):
     return Report(Measurement(user, taps, 1e-4, run, frame), Ack(7, 0, (0, 5)), (frame, 0.1))
 
 
-def listener(address, key=""):
-    return contextlib.closing(ReportListener(LINK, address, key, pytest.fail, pytest.fail))
+def listener(address, key="", warn=pytest.fail):
+    return contextlib.closing(ReportListener(LINK, address, key, pytest.fail, warn))
 
 
 def heard_once_joined(listen, senders, count, between=lambda: None):
@@ -72,21 +72,38 @@ def test_only_holders_of_the_key_are_heard(key, tmp_path, monkeypatch):
     strangers = [ReportSender(address), ReportSender(address, str(tmp_path / "other"))]
     with monkeypatch.context() as patch:  # the public key alone lets CURVE's handshake through
         public, (own_public, own_secret) = read_key(key)[0], read_key(tmp_path / "other")
-        plain = feedback._socket
+        plain = feedback._Socket
         mine = {feedback.zmq.CURVE_PUBLICKEY: own_public, feedback.zmq.CURVE_SECRETKEY: own_secret}
         mine |= {feedback.zmq.CURVE_SERVERKEY: public}
-        patch.setattr(feedback, "_socket", lambda c, k, o, a: plain(c, k, o | mine, a))
+        patch.setattr(feedback, "_Socket", lambda c, k, o, a: plain(c, k, o | mine, a))
         strangers.append(ReportSender(address))
-    with listener(address, key) as listen:
+    with listener(address, key, print) as listen:
         senders = [(0, ReportSender(address, key)), *((1, each) for each in strangers)]
         assert {each.measurement.user for each in heard_once_joined(listen, senders, 60)} == {0}
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+def test_both_ends_say_that_the_keys_differ_and_reports_resume_once_they_agree(key, keyed):
+    address, said, heard = free_ports()[1], [], []
+    send = ReportSender(address, key * keyed, said.append)
+    with listener(address, key * (not keyed), heard.append) as listen:
+        for _ in range(3000):
+            send(report())
+            assert not list(listen())
+            if said and heard:
+                break
+            time.sleep(0.01)
+    assert len(said) == len(heard) == 1 and "same key" in said[0] and "same key" in heard[0]
+    time.sleep(0.1)  # ZeroMQ lets go of an address on its own thread
+    with listener(address, key * keyed) as listen:
+        assert heard_once_joined(listen, [(0, send)], 3)
 
 
 @pytest.mark.parametrize("keyed", [False, True])
 def test_a_replay_is_heard_only_without_a_key(key, keyed):
     address, key, tape = free_ports()[1], key * keyed, []
     target = "127.0.0.1", int(address.rpartition(":")[2])
-    with listener(address, key) as listen, socket.create_server(("127.0.0.1", 0)) as relay:
+    with listener(address, key, print) as listen, socket.create_server(("127.0.0.1", 0)) as relay:
         send = ReportSender(f"tcp://127.0.0.1:{relay.getsockname()[1]}", key)
         with relay.accept()[0] as near, socket.create_connection(target) as far:
 
@@ -112,7 +129,7 @@ def test_a_replay_is_heard_only_without_a_key(key, keyed):
 
 
 def test_binding_beyond_loopback_with_no_key_warns(key, monkeypatch):
-    monkeypatch.setattr(feedback, "_socket", lambda *_: io.BytesIO())  # nothing is really bound
+    monkeypatch.setattr(feedback, "_Socket", lambda *_: io.BytesIO())  # nothing is really bound
     warnings = []
     for address in ("tcp://127.0.0.1:1", "tcp://localhost:1", "tcp://[::1]:1", "ipc://x"):
         ReportListener(LINK, address, "", print, warnings.append)
@@ -136,7 +153,8 @@ def test_a_flood_is_read_only_so_fast():
 def test_reports_are_not_kept_for_the_next_transmitter():
     address = free_ports()[1]
     send = ReportSender(address)
-    with send._socket.get_monitor_socket(feedback.zmq.EVENT_CONNECT_RETRIED) as retries:
+    send._out.socket.disable_monitor()
+    with send._out.socket.get_monitor_socket(feedback.zmq.EVENT_CONNECT_RETRIED) as retries:
         for user in (0, 1):
             with listener(address) as listen:
                 heard = heard_once_joined(listen, [(user, send)], 1)
@@ -146,7 +164,7 @@ def test_reports_are_not_kept_for_the_next_transmitter():
             assert retries.poll(60_000)  # the sender has noticed that the listener is gone
             for _ in range(20):
                 send(report(user))
-        send._socket.disable_monitor()
+        send._out.socket.disable_monitor()
 
 
 def test_no_bytes_do_worse_than_be_refused():

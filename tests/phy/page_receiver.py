@@ -242,8 +242,9 @@ class Receiver:
             if symbols is None:
                 continue
             for payload in self.payloads(symbols, version, adaptive, name):
-                if version == 3 and payload[0] >> 7:
-                    payload, self.digest = payload[:5], payload[5:]
+                mark = hashlib.shake_128(b"ftnslp end " + payload[5:37]).digest(8)
+                if payload[0] >> 7 and payload[37:] == mark:
+                    payload, self.digest = payload[:5], payload[5:37]
                 last, place = divmod(number(payload[:5]), 1 << 39)
                 content.update(enumerate(payload[5:], place))
                 size = place + len(payload) - 5 if last else size

@@ -12,7 +12,8 @@ import pytest
 from gnuradio import blocks, fec, ftnslp, gr
 from gnuradio.ftnslp.blocks.messages import byte_pdu, payload_pdus
 from gnuradio.ftnslp.mac import multiplexer
-from gnuradio.ftnslp.mac.arq.files import FileReceiver, FileSender
+from gnuradio.ftnslp.mac.arq.file_receiver import FileReceiver
+from gnuradio.ftnslp.mac.arq.files import FileSender
 from gnuradio.ftnslp.mac.delivery import PacketCounter, Payloads
 from gnuradio.ftnslp.model.link import alphabet
 from gnuradio.ftnslp.net import wire
@@ -182,7 +183,7 @@ def test_a_file_is_complete_only_if_every_piece_came(tmp_path_factory, data, roo
             assert run.shape[1] <= room
             pieces += list(run)
     for _, run in itertools.groupby(pieces[:dropped] + pieces[dropped + 1 :], len):
-        receiver.add(np.array(list(run)))
+        assert receiver.complete or receiver.add(np.array(list(run)))
     receiver.close()
     assert receiver.complete == path.exists() == (dropped >= len(pieces))
     assert not receiver.complete or path.read_bytes() == data

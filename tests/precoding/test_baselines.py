@@ -1,6 +1,7 @@
 """The rivals against closed forms and cvxpy, on dense matrices, and the fixed-power mode."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -8,9 +9,19 @@ from gnuradio import ftnslp
 from gnuradio.ftnslp.precoding.baselines.rzf import bin_weights
 from gnuradio.ftnslp.sim.studies.scenario import Scenario
 from gnuradio.ftnslp.sim.studies.simulation import simulate
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.linalg import circulant
 from scipy.special import erfc
-from support import draw_symbols, draw_taps, hear, pulse_matrix, region_violation
+from support import (
+    draw_symbols,
+    draw_taps,
+    error_rates,
+    hear,
+    pulse_matrix,
+    region_violation,
+    spoil,
+)
 
 LINK = ftnslp.Link(users=2, antennas=3, padding="cyclic", subcarriers=24, alpha=0.9)
 FIXED = LINK.replace(transmit_snr_db=10, tolerance_db=1e-4)
@@ -132,3 +143,30 @@ def test_the_kernels_rzf_is_the_equation_at_any_block_length(size):
     weights = bin_weights(link, response, REGULARISATION, 0)
     wanted = np.fft.ifft(np.einsum("fnk,kf->nf", weights, np.fft.fft(symbols[0])))
     assert_parallel(precoder.precode(symbols), wanted.ravel(), 1e-3)
+
+
+@pytest.mark.parametrize("how", ["silent", "twins", "all zero"])
+@pytest.mark.parametrize("name", ["slp", "zf", "linear-zf", "rzf", "ci-mmse", "ofdm"])
+def test_every_precoder_reports_a_shortfall(name, how):
+    padding = {} if name == "zf" else {"padding": "cyclic", "subcarriers": 256}
+    link = ftnslp.Link(alpha=1, target_sinr_db=20, **padding)
+    taps, symbols = draw_taps(link), draw_symbols(link, 2)
+    ftnslp.Precoder(link, taps, scheme=name).precode(symbols)  # which must not warn
+    with pytest.warns(ftnslp.LinkWarning, match="cannot serve every user.*user [012]"):
+        ftnslp.Precoder(link, spoil(taps, how), scheme=name).precode(symbols)
+
+
+@given(
+    st.sampled_from([0.8, 0.82, 0.9, 1]),
+    st.sampled_from(["qpsk", "16qam", "64qam"]),
+    st.sampled_from(["flat", "exponential"]),
+    st.integers(0, 999),
+)
+def test_zero_forcing_makes_no_error_in_silence(alpha, constellation, channel, seed):
+    link = ftnslp.Link(padding="cyclic", subcarriers=256, alpha=alpha, constellation=constellation)
+    taps, symbols = draw_taps(link, channel, seed), draw_symbols(link, 3)
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        precoder = ftnslp.Precoder(link, taps, scheme="linear-zf")
+        stream = precoder.serialise(precoder.precode(symbols))
+    assert said or not error_rates(link, hear(taps, stream, precoder), symbols).any()

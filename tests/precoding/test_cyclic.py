@@ -121,7 +121,6 @@ def test_pilots_free_symbols_and_restraint_against_non_negative_least_squares():
     np.testing.assert_allclose(y[::6], corners[::6], atol=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:work_budget")
 @pytest.mark.parametrize("seed", range(3))
 def test_a_run_of_qpsk_among_256_qam_does_not_make_the_solver_run_away(seed):
     link, rng = LINK.replace(subcarriers=1024, expected_csi_error_db=-40), np.random.default_rng(0)
@@ -134,6 +133,7 @@ def test_a_run_of_qpsk_among_256_qam_does_not_make_the_solver_run_away(seed):
     assert stats.optimal.all() and stats.energy[0] < 1.2 * stats.energy[1]
 
 
+@pytest.mark.filterwarnings("ignore:work_budget")
 def test_a_budget_caps_the_iterations_and_costs_only_energy():
     taps, spent = draw_taps(LINK), []
     for budget in (0, 2, 5, None):

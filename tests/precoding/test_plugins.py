@@ -77,7 +77,8 @@ def test_in_a_flowgraph_with_new_csi_and_a_last_partial_block(kind):
 def test_it_sees_only_the_users_that_have_a_channel():
     taps, symbols = draw_taps(LINK) * [[[0]], [[1]]], draw_symbols(LINK, 2)
     precoder = ftnslp.Precoder(LINK, taps, scheme=f"{EXAMPLE}:Regularised")
-    y = hear(taps, precoder.serialise(precoder.precode(symbols)), precoder)
+    with pytest.warns(ftnslp.LinkWarning, match="user 0 has next to no channel"):
+        y = hear(taps, precoder.serialise(precoder.precode(symbols)), precoder)
     assert error_rates(LINK, y, symbols)[1] == 0
 
 

@@ -5,6 +5,7 @@ import pytest
 from gnuradio import ftnslp
 from gnuradio.ftnslp.channels.fading import estimated
 from gnuradio.ftnslp.channels.profiles import complex_normal
+from gnuradio.ftnslp.model.constellation import NAMED
 from support import (
     draw_symbols,
     draw_taps,
@@ -25,27 +26,28 @@ def run(link, csi, blocks=30, taps=None):
     return precoder, x, y, symbols
 
 
-# A look-ahead of 16 is too short for QAM in the pulse's null, and the precoder says so.
-FALLS_SHORT = pytest.mark.xfail(raises=ftnslp.LinkWarning, strict=True)
-
-
-@pytest.mark.parametrize(
-    ("channel", "constellation", "tolerated"),
-    [
-        ("flat", "qpsk", 0),
-        ("exponential", "qpsk", 0),
-        pytest.param("flat", "16qam", 1e-3, marks=FALLS_SHORT),
-        ("exponential", "16qam", 1e-3),
-    ],
-)
-def test_look_ahead_removes_the_error_floor(channel, constellation, tolerated):
-    link = ftnslp.Link(constellation=constellation, guard=0)
-    for seed in range(3):
+@pytest.mark.parametrize("constellation", NAMED)
+@pytest.mark.parametrize(("channel", "subcarriers"), [("flat", 32), ("exponential", 16)])
+def test_look_ahead_removes_the_error_floor(channel, subcarriers, constellation):
+    link = ftnslp.Link(users=2, antennas=2, constellation=constellation, subcarriers=subcarriers)
+    for seed in range(2 if constellation == "256qam" else 5):
         taps = draw_taps(link, channel, seed)
-        _, _, y, symbols = run(link.replace(lookahead=16), taps)
-        assert error_rates(link, y, symbols).mean() <= tolerated
-    _, _, y, symbols = run(link, taps)
-    assert error_rates(link, y, symbols).mean() > 5 * max(tolerated, 1e-3)
+        precoder, _, y, symbols = run(link.replace(lookahead="auto"), taps, 8000 // subcarriers)
+        assert not error_rates(link, y, symbols).any()
+        assert precoder.guard <= (constellation not in ("bpsk", "qpsk", "8psk"))
+
+
+def test_with_no_guard_and_no_look_ahead_there_is_a_floor():
+    link = ftnslp.Link(guard=0)
+    _, _, y, symbols = run(link, draw_taps(link))
+    assert error_rates(link, y, symbols).mean() > 5e-3
+
+
+@pytest.mark.parametrize("delay", ["auto", 20])
+def test_it_says_beforehand_what_to_change_where_a_floor_is_left(delay):
+    link = ftnslp.Link(users=2, antennas=2, constellation="64qam", lookahead="auto", guard=0)
+    with pytest.warns(ftnslp.LinkWarning, match='guard at "auto", or raise alpha to 0.85'):
+        ftnslp.Precoder(link.replace(delay=delay), draw_taps(link))
 
 
 def test_look_ahead_costs_about_the_energy_of_a_guard():

@@ -25,7 +25,7 @@ def opened(block, arguments, link=LINK, **settings):
     return block(link, **tuning | settings)
 
 
-@pytest.mark.parametrize(("model", "rate"), [("rtlsdr", 2.048e6), ("pluto", 2083334)])
+@pytest.mark.parametrize(("model", "rate"), [("rtlsdr", 2e6), ("pluto", 2083334)])
 @rehearsed("soapy")
 def test_both_channels_of_a_burst_reach_a_receiver_at_its_own_rate(model, rate):
     faults = set_scene(ftnslp.Paths(np.array([[1, 0.5], [0, 0]])[..., None], [0]), sfo_ppm=0)
@@ -46,18 +46,35 @@ def test_both_channels_of_a_burst_reach_a_receiver_at_its_own_rate(model, rate):
     gain = FrontEnd(LINK, faults, 0, 0).gain
     np.testing.assert_allclose(np.abs(amplitudes), [0.5 * gain, 0.25 * gain], rtol=0.01)
     assert rest < 1e-6
-    assert source.link.sample_rate == rate and sink.link is LINK
+    assert source.link.waveform_rate == pytest.approx(rate) and sink.link is LINK
     assert tags_of(kept, "rx_rate")[0] == (0, rate)
     assert tags_of(kept, "rx_freq")[0] == (0, FREQUENCY)
 
 
 @rehearsed("soapy")
 def test_a_source_picks_a_rate_that_suits_the_link():
-    for period, rate in (1e-5, 250e3), (8e-6, 250e3), (6e-6, 1024e3), (5e-7, 3200e3):
+    for period, rate in (1e-5, 250e3), (8e-6, 300e3), (4e-6, 900_001), (5e-7, 3200e3):
         link = LINK.replace(nyquist_period=period)
         assert opened(SoapySource, "model=rtlsdr", link, fit=True).link.waveform_rate == (
             pytest.approx(rate)
         )
+
+
+@pytest.mark.parametrize(("arguments", "most"), [("", 8192), ("bufflen=1024", 512)])
+@rehearsed("soapy")
+def test_an_rtl_sdr_opens_at_the_links_rate_and_delivers_a_few_ms_at_a_time(arguments, most):
+    source = opened(SoapySource, "model=rtlsdr", **{"stream_args": arguments} if arguments else {})
+    graph, kept = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(source, kept)
+    run_until(graph, lambda: kept.nitems_read(0) > 2e5)
+    assert source._device.get_sample_rate(0) == 2e6 and source._device.max_noutput_items() <= most
+
+
+@rehearsed("soapy")
+def test_lo_offset_moves_the_oscillator():
+    radio = opened(SoapySink, "model=lime", lo_offset=1e6)
+    radio.set_frequency(433e6)
+    assert [radio._device.get_frequency(1, part) for part in ("RF", "BB")] == [434e6, -1e6]
 
 
 @rehearsed("soapy")
@@ -76,11 +93,13 @@ def test_a_setting_that_the_radio_cannot_take_is_refused():
         (SoapySource, "model=rtlsdr", {"gain": 60}, "gain runs from 0 to 49.6 dB"),
         (SoapySink, "model=lime", {"gain": 70}, "gain runs from 0 to 64 dB"),
         (SoapySource, "model=rtlsdr", {"frequency": 2.4e9}, r"tuned to 1\.764e\+09"),
-        (SoapySource, "model=rtlsdr", {}, "makes 2048000 samples.*give the link that"),
+        (SoapySource, "model=pluto", {}, "makes 2083334 samples.*give the link that"),
         (SoapySource, "model=rtlsdr", {"link": fast, "fit": True}, "makes 3200000 .* must be from"),
         (SoapySource, "model=pluto", {"antenna": "B"}, 'no antenna "B"'),
         (SoapySource, "model=pluto", {"clock_source": "external"}, "no clock source"),
-        (SoapySource, "model=pluto", {"lo_offset": 1e6}, "with an lo_offset"),
+        (SoapySource, "model=pluto", {"lo_offset": 1e6}, "lo_offset needs"),
+        (SoapySource, "model=pluto", {"channels": [1]}, "only for UHD"),
+        (SoapySource, "model=pluto", {"stream_args": "speed=1"}, "cannot open.*speed"),
         (SoapySource, "model=pluto,user=5", {}, "cannot stream.*no user 5"),
         (SoapySink, "model=rtlsdr", {}, "cannot open.*channels"),
         (SoapySink, "model=lime", {"link": LINK.replace(antennas=4)}, "cannot open.*channels"),

@@ -54,6 +54,7 @@ def test_a_setting_that_the_radio_cannot_take_is_refused(block):
         ("model=b210", {"clock_source": "mimo"}, 'no clock source "mimo"'),
         ("model=b210", {"time_source": "mimo"}, 'no time source "mimo"'),
         ("model=b210", {"clock_source": "gpsdo"}, "did not lock"),
+        ("model=x310,reference=absent", {"clock_source": "external"}, "did not lock.*is it cabled"),
         ("model=x310,master_clock_rate=190e6", {}, "master clock is 184320000 Hz"),
         ("model=n310", {}, r"makes 1984126\.98413 samples.*give the link that"),
         ("model=n310", {"link": LINK.replace(nyquist_period=1e-2), "fit": True}, "must be from"),
@@ -70,7 +71,7 @@ def test_a_setting_that_the_radio_cannot_take_is_refused(block):
 def test_a_radio_that_cannot_stream_is_an_error_before_the_start():
     with pytest.raises(ValueError, match=r"cannot stream.*40 MHz is over the 30\.72"):
         opened(UsrpSink, "model=b210,master_clock_rate=40e6")
-    with pytest.raises(ValueError, match="cannot open 4 channels"):
+    with pytest.raises(ValueError, match="cannot open channels 0, 1, 2, 3"):
         opened(UsrpSink, "model=x310", LINK.replace(antennas=4))
     with pytest.raises(ValueError, match="2 users, so no user 2"):
         opened(UsrpSource, "user=2")
@@ -170,6 +171,78 @@ def test_a_reader_that_stalls_overflows():
     run_until(graph, lambda: len(tags_of(kept, "rx_time")) > 1)
     (_, first), (offset, second) = tags_of(kept, "rx_time")[:2]
     assert (sum(second) - sum(first)) * 2e6 - offset > 4e5
+
+
+@rehearsed("uhd")
+def test_the_first_burst_keeps_its_end_on_an_rfnoc_radio():
+    radio, bursts, graph = opened(UsrpSink, "model=x310"), Bursts(2), gr.top_block()
+    bursts.add(np.zeros((2, 1000)))
+    connect_all(graph, 2, bursts, radio)
+    deadline = time.monotonic() + 10
+    ftnslp.blocks.run(graph, lambda: radio._events.handled["in"] or time.monotonic() > deadline)
+    assert radio._events.handled["in"] and not radio.faults()["underflows"]
+
+
+@pytest.mark.parametrize(
+    ("model", "choice"), [("x310", {"subdevice": "B:0"}), ("b210", {"channels": [1]})]
+)
+@rehearsed("uhd")
+def test_a_lab_chooses_its_second_front_end(model, choice):
+    single, both = LINK.replace(users=1, antennas=1), uhd.stream_args("fc32", channels=[0, 1])
+    for block, kind in ((UsrpSink, uhd.usrp_sink), (UsrpSource, uhd.usrp_source)):
+        radio = opened(block, f"model={model}", single, gain=13, **choice)
+        other = kind(radio.tuning.device_args, both)  # the same device
+        other.set_subdev_spec("A:0 B:0" if model == "x310" else "A:A A:B", 0)
+        assert [other.get_gain(channel) for channel in (0, 1)] == [0, 13]
+
+
+@rehearsed("uhd")
+def test_each_channel_has_its_own_settings():
+    radio = opened(UsrpSink, "model=n310", fit=True, channels=[3, 1], gain=[10, 13])
+    radio.set_gain([11, 14])
+    assert [radio._device.get_gain(channel) for channel in (0, 1)] == [11, 14]
+    for block, settings, cause in [
+        (UsrpSink, {"gain": [1, 2, 3]}, "gain has 3 values, but there are 2 channels"),
+        (UsrpSink, {"gain": [10, 40]}, "cannot be 40"),
+        (UsrpSink, {"antenna": "TX/RX,RX2"}, 'no antenna "RX2"'),
+        (UsrpSink, {"channels": [0, 0]}, "names a channel twice"),
+        (UsrpSink, {"channels": [0]}, "channels has 1 values, but there are 2"),
+        (UsrpSource, {"channels": [2]}, "cannot open channel 2"),
+        (UsrpSink, {"subdevice": "C:0"}, 'subdevice "C:0".*A:0 B:0'),
+        (UsrpSink, {"subdevice": "B:0"}, "cannot open channels 0, 1"),
+        (UsrpSource, {"stream_args": "otw_format=sc8"}, "cannot stream.*no format sc8"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            opened(block, f"model=x310,serial={len(cause)}", **settings)
+
+
+@rehearsed("uhd")
+def test_two_radios_need_a_shared_reference_and_pulse():
+    pair, link = "model=x310,addr0=127.0.0.2,addr1=127.0.0.3", LINK.replace(antennas=4)
+    for settings in ({}, {"clock_source": "external"}, {"time_source": "external"}):
+        with pytest.raises(ValueError, match="2 USRPs must share"):
+            opened(UsrpSink, f"{pair},serial={''.join(settings)}", link, **settings)
+
+
+def test_an_event_that_comes_while_the_process_exits_does_no_harm():
+    program = """
+from gnuradio import ftnslp, gr
+from gnuradio.ftnslp.blocks.chains import connect_all
+import ctypes
+link = ftnslp.Link(users=2, antennas=2, nyquist_period=1.25e-6)
+arguments = "type=ftnslp,model=x310,late_events=1"
+radio = ftnslp.radios.UsrpSink(link, frequency=915e6, gain=10, device_args=arguments)
+connect_all(graph := gr.top_block(), 2, ftnslp.blocks.Framer(link, frames=3), radio)
+ftnslp.blocks.run(graph)
+ctypes.pythonapi.Py_IncRef(ctypes.py_object(graph))  # so that it outlives the interpreter
+print("whole", end="")
+raise SystemExit(3)
+"""
+    with stage_or_skip() as stage:
+        for _ in range(3):
+            process = stage.start([sys.executable, "-c", program], stdout=subprocess.PIPE)
+            assert process.communicate(timeout=PATIENCE)[0].endswith("whole")
+            assert process.returncode == 3
 
 
 def on_the_air(folder):

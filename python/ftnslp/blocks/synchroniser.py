@@ -177,7 +177,7 @@ class PacketReceiver(_FrameSink):
             self.decoder.plain_kind = RECORDS
             self.on_payloads.append(self._stream_out)
         if address:
-            self.on_report.append(ReportSender(address, key))
+            self.on_report.append(ReportSender(address, key, self.warn))
         elif key:
             raise ValueError("a key needs an address")
         self.add_message_output("out")

@@ -33,7 +33,7 @@ def add_fields(parser: argparse.ArgumentParser, title: str, settings: type) -> N
         default = None if field.default is dataclasses.MISSING else field.default
         kind: dict[str, Any] = {
             "metavar": "X",
-            "type": str if field.type is str else shared.quantity,
+            "type": field.metadata.get("type", str if field.type is str else shared.quantity),
         }
         group.add_argument(
             f"--{field.name.replace('_', '-')}",
@@ -146,8 +146,10 @@ def check_radio(options: argparse.Namespace) -> None:
     if options.radio == "file" and options.key:
         raise ValueError("--key is for feedback, and --radio file has none")
     tuned = options.frequency is not None or options.gain is not None
-    if tuned and options.radio not in ("uhd", "soapy"):
-        raise ValueError("--frequency and --gain need --radio uhd or soapy")
+    chosen = options.subdevice or options.channels or options.stream_args
+    if (tuned or chosen) and options.radio not in ("uhd", "soapy"):
+        flags = "--frequency and --gain" if tuned else "--subdevice, --channels and --stream-args"
+        raise ValueError(f"{flags} need --radio uhd or soapy")
     if not options.duration > 0:
         raise ValueError(f"--duration must be above 0, not {options.duration}")
 

@@ -55,7 +55,8 @@ CHECKS = (
     Check(
         "libraries",
         "import h5py, matplotlib, scipy.signal, sigmf, threadpoolctl, tqdm, zmq;print('all there')",
-        "pip install scipy matplotlib h5py pyzmq sigmf threadpoolctl tqdm, with NumPy pinned",
+        "pip install numpy==VERSION scipy matplotlib h5py pyzmq sigmf threadpoolctl tqdm, where "
+        "VERSION is that of the NumPy that GNU Radio was built with",
     ),
     Check(
         "GRC block path",

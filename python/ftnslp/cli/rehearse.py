@@ -14,6 +14,7 @@ from ..model.link import Link
 from ..precoding.registry import DEFAULT_PRECODER
 from ..radios.rehearsal import DRIVERS, Rehearsal, rehearsal
 from ..radios.scene import write_scene
+from ..radios.tuning import Tuning
 from . import air_options
 from . import options as shared
 from .companion import companion_environment
@@ -23,6 +24,7 @@ from .result import Result
 INTERRUPTED = 130, -signal.SIGINT  # exit statuses
 GRACE_SECONDS = 5.0  # for one side to end by itself after the other
 START_SECONDS = 20.0
+X310_CHANNELS = 2
 SLOWEST_GOODPUT = 0.05  # bits per symbol: a link that is slower than this is given up
 
 
@@ -57,9 +59,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="instead of sending files, run the rest of the line, or else a shell",
     )
     add = parser.add_argument_group("software radios").add_argument
-    add("--model", choices=MODELS, type=str.lower, help="default b210, or n310 over 2 antennas")
-    for flag, default, unit in (("--frequency", 915e6, "HZ"), ("--gain", 20.0, "DB")):
-        add(flag, type=shared.quantity, default=default, metavar=unit, help="default %(default)g")
+    add(
+        "--model",
+        choices=MODELS,
+        type=str.lower,
+        help="default b210, or n310 over 2 antennas; over 2, x310 is a pair",
+    )
+    add("--frequency", type=shared.quantity, default=915e6, metavar="HZ", help="default 915M")
+    add("--gain", default="20", metavar="DB", help="default 20; a list is for the transmitter")
     add("--device-args", default="", metavar="X", help="more, such as master_clock_rate=184.32e6")
     shared.add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
@@ -75,6 +82,8 @@ def run(options: argparse.Namespace) -> Result:
         raise ValueError(f"there are {len(options.files)} files, but only {link.users} users")
     faults = Impairments(**air_options.fields_from(options, Impairments))
     options.model = options.model or ("b210" if link.antennas <= 2 else "n310")
+    options.boards = -(-link.antennas // X310_CHANNELS) if options.model == "x310" else 1
+    Tuning(frequency=options.frequency, gain=options.gain).by_channel(link.antennas)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the air is cleared away
     with rehearsal(MODELS[options.model].radio) as stage:
         write_scene(stage.folder, link, channel, faults, options.seed)
@@ -98,7 +107,9 @@ def _check(options: argparse.Namespace) -> None:
 
 def _device(options: argparse.Namespace, end: str) -> str:
     model = MODELS[options.model]
-    parts = DRIVERS[model.radio].device, f"model={getattr(model, end)}", options.device_args
+    boards = range(options.boards if end == "transmitter" and options.boards > 1 else 0)
+    parts = [DRIVERS[model.radio].device, f"model={getattr(model, end)}", options.device_args]
+    parts += [f"addr{board}=127.0.0.{2 + board}" for board in boards]
     return ",".join(filter(None, parts))
 
 
@@ -132,11 +143,12 @@ def _send_files(options: argparse.Namespace, stage: Rehearsal, link: Link) -> Re
     try:
         for user in range(link.users):
             flags = [f"--user={user}", f"--device-args={_device(options, 'receiver')},user={user}"]
-            flags += [f"--out={folder}"]
+            flags += [f"--out={folder}", f"--gain={options.gain.partition(',')[0]}"]
             flags += [f"--record={folder / f'user{user}.sigmf-meta'}"] * options.record
             members.append(Member(stage, f"rx {user}", ["rx", *common, *flags]))
         flags = [f"--device-args={_device(options, 'transmitter')}", f"--duration={duration}"]
-        flags += [f"--precoder={options.precoder}"]
+        flags += [f"--precoder={options.precoder}", f"--gain={options.gain}"]
+        flags += ["--clock-source=external", "--time-source=external"] * (options.boards > 1)
         flags += [f"--packet-bytes={options.packet_bytes}"] * bool(options.packet_bytes)
         flags += ["--", *map(str, options.files)]
         members.append(Member(stage, "tx", ["tx", *common, *flags]))
@@ -154,7 +166,7 @@ def _send_files(options: argparse.Namespace, stage: Rehearsal, link: Link) -> Re
 def _common_flags(options: argparse.Namespace, link: Link) -> list[str]:
     """Of the link, only its size and what the user gave: the rest is each command's own default."""
     flags = ["--json", f"--radio={MODELS[options.model].radio}"]
-    given = {key: getattr(options, key) for key in ("config", "frequency", "gain", *LINK_KEYS)}
+    given = {key: getattr(options, key) for key in ("config", "frequency", *LINK_KEYS)}
     for key, value in (given | {"users": link.users, "antennas": link.antennas}).items():
         flag = key.replace("_", "-")
         if isinstance(value, bool):

@@ -62,7 +62,8 @@ def run(options: argparse.Namespace) -> Result:
     block = blocks.PacketReceiver(source.link, user, **feedback)
     block.on_advice = air_options.warn
     datagrams = DatagramSender(options.udp) if options.udp else None
-    receiving = Receiving(block.receiver, None if datagrams else shared.folder(options))
+    folder = None if datagrams else shared.folder(options)
+    receiving = Receiving(block.receiver, folder, air_options.warn)
     block.on_payloads.append(datagrams or receiving.add)
     if datagrams:
         block.receiver.delivery.plain_kind = PLAIN

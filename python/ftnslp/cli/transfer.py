@@ -68,10 +68,12 @@ def run(options: argparse.Namespace) -> Result:
         for advice in each["advice"]:
             air_options.warn(f"user {each['user']}: {advice}")
     incomplete = "; ".join(
-        f"user {user['user']} lacks {describe_ranges(user['missing'])}"
+        f"user {user['user']}'s file changed while it was being sent"
+        if sender.changed
+        else f"user {user['user']} lacks {describe_ranges(user['missing'])}"
         if user["verified"] is None
         else f"user {user['user']}'s file does not have the sender's digest"
-        for user in received
+        for user, sender in zip(received, loop.sending.senders, strict=True)
         if not user["complete"]
     )
     goodput = 8 * sum(user["received_bytes"] for user in received) / (sent["seconds"] or 1)

@@ -118,7 +118,7 @@ def run(options: argparse.Namespace) -> Result:
         **{name.replace("_", " "): str(n) for name, n in figures["radio_faults"].items()},
     }
     unsent = ", ".join(map(str, figures["unsent"]))
-    failure = f"stopped before the end of the file for user {unsent}: {sending.shortfall()}"
+    failure = f"the file for user {unsent} was not delivered: {sending.shortfall()}"
     return Result(figures, shared.table(rows), unsent and failure, bool(interrupted))
 
 

@@ -1,7 +1,7 @@
 """From a user's headers and decoded packets to its payloads, and what it acknowledges."""
 
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,12 @@ import numpy as np
 from ..model.arrays import Bytes
 from ..phy.data_coding import SEQUENCE_MODULUS
 from ..phy.frames.format import CHECKED_FILE, FILE, PLAIN, RECORDS, Header
-from .arq.places import PLACE_BYTES, stretches
+from .arq.places import PLACE_BYTES, SEAL_BYTES, is_last, sealed_digest, stretches
 from .arq.ranges import Ranges
 from .arq.records import RecordReceiver
-from .arq.sender import MAX_RANGES, Ack
+from .arq.sender import MAX_RANGES, WINDOW_BYTES, Ack
+
+MAX_LEAP = 4 * WINDOW_BYTES  # a piece this far beyond all others is wrong, in spite of its CRC
 
 
 class Payloads(NamedTuple):
@@ -22,7 +24,7 @@ class Payloads(NamedTuple):
     sequence: int
     frame: int | None
     kind: int
-    run: int  # counts the transmitter's starts, as far as they were noticed
+    run: int  # counts the times that the stream has begun, as far as they were noticed
     digest: bytes = b""  # of the whole file, with the piece that ends a checked one
 
 
@@ -65,7 +67,8 @@ class Delivery:
         self.plain_kind = PLAIN  # what to take packets for, where the header does not say
         self.header: Header | None = None
         self.delivered_bytes = self._delivered = self._lost_records = self._run = 0
-        self._identity = secrets.randbits(31)
+        self.stored: Callable[[], int] | None = None  # gives that of each `Ack`
+        self._identity, self._fresh_starts = secrets.randbits(31), 0
         self._records, self._pieces = RecordReceiver(), Ranges()
 
     @property
@@ -88,7 +91,13 @@ class Delivery:
         """What has come in this run."""
         self._follow()
         ranges = self._records.ranges if self.kind == RECORDS else self._pieces
-        return Ack(self._identity, self.packets.expected, tuple(ranges.edges[: 2 * MAX_RANGES]))
+        edges, stored = tuple(ranges.edges[: 2 * MAX_RANGES]), self.stored and self.stored()
+        return Ack(self._identity, self.packets.expected, edges, stored)
+
+    def start_afresh(self) -> None:
+        """Become another receiver, so that the transmitter sends the whole file again."""
+        self._identity, self._pieces = secrets.randbits(31), Ranges()
+        self._fresh_starts += 1
 
     def begin(self, header: Header, run: int | None = None) -> Iterator[Payloads]:
         """Take a header. It may say that records that were held back need wait no longer."""
@@ -104,8 +113,7 @@ class Delivery:
             return self._whole(self._records.add(rows))
         if self.kind == FILE and rows.shape[1] >= PLACE_BYTES:
             self._follow()
-            checked = self.header and self.header.kind == CHECKED_FILE
-            return (self._checked_pieces if checked else self._new_pieces)(sequence, rows)
+            return self._file_pieces(sequence, rows)
         return iter([self._payloads(sequence, rows)])
 
     def end(self) -> None:
@@ -119,18 +127,27 @@ class Delivery:
             self._lost_records += self._records.lost
             self._records, self._pieces, self.header = RecordReceiver(), Ranges(), None
 
-    def _checked_pieces(self, sequence: int, rows: Bytes) -> Iterator[Payloads]:
-        first = 0
-        for last in np.flatnonzero(rows[:, 0] >> 7).tolist():
-            yield from self._new_pieces(sequence + first, rows[first:last])
-            for end in self._new_pieces(sequence + last, rows[last : last + 1, :PLACE_BYTES]):
-                yield end._replace(digest=rows[last, PLACE_BYTES:].tobytes())
-            first = last + 1
+    def _file_pieces(self, sequence: int, rows: Bytes) -> Iterator[Payloads]:
+        checked, first = self.header and self.header.kind == CHECKED_FILE, 0
+        may_seal = rows.shape[1] == PLACE_BYTES + SEAL_BYTES
+        for last in np.flatnonzero(is_last(rows)).tolist() if checked or may_seal else ():
+            digest = sealed_digest(rows[last]) if may_seal else b""
+            if digest or checked:
+                yield from self._new_pieces(sequence + first, rows[first:last])
+                first = last + 1
+            if digest:
+                end = rows[last : last + 1, :PLACE_BYTES]
+                # Its place may have been taken by a piece of an earlier run, which went unnoticed.
+                for each in self._new_pieces(sequence + last, end, again=bool(self.stored)):
+                    yield each._replace(digest=digest)
         yield from self._new_pieces(sequence + first, rows[first:])
 
-    def _new_pieces(self, sequence: int, payloads: Bytes) -> Iterator[Payloads]:
+    def _new_pieces(
+        self, sequence: int, payloads: Bytes, again: bool = False
+    ) -> Iterator[Payloads]:
         for first, rows, start, end, _ in stretches(payloads, PLACE_BYTES):
-            if self._pieces.covers(start, end):
+            reach = max([self.header.floor if self.header else 0, *self._pieces.edges[-1:]])
+            if start > reach + MAX_LEAP or (self._pieces.covers(start, end) and not again):
                 continue
             if len(rows) > 1 and self._pieces.edges_within(start, end):  # some came before
                 for row in range(len(rows)):
@@ -147,4 +164,4 @@ class Delivery:
         self._delivered += len(rows)
         self.delivered_bytes += rows.size
         frame = self.header.frame if self.header else None
-        return Payloads(rows, sequence, frame, self.kind, self._run)
+        return Payloads(rows, sequence, frame, self.kind, self._run + self._fresh_starts)

@@ -1,15 +1,16 @@
 """Files through the two ends, and the figures that commands report."""
 
-import contextlib
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..phy.frames.format import FILE, FrameDescriptor
 from ..phy.mcs import fixed_rate
-from .arq.files import FileReceiver, FileSender, describe_ranges
+from .arq.file_receiver import FileReceiver
+from .arq.files import FileSender, describe_ranges
+from .arq.places import PLACE_BYTES
 from .delivery import Payloads
 from .multiplexer import stream_bytes_per_frame
 from .receiver import MacReceiver
@@ -46,14 +47,13 @@ class Sending:
     @property
     def under_way(self) -> bool:
         """Whether files are unfinished, and all of those have had a receiver."""
-        waiting = [sender for sender in self.senders if not sender.complete]
+        waiting = [sender for sender in self.senders if not sender.idle]
         return bool(waiting) and all(sender.heard for sender in waiting)
 
     def shortfall(self) -> str:
         """What is not known to have arrived, or "" if all is."""
         return "; ".join(
-            f"user {user} {'has not confirmed' if sender.confirmed else 'was not sent'} "
-            + describe_ranges(sender.missing())
+            f"user {user}{_shortfall(sender)}"
             for user, sender in enumerate(self.senders)
             if not sender.complete
         )
@@ -89,13 +89,25 @@ class Sending:
         return 1 - 8 * carried / (frame.seconds * frame.format.symbol_rate * bits)
 
 
+def _shortfall(sender: FileSender) -> str:
+    if sender.changed:
+        return "'s file changed while it was being sent"
+    if not sender.confirmed:
+        return f" was not sent {describe_ranges(sender.missing())}"
+    return f" has not confirmed {describe_ranges(sender.missing(), 'that it has stored this file')}"
+
+
 class Receiving:
     """`receiver`'s packets into a file in `folder`, if there is one."""
 
-    def __init__(self, receiver: MacReceiver, folder: Path | None) -> None:
+    def __init__(
+        self, receiver: MacReceiver, folder: Path | None, warn: Callable[[str], None] = print
+    ) -> None:
         self.receiver, receiver.delivery.plain_kind = receiver, FILE
-        self.file = FileReceiver(folder and folder / f"user{receiver.user}.bin")
-        self._run = 0
+        self.file = FileReceiver(folder and folder / f"user{receiver.user}.bin", warn)
+        self._run, self._warn = 0, warn
+        if folder:
+            receiver.delivery.stored = lambda: self.file.stored
 
     @property
     def confirmed(self) -> bool:
@@ -105,18 +117,22 @@ class Receiving:
 
     def add(self, payloads: Payloads) -> None:
         """Take payloads. Those that are no pieces of a file are passed over."""
-        if payloads.kind != FILE or self.file.complete:
+        if payloads.kind != FILE or self.file.complete or payloads.rows.shape[1] < PLACE_BYTES:
             return
         if payloads.run != self._run:  # its pieces may be of another file
             self._run = payloads.run
             self.file.restart()
-        with contextlib.suppress(ValueError):
-            self.file.add(payloads.rows, payloads.digest)
+        if not self.file.add(payloads.rows, payloads.digest):
+            self._warn(
+                f"user {self.receiver.user}: what arrived does not have the sender's digest, so "
+                "all of it is asked for again"
+            )
+            self.receiver.delivery.start_afresh()
 
     def status(self) -> str:
         """How reception went, in a line."""
         whole = "complete" if self.file.complete else "incomplete"
-        whole = "whole, but its digest is wrong" if self.file.verified is False else whole
+        whole = "its digest was wrong" if self.file.verified is False else whole
         return f"{self.file.received_bytes} bytes ({whole}), {self.receiver.status()}"
 
     def close(self) -> dict[str, Any]:

@@ -14,7 +14,19 @@ from .arq.places import LAST
 from .arq.sender import MAX_RANGES, Ack
 
 VERSION = 1
-KEYS = ("user", "antennas", "noise", "run", "frame", "receiver", "next", "ranges", "served", "evm")
+KEYS: tuple[str, ...] = (
+    "user",
+    "antennas",
+    "noise",
+    "run",
+    "frame",
+    "receiver",
+    "next",
+    "ranges",
+    "served",
+    "evm",
+)
+KEYS += ("stored",)
 
 
 class Report(NamedTuple):
@@ -31,6 +43,7 @@ def report_fields(report: Report) -> tuple[dict[str, Any], np.ndarray]:
     values: list[Any] = [heard.user, len(heard.taps), heard.noise, heard.run, heard.frame]
     values += [ack.receiver, ack.next, np.array(ack.edges, float)] if ack else [None] * 3
     values += report.quality or [None] * 2
+    values.append(ack and ack.stored)
     return {"version": VERSION, **dict(zip(KEYS, values, strict=True))}, heard.taps
 
 
@@ -68,4 +81,7 @@ def _ack(metadata: dict[str, Any]) -> Ack | None:
     receiver, following = (
         whole(key, metadata.get(key), 0, 2**32 - 1) for key in ("receiver", "next")
     )
-    return Ack(receiver, following, edges)
+    stored = metadata.get("stored")
+    return Ack(
+        receiver, following, edges, stored if stored is None else whole("stored", stored, 0, 2**48)
+    )

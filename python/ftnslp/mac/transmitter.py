@@ -70,7 +70,7 @@ class MacTransmitter:
         if deadline is not None and not self.format.carries_records:
             raise ValueError('a deadline needs padding = "cyclic"')
         deadline = deadline and real("deadline", deadline, 1e-3, 1e9)
-        stale_frames = whole("stale_frames", stale_frames, 1, 1 << 30)
+        self._stale_frames = stale_frames = whole("stale_frames", stale_frames, 1, 1 << 30)
         self.scheduler = self._scheduler(takes_reports, live, stale_frames)
         self.users = [UserContext(self.format, user, deadline, warn) for user in range(link.users)]
         self.queues = [user.queue for user in self.users]
@@ -133,8 +133,11 @@ class MacTransmitter:
         # One that names no run, and comes before this one was on the air, is from the last.
         if heard.run != self.run and (heard.run is not None or time < self.air_log.first_start):
             return
+        user = self.users[heard.user]
+        if not user.follows(report.ack, self.frames, self._stale_frames):
+            return
         if self.scheduler.hear(heard, self.frames):
-            came, lost = self.users[heard.user].hear(report)
+            came, lost = user.hear(report)
             self.scheduler.note_reception(heard, came, lost, report.quality)
 
     def states(self) -> list[UserState]:

@@ -6,11 +6,13 @@ from collections.abc import Callable
 from ..phy.data_coding import UserPackets
 from ..phy.frames.format import FrameDescriptor, FrameFormat
 from .arq.records import RecordSender
+from .arq.sender import Ack
 from .multiplexer import Multiplexer
 from .reports import Report
 from .state import UserState, fixed_mcs
 
 PATIENCE_SECONDS = 3.0  # that packets wait for CSI, before it says so
+RIVAL_REPORTS = 3  # times `stale_frames`: so many show that both receivers are alive
 
 
 class UserContext:
@@ -28,6 +30,7 @@ class UserContext:
         self.mcs, self.csi_age, self._evm = fixed_mcs(frames.link), math.nan, math.nan
         self._piece, self._bits = frames.default_piece, 1.0  # the latter per symbol, as last sent
         self._receiver: int | None = None  # the last that acknowledged
+        self._heard_at = self._rival_reports = 0  # the frame of its last report; those of others
         self._greeted = False  # it has heard itself served
         self._waiting_since = 0.0  # infinite once that has been said
 
@@ -64,6 +67,20 @@ class UserContext:
         if mcs := frame.mcs_of(self._user):
             self.mcs, self._bits = mcs.name, mcs.bits
         return self.queue.pack(frame, csi_age)
+
+    def follows(self, ack: Ack | None, frames: int, stale_frames: int) -> bool:
+        """Whether a report is of its receiver. Another takes over once that has fallen silent."""
+        if not ack:
+            return True
+        if self._receiver not in (None, ack.receiver):
+            if frames - self._heard_at <= stale_frames:
+                self._rival_reports += 1
+                if self._rival_reports == RIVAL_REPORTS * stale_frames:
+                    self._warn(f"two receivers report as user {self._user}: only one is served")
+                return False
+            self._rival_reports = 0
+        self._heard_at = frames
+        return True
 
     def hear(self, report: Report) -> tuple[int, int]:
         """Returns how many packets it now knows to have come, and to have been lost."""

@@ -10,6 +10,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 # Far above real use. They stop a slip of the keyboard before it allocates gigabytes.
+import numpy as np
+
+MAX_LISTED = 16  # names in a message
 MAX_ANTENNAS = 64
 MAX_SUBCARRIERS = 1024
 MAX_CYCLIC_SUBCARRIERS = 16384
@@ -77,13 +80,22 @@ def switch(name: str, value: Any) -> bool:
     return word in ("true", "yes", "on", "1")
 
 
+def lacking(what: str, package: str, extra: str) -> ValueError:
+    """The error for an optional package. Left to itself, pip would bring a NumPy of its own."""
+    return ValueError(
+        f"{what} needs {package}: run `scripts/setup {extra}`, or else "
+        f"`pip install numpy=={np.__version__} {package}`, which keeps GNU Radio's NumPy"
+    )
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> ValueError:
     """The error for a name that is not among `known`, with the nearest one that is."""
     known = list(known)
     nearest = difflib.get_close_matches(name.lower(), known, n=1) or [
         each for each in known if each.lower() == name.lower()
     ]
-    hint = f'did you mean "{nearest[0]}"?' if nearest else f"choose from {', '.join(known)}"
+    listed = ", ".join(known[:MAX_LISTED]) + " and so on" * (len(known) > MAX_LISTED)
+    hint = f'did you mean "{nearest[0]}"?' if nearest else f"choose from {listed}"
     return ValueError(f'unknown {kind} "{name}": {hint}')
 
 

@@ -42,6 +42,7 @@ class Constellation:
         ]
         self.directions = np.array([directions for directions, _ in regions])
         self.freedoms = np.array([freedoms for _, freedoms in regions], np.uint8)
+        self.moving_share = float(np.mean(self.freedoms != FIXED))  # of the coordinates
 
     def decide(self, received: Complexes) -> Integers:
         """The label of the point nearest to each of `received`."""

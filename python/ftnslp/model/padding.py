@@ -3,6 +3,7 @@
 Each has precoders of its own, which precoding/registry.py lists under its `name`.
 """
 
+import math
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -10,11 +11,14 @@ import numpy as np
 from ..kernel import waveform as native
 from .arrays import Complexes, Integers
 from .checks import MAX_BIN_VALUES, MAX_CYCLIC_SUBCARRIERS, MAX_SUBCARRIERS, MAX_WINDOW, choice
+from .constellation import constellation
 
 if TYPE_CHECKING:
     from .link import Link
 
-AUTO_LOOKAHEAD = 16
+# Only coordinates that may move can cancel a tone in the pulse's null. So an automatic look-ahead
+# holds this many symbols' worth of those, up to its limit (benchmarks/lookahead.py).
+AUTO_LOOKAHEAD, MAX_AUTO_LOOKAHEAD = 16, 96
 LONG_BLOCK = 1024  # its guard is a few percent, and its matrices still stay in cache
 EDGE = 8  # samples in which one cyclic block fades into the next; fewer raise the waveform's peak
 LONG_EDGE = 24  # under a peak limit, where the edges would otherwise stand out
@@ -98,7 +102,11 @@ class ZeroPadding(Padding):
             raise ValueError('papr_db needs padding = "cyclic"')
 
     def lookahead(self, link: "Link") -> int:
-        return AUTO_LOOKAHEAD if link.lookahead == "auto" else int(link.lookahead)
+        if link.lookahead != "auto":
+            return int(link.lookahead)
+        moving = constellation(link.constellation).moving_share  # type: ignore[arg-type]
+        wanted = min(AUTO_LOOKAHEAD * math.ceil(1 / moving - 1e-9), MAX_AUTO_LOOKAHEAD)
+        return max(min(wanted, MAX_WINDOW // link.antennas - link.subcarriers), AUTO_LOOKAHEAD)
 
     def matrix_side(self, link: "Link") -> int:
         return link.antennas * link.subcarriers

@@ -14,7 +14,8 @@ from ..model.checks import choice, whole
 from ..model.constellation import Constellation
 from ..model.link import Link, alphabet, amplified
 from ..waveform.block_map import BlockFormat
-from .stats import Stats, shortfall
+from .scaling import normalised_rows
+from .stats import Stats, rival_shortfall, shortfall
 from .timing import Timing
 
 SOLVERS = ("native", "cvxpy")
@@ -123,7 +124,16 @@ class Scheme:
 
     def shortfall(self, stats: Stats, served: Flags | bool = True) -> str:
         """Which of the `served` users fell short of what it promises, or "" if none did."""
-        return shortfall(self.link, stats, served) if self.keeps_regions else ""
+        if not len(stats.margin):
+            return ""
+        if self.keeps_regions and not np.isnan(stats.margin).any():
+            return shortfall(self.link, stats, served)
+        reached = np.isin(range(self.link.users), normalised_rows(self.link, self.taps)[2])
+        return rival_shortfall(self.link, ~reached & served, self.interference(stats) * served)
+
+    def interference(self, stats: Stats) -> Reals:
+        """(K,): the power of what arrives beside each user's symbols, over theirs."""
+        return stats.distortion.mean(axis=0) / np.maximum(stats.gain.mean(axis=0), 1e-3) ** 2
 
     def amplified(self, gain: float) -> Self:
         """The same precoder, aiming `gain` times as far out."""

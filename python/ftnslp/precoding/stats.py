@@ -5,7 +5,10 @@ import dataclasses
 import numpy as np
 
 from ..model.arrays import Flags, Integers, Reals
-from ..model.link import Link
+from ..model.link import Link, alphabet
+
+OVER_NOISE = 2  # an MMSE precoder leaves about as much interference as there is noise
+HARMLESS_DEVIATIONS = 3.3  # from a point to its decision boundary: about one error in 1,000
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -56,8 +59,25 @@ def shortfall(link: Link, stats: Stats | None, served: Flags | bool = True) -> s
         f"user {user} lost up to {1 - stats.margin[:, user].min():.0%} of its noise margin"
         for user in np.flatnonzero(short.any(axis=0))
     )
+    short_sighted = link.padding == "zero" and link.lookahead != "auto"
     return (
         f"this channel cannot serve every user within power_limit_db = {link.power_limit_db:g} "
         f"at this guard and delay, or the symbols are not random enough: "
         f"{losses} (over 100% means errors even without noise)"
+        + '. lookahead = "auto" with guard = "auto" may mend it'
+        * short_sighted
     )
+
+
+def rival_shortfall(link: Link, unreached: Flags, interference: Reals) -> str:
+    """The same for a precoder that misses on purpose, as long as the noise hides its misses."""
+    causes = [f"user {user} has next to no channel" for user in np.flatnonzero(unreached)]
+    noise = 10 ** (-np.asarray(link.target_sinr_db) / 10)
+    harmless = (alphabet(link).min_distance / HARMLESS_DEVIATIONS) ** 2 / 2
+    swamped = ~unreached & (interference > np.maximum(OVER_NOISE * noise, harmless))
+    causes += [
+        f"user {user}'s interference is only {-10 * np.log10(interference[user]):.0f} dB under its "
+        "signal, which makes errors even without noise"
+        for user in np.flatnonzero(swamped)
+    ]
+    return f"this precoder cannot serve every user: {', '.join(causes)}" if causes else ""

@@ -14,6 +14,7 @@ from ..mac.pacing import MAX_DELAY, MAX_MARGIN, Timetable
 from ..model.link import Link
 
 MAX_WAITING_SAMPLES = 1 << 19
+FIRST_CUT = 16  # samples
 
 
 def time_value(sample: int, rate: float) -> Any:
@@ -26,12 +27,19 @@ class BurstClock(StreamBlock):
     """Adds `tx_time` to each `tx_sob`, and tells the framer that sent it the time and the rate.
 
     `now` reads the radio's clock, in seconds. Without one, time waits for the bursts.
+
+    With `splits_first`, a stream's first burst gets a second `tx_time`, at which gr-uhd cuts it in
+    two. On RFNoC radios, UHD overwrites the flags of the first call, and an end would be lost.
     """
 
     forwards = True
 
     def __init__(
-        self, link: Link, now: Callable[[], float] | None = None, start: float = 0
+        self,
+        link: Link,
+        now: Callable[[], float] | None = None,
+        start: float = 0,
+        splits_first: bool = False,
     ) -> None:
         # Bursts wait here for their time. If they had to wait before us, they would be booked late.
         waiting = min(round((MAX_DELAY + MAX_MARGIN) * link.waveform_rate), MAX_WAITING_SAMPLES)
@@ -41,7 +49,7 @@ class BurstClock(StreamBlock):
         self.timetable = Timetable(self._rate, now, start)
         self.note_late = self.timetable.note_late
         self.on_burst: list[Callable[[float], None]] = []  # are told each one's time
-        self._muted, self._forwarded = False, 0
+        self._muted, self._forwarded, self._splits_first = False, 0, splits_first
 
     def reset(self) -> None:
         self.timetable.restart(self._forwarded)
@@ -67,6 +75,8 @@ class BurstClock(StreamBlock):
     def _begin(self, offset: int, sender: Any) -> None:
         time, self._muted = self.timetable.book(offset), False
         self.add_tag(Tag(offset, BURST_TIME, time_value(time, self._rate), port=0))
+        if self._splits_first and not offset:
+            self.add_tag(Tag(FIRST_CUT, BURST_TIME, time_value(time + FIRST_CUT, self._rate), 0))
         for action in self.on_burst:
             action(time / self._rate)
         if sender is not None:

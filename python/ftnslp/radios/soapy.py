@@ -11,11 +11,14 @@ from ..blocks.runtime.base import Ports, checked_link
 from ..model.link import Link
 from ..model.usrp_rates import HEADROOM
 from .bursts import BurstClock
-from .tuning import Retunable, Tuning, check_choice, driver_errors, link_at
+from .tuning import Retunable, Tuning, check_choice, driver_errors, joined, key_values, link_at
 
 LENGTH_TAG = "tx_length"
 # The host's clock stands in for the radio's. Slowed, it never fills a FIFO that drains slowly.
 HOST_CLOCK_PACE = 1 - 2e-4
+# Seconds. librtlsdr ignores a stop that comes before its thread runs, and its driver then hangs.
+THREAD_START = 0.5
+BUFFER_SECONDS, BUFFERS, USB_BYTES = 0.004, 64, 512  # a buffer must be a multiple of the last
 
 
 def _open(kind: str, link: Link, channels: int, tuning: Tuning, fit: bool) -> tuple[Any, Link]:
@@ -24,9 +27,15 @@ def _open(kind: str, link: Link, channels: int, tuning: Tuning, fit: bool) -> tu
         raise ValueError("a SoapySDR radio's device_args must name its driver, as in driver=rtlsdr")
     from gnuradio import soapy
 
-    offset = f"OFFSET={tuning.lo_offset!r}" if tuning.lo_offset else ""
-    with driver_errors(f"open the SoapySDR {kind}{' with an lo_offset' * bool(offset)}"):
-        device = getattr(soapy, kind)(tuning.device_args, "fc32", channels, "", "", [offset], [""])
+    if tuning.subdevice or tuning.channels not in ((), tuple(range(channels))):
+        raise ValueError("subdevice and channels are only for UHD: gr-soapy takes the first ones")
+    chains, arguments = tuning.by_channel(channels), _stream_arguments(link, tuning)
+    with driver_errors(f"open the SoapySDR {kind}"):
+        device = getattr(soapy, kind)(
+            tuning.device_args, "fc32", channels, "", arguments, [""], [""]
+        )
+    if tuning.lo_offset and "BB" not in device.list_frequencies(0):
+        raise ValueError("lo_offset needs a radio with a digital mixer, and this one has none")
     if tuning.clock_source:
         check_choice("clock source", tuning.clock_source, device.list_clock_sources())
         device.set_clock_source(tuning.clock_source)
@@ -34,13 +43,23 @@ def _open(kind: str, link: Link, channels: int, tuning: Tuning, fit: bool) -> tu
         check_choice("time source", tuning.time_source, device.list_time_sources())
         device.set_time_source(tuning.time_source)
     rate = _best_rate(link, device.get_sample_rate_range(0))
-    for channel in range(channels):
-        _set_chain(device, channel, rate, tuning)
+    for channel, own in enumerate(chains):
+        _set_chain(device, channel, rate, own)
     # Now, since an error when the flowgraph starts would hang it.
     with driver_errors("stream with the SoapySDR radio"):
         device.start()
+        time.sleep(THREAD_START * (kind == "source"))
         device.stop()
     return device, link_at(link, device.get_sample_rate(0), fit)
+
+
+def _stream_arguments(link: Link, tuning: Tuning) -> str:
+    """An RTL-SDR would deliver 65 ms at a time at 2 MS/s, and the CSI would be that much older."""
+    usual = {}
+    if "rtlsdr" in (tuning.argument("driver"), tuning.argument("model")):
+        transfers = max(1, round(2 * link.waveform_rate * BUFFER_SECONDS / USB_BYTES))
+        usual = {"bufflen": str(USB_BYTES * transfers), "buffers": str(BUFFERS)}
+    return joined(usual | key_values(tuning.stream_args))
 
 
 def _nearest_in(ranges: list[Any], wanted: float) -> list[float]:
@@ -53,7 +72,8 @@ def _best_rate(link: Link, ranges: list[Any]) -> float:
     enough = min(wanted, max(HEADROOM * link.bandwidth, 1 / link.symbol_period)) * (1 - 1e-9)
     rates = _nearest_in(ranges, wanted) or [wanted]
     roomy = [rate for rate in rates if rate >= enough] or [max(rates)]
-    return min(roomy, key=lambda rate: abs(math.log(rate / wanted)))
+    # Some drivers cut the fraction off, which would make 1999999.9999999998 a whole hertz less.
+    return float(round(min(roomy, key=lambda rate: abs(math.log(rate / wanted)))))
 
 
 def _set_chain(device: Any, channel: int, rate: float, tuning: Tuning) -> None:
@@ -76,6 +96,10 @@ def _set_chain(device: Any, channel: int, rate: float, tuning: Tuning) -> None:
 
 def _tune(device: Any, channel: int, tuning: Tuning) -> None:
     device.set_frequency(channel, float(tuning.frequency))
+    if tuning.lo_offset:  # by parts, since the Lime's driver ignores the argument OFFSET
+        device.set_frequency(channel, "RF", float(tuning.frequency + tuning.lo_offset))
+        device.set_frequency(channel, "BB", tuning.frequency - device.get_frequency(channel, "RF"))
+        tuning.check_offset(device.get_frequency(channel, "RF"))
     tuning.check_frequency(device.get_frequency(channel))
 
 

@@ -9,8 +9,8 @@ from ..blocks.chains import connect_all
 from ..blocks.runtime.base import Ports, checked_link
 from ..model.link import Link
 from .bursts import BurstClock
-from .tuning import FREQUENCY_TOLERANCE, Retunable, Tuning, check_choice, driver_errors, link_at
-from .usrp_events import UsrpEvents
+from .tuning import Retunable, Tuning, check_choice, driver_errors, joined, key_values, link_at
+from .usrp_events import UsrpEvents, end_before_static_destructors
 
 TUNING_LEAD = 0.1  # seconds ahead that tuning is timed for, and again for it to settle
 TRIAL_LEAD = 0.03
@@ -23,18 +23,27 @@ def _open(kind: str, link: Link, channels: int, tuning: Tuning, fit: bool) -> tu
     """The tuned gr-uhd block, and `link` at the sample rate that it makes."""
     from gnuradio import uhd
 
+    chains, numbers = tuning.by_channel(channels), tuning.channels or range(channels)
     small = kind == "usrp_source" and link.waveform_rate < SLOW_RATE
-    stream = uhd.stream_args(
-        cpu_format="fc32", channels=list(range(channels)), args=f"spp={SMALL_PACKET}" * small
-    )
-    with driver_errors(f"open {channels} channel{'s' * (channels > 1)} of the USRP"):
+    arguments = ({"spp": str(SMALL_PACKET)} if small else {}) | key_values(tuning.stream_args)
+    wire = arguments.pop("otw_format", "")
+    stream = uhd.stream_args("fc32", wire, joined(arguments), list(numbers))
+    opening = f"open channel{'s' * (channels > 1)} {', '.join(map(str, numbers))} of the USRP"
+    with driver_errors(opening):
         device = getattr(uhd, kind)(tuning.device_args, stream)
-        device.get_gain(channels - 1)
+    with driver_errors(f'choose the subdevice "{tuning.subdevice}"'):
+        for board in range(device.get_num_mboards() * bool(tuning.subdevice)):
+            device.set_subdev_spec(tuning.subdevice, board)
+    with driver_errors(opening):
+        for channel in range(channels):
+            device.get_gain(channel)
     _set_references(device, tuning)
+    if channels > 1:
+        _require_shared_references(device)
     with driver_errors("set the USRP's sample rate"):
         device.set_samp_rate(link.waveform_rate)
-    for channel in range(channels):
-        _set_chain(device, channel, tuning)
+    for channel, own in enumerate(chains):
+        _set_chain(device, channel, own)
     _try_streaming(device)
     _check_master_clock(device, tuning)
     link = link_at(link, device.get_samp_rate(), fit)
@@ -62,21 +71,36 @@ def _set_references(device: Any, tuning: Tuning) -> None:
     for board in range(device.get_num_mboards()):
         if tuning.clock_source:
             check_choice("clock source", tuning.clock_source, device.get_clock_sources(board))
-            device.set_clock_source(tuning.clock_source, board)
-            _await_lock(device, board, tuning.clock_source)
+            _lock(device, board, tuning.clock_source)
         if tuning.time_source:
             check_choice("time source", tuning.time_source, device.get_time_sources(board))
             device.set_time_source(tuning.time_source, board)
 
 
-def _await_lock(device: Any, board: int, source: str) -> None:
+def _lock(device: Any, board: int, source: str) -> None:
+    unlocked = f'the USRP did not lock to the clock source "{source}"'
+    try:
+        device.set_clock_source(source, board)
+    except RuntimeError as error:  # an X310 waits for the lock by itself
+        raise ValueError(f"{unlocked} ({' '.join(str(error).split())}): is it cabled?") from None
     if source == "internal" or "ref_locked" not in device.get_mboard_sensor_names(board):
         return
     deadline = time.monotonic() + LOCK_TIMEOUT
     while not device.get_mboard_sensor("ref_locked", board).to_bool():
         if time.monotonic() > deadline:
-            raise ValueError(f'the USRP did not lock to the clock source "{source}": is it cabled?')
+            raise ValueError(f"{unlocked}: is it cabled?")
         time.sleep(0.1)
+
+
+def _require_shared_references(device: Any) -> None:
+    """Each board after the first must take both from outside. The first may be their source."""
+    boards = device.get_num_mboards()
+    for board in range(1, boards):
+        if "internal" in (device.get_clock_source(board), device.get_time_source(board)):
+            raise ValueError(
+                f"the {boards} USRPs must share a 10 MHz reference and a pulse per second: cable "
+                "them, and set clock_source and time_source to external"
+            )
 
 
 def _set_chain(device: Any, channel: int, tuning: Tuning) -> None:
@@ -92,10 +116,7 @@ def _tune(device: Any, channel: int, tuning: Tuning) -> None:
 
     tuned = device.set_center_freq(uhd.tune_request(tuning.frequency, tuning.lo_offset), channel)
     tuning.check_frequency(device.get_center_freq(channel))
-    # A synthesiser's steps move the oscillator a little, and the digital mixer makes that up.
-    offset = tuned.actual_rf_freq - tuning.frequency
-    if tuning.lo_offset and abs(offset) < abs(tuning.lo_offset) / 2 - FREQUENCY_TOLERANCE:
-        raise ValueError(f"the USRP made an lo_offset of {offset:g} Hz, not {tuning.lo_offset:g}")
+    tuning.check_offset(tuned.actual_rf_freq)
 
 
 def _set_gain(device: Any, channel: int, tuning: Tuning) -> None:
@@ -143,11 +164,12 @@ class _Usrp(Retunable):
 
 
 class UsrpSink(_Usrp):
-    """N tagged waveforms → the first N channels of a USRP, as timed bursts.
+    """N tagged waveforms → N channels of a USRP, as timed bursts.
 
-    `tuning` takes frequency and gain, and device_args, antenna, clock_source, time_source and
-    lo_offset. A setting that the radio cannot take is an error. So is a sample rate that it
-    rounds, unless `fit` is set: then this block's `link` has that rate, and a framer follows it.
+    `tuning` takes frequency and gain, and device_args, subdevice, channels, antenna, stream_args,
+    clock_source, time_source and lo_offset. The gain and the antenna may be lists, with one per
+    channel. A setting that the radio cannot take is an error. So is a sample rate that it rounds,
+    unless `fit` is set: then this block's `link` has that rate, and a framer follows it.
     """
 
     def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
@@ -156,7 +178,8 @@ class UsrpSink(_Usrp):
         gr.hier_block2.__init__(self, "ftnslp_usrp_sink", inputs, Ports(0).signature())
         device, self.link = _open("usrp_sink", link, antennas, settings, fit)
         self._device, self.tuning, self._channels = device, settings, antennas
-        self.clock = BurstClock(self.link, lambda: _now(device))
+        self.clock = BurstClock(self.link, lambda: _now(device), splits_first=True)
+        end_before_static_destructors()
         self._events = UsrpEvents(device, self.clock.note_late)
         connect_all(self, antennas, self, self.clock, device)
         self.clock.on_burst.append(self._events.sent)
@@ -168,7 +191,7 @@ class UsrpSink(_Usrp):
 
 
 class UsrpSource(_Usrp):
-    """The first channel of a USRP. Its arguments are `UsrpSink`'s."""
+    """One channel of a USRP. Its arguments are `UsrpSink`'s."""
 
     def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
         settings, outputs = Tuning(**tuning), Ports(1).signature()

@@ -1,6 +1,9 @@
 """Counting a USRP's transmit faults by the burst. UHD reports them by the packet and channel."""
 
+import atexit
 import collections
+import ctypes
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -59,6 +62,23 @@ class UsrpEvents(MessagePorts):
             self._on_late()
         if self.counts[name].bit_count() == 1:
             warn(self, f"{name.replace('_', ' ')} so far: {self.counts[name]}")
+
+
+@functools.cache
+def end_before_static_destructors() -> None:
+    """Have the process skip the destructors of C++ statics, once Python has cleaned up.
+
+    gr-uhd's event thread runs until its sink is destroyed, which a flowgraph that is still referred
+    to never is. An event that came after PMT's statics were gone would crash the process.
+    """
+
+    def arrange() -> None:  # as late as possible: the C library runs the newest handler first
+        libc = ctypes.CDLL(None)
+        if hasattr(libc, "on_exit"):
+            libc.on_exit(libc["_exit"], None)  # which is given the exit status
+            libc["__cxa_atexit"](libc.fflush, None, None)
+
+    atexit.register(arrange)
 
 
 def _items(linked: Any) -> list[Any]:

@@ -2,17 +2,20 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...model.checks import MAX_ANTENNAS, MAX_TAPS, choice
 from .arrays import check_size
 from .names import short
-from .values import doubt
+from .values import doubt, looks_like_response
 
 AXES = ("snapshot", "user", "antenna", "tap")
+SNAPSHOTS_LAST = (*AXES[1:], AXES[0])
 AXES_HINT = "say what its axes are with --csi-axes (axes= in Python), such as tap,user,antenna"
 MANY_ANTENNAS = 16  # more than these, in a bare array, are as likely to be subcarriers
+MIN_LINKS = 12  # fewer say too little of a delay profile
 _WORDS = {
     **dict.fromkeys(("snapshot", "packet", "time", "batch"), "snapshot"),
     **dict.fromkeys(("user", "rx", "receive"), "user"),
@@ -50,7 +53,7 @@ def known_layout(
     if own == "pathgains" and rank <= 4 and theirs and padded[1] == math.prod(along):
         return "MATLAB's channel models", ["snapshot", "tap", "antenna", "user"]
     if own == "coeff" and matlab and rank <= 4 and padded[2] in along:
-        return "QuaDRiGa", ["user", "antenna", "tap", "snapshot"]
+        return "QuaDRiGa", list(SNAPSHOTS_LAST)
     return None
 
 
@@ -90,7 +93,53 @@ def doubt_bare_order(name: str, shape: Shape, order: list[str], is_real: bool, t
         )
 
 
-def sizes(order: list[str], shape: Shape) -> list[int]:
+def doubt_vector_place(name: str, shape: Shape, order: list[str]) -> None:
+    """Warn where the vector shows only its own axis, and the others fit two ways."""
+    if len(shape) != 4 or (place := order.index("tap")) not in (0, 2):
+        return
+    for rest in (AXES[:3], (*AXES[1:3], AXES[0])):
+        other = [*rest[:place], "tap", *rest[place:]]
+        if _possible(other, shape, None) and sizes(other, shape) != sizes(order, shape):
+            _doubt_between(name, shape, order, other)
+
+
+def doubt_even_taps(name: str, array: np.ndarray, order: list[str]) -> None:
+    """Warn where what is read as taps has the same power all along, as antennas would."""
+    shape = array.shape
+    other = {3: AXES[:3], 4: SNAPSHOTS_LAST}.get(len(shape))
+    if not (other and order[-1] == "tap" and shape[-1] > 1 and _possible(other, shape, None)):
+        return
+    if len(shape) == 3:
+        is_likely = shape[1] == shape[2] or shape[0] * shape[1] >= MIN_LINKS
+    else:
+        is_likely = not _is_even(array, 2) and array.size >= MIN_LINKS * max(shape[2:])
+    if is_likely and _is_even(array, len(shape) - 1) and not looks_like_response(array):
+        _doubt_between(name, shape, order, other)
+
+
+def swap_hint(order: list[str], last: str) -> str:
+    """For a channel that was measured the other way round."""
+    words = {"user": "tx", "antenna": "rx", "tap": last}
+    swapped = ",".join(words.get(each, each) for each in order)
+    return f". If the end with more antennas is to transmit, give --csi-axes {swapped}"
+
+
+def _is_even(array: np.ndarray, axis: int) -> bool:
+    """Whether the mean power differs along `axis` by little more than Rayleigh fading makes it."""
+    with np.errstate(all="ignore"):
+        powers = np.abs(np.moveaxis(array, axis, 0).reshape(array.shape[axis], -1)) ** 2
+        profile = powers.mean(axis=1, dtype=float)
+        return bool(profile.var() < max(3 / powers.shape[1], 0.05) * profile.mean() ** 2)
+
+
+def _doubt_between(name: str, shape: Shape, order: list[str], other: Sequence[str]) -> None:
+    doubt(
+        f"{name} has shape {shape}, and is read as {','.join(order)}, but {','.join(other)} fits "
+        "as well: give one of them as --csi-axes (axes= in Python)"
+    )
+
+
+def sizes(order: Sequence[str], shape: Shape) -> list[int]:
     """Snapshots, users, antennas and the last axis. Axes of one name are merged."""
     pairs = list(zip(order, shape, strict=False))  # MATLAB drops trailing axes of length 1
     return [math.prod(size for name, size in pairs if name == axis) for axis in AXES]
@@ -164,7 +213,7 @@ def _readings(shape: Shape, length: int | None, matlab: bool) -> list[list[str]]
     usual = {2: AXES[1:3], 3: AXES[1:], 4: AXES}[len(shape)]
     readings = [list(usual)]
     if len(shape) == 4 and matlab:
-        readings.append([*AXES[1:], "snapshot"])
+        readings.append(list(SNAPSHOTS_LAST))
     if length == 1 and len(shape) == 3 and shape[2] > 1:
         return [list(AXES[:3])]
     if length is None or len(shape) == 2:
@@ -172,9 +221,13 @@ def _readings(shape: Shape, length: int | None, matlab: bool) -> list[list[str]]
     # The frequencies or delays show which axis is theirs.
     fitting = [order for order in readings if shape[order.index("tap")] == length]
     moved = [[*usual[:i], "tap", *usual[i:-1]] for i, size in enumerate(shape) if size == length]
+    if moved == [["snapshot", "user", "tap", "antenna"]] and _possible(
+        SNAPSHOTS_LAST, shape, length
+    ):
+        moved = [list(SNAPSHOTS_LAST)]  # no known program puts this axis between the two ends'
     return fitting or moved or readings
 
 
-def _possible(order: list[str], shape: Shape, length: int | None) -> bool:
+def _possible(order: Sequence[str], shape: Shape, length: int | None) -> bool:
     _, users, antennas, last = sizes(order, shape)
     return users <= antennas <= MAX_ANTENNAS and length in (None, last)

@@ -4,11 +4,16 @@ import re
 
 import numpy as np
 
-from ...model.checks import choice, real
+from ...model.checks import choice, letters, real
 from .values import MIN_TO_JUDGE, doubt
 
 MAX_FREQUENCIES = 16384
 ORDERS = ("centred", "dc-first", "no-dc", "from-0")
+WIFI_SPACING, INTEL_SUBCARRIERS = 312.5e3, np.r_[-28:-1:2, -1, 1:28:2, 28]
+INTEL_NOTE = (
+    "the 30 subcarriers are taken for an Intel 5300's at 20 MHz, from −28 to 28; at 40 MHz, give "
+    "--csi-subcarriers=-58:-2:4,2:58:4"
+)
 _WIFI_COUNTS = (30, 52, 56, 114, 242, 484, 996)
 _HINT = f"give --csi-subcarriers: {', '.join(ORDERS)}, or their numbers, such as -58:-2,2:58"
 
@@ -30,6 +35,12 @@ def subcarrier_numbers(order: object, count: int) -> np.ndarray:
     }[choice("order of subcarriers", text, ORDERS)]
 
 
+def is_intels(numbers: np.ndarray, spacing: float, order: object) -> bool:
+    """Whether `no-dc` was given for the 30 groups that an Intel 5300 reports of Wi-Fi's 56."""
+    is_word = isinstance(order, str) and letters(order) == "nodc"
+    return is_word and len(numbers) == len(INTEL_SUBCARRIERS) and spacing == WIFI_SPACING
+
+
 def doubt_centred(values: np.ndarray) -> None:
     """Warn where a response that is taken to rise evenly through 0 seems not to."""
     count, middle = values.shape[-1], (values.shape[-1] + 1) // 2
@@ -39,7 +50,15 @@ def doubt_centred(values: np.ndarray) -> None:
     steps = np.sum(np.abs(np.diff(rows[:, middle - 4 : middle + 4])) ** 2, axis=0)
     null = np.count_nonzero(rows, axis=0) == 0
     jumps = steps[3] > 2.5 * np.delete(steps, 3).max() and not null[middle - 1 : middle + 1].any()
-    if jumps or (null[middle - 1 : middle + 1].all() and not null[-1]):
+    # The band's unused edges are wider than the gap at DC.
+    edges = np.argmin(null) + np.argmin(null[::-1])
+    gap = np.argmin(null[middle:]) + np.argmin(null[middle - 1 :: -1])
+    if gap > max(edges, 1):
+        doubt(
+            "the unused subcarriers are in the middle, as if DC came first: if it does, give "
+            "--csi-subcarriers dc-first; if not, centred"
+        )
+    elif jumps:
         doubt(f"the response breaks at its middle, as if DC came first or were left out: {_HINT}")
     elif count in _WIFI_COUNTS:
         doubt(f"{count} subcarriers are taken to be evenly spaced, but Wi-Fi's skip DC: {_HINT}")

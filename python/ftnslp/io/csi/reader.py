@@ -14,7 +14,7 @@ from ...model.link import Link
 from ..link_file import naming
 from ..text import check_version
 from . import axes as csi_axes
-from . import timing, touchstone
+from . import quadriga, timing, touchstone
 from . import values as csi_values
 from . import variables as csi_variables
 from .arrays import Stored, array_format, list_arrays
@@ -125,6 +125,8 @@ def load_csi(
     with naming(path) as file:
         decimal = None if decimal is None else choice("decimal mark", decimal, DECIMALS)
         arrays, form = _arrays(file, ports, decimal, progress)
+        if form == "hdf5" and variable not in arrays and (joined := quadriga.gathered(arrays)):
+            arrays, form = joined, "quadriga"
         if arrays.keys() == SAVED_ARRAYS and not arrays["version"].shape:
             check_version(arrays["version"].load().item(), SAVED_VERSION)
         arrays = csi_variables.with_pairs(arrays)
@@ -148,7 +150,7 @@ def load_csi(
         if snapshot_interval is not None:
             arrays = {"interval": Stored((), lambda: snapshot_interval)} | arrays
         source = Source(arrays, name, form, kind, vector)
-        values = source.values(order, users, antennas)
+        values = source.values(order, users, antennas, told)
         if source.is_real:
             csi_values.check_real(name, values, kind == "response", told)
         found: dict[str, Any] = {}

@@ -40,8 +40,11 @@ class Source:
         if vector and form not in ("csv", "touchstone"):
             self.notes.append(f"{vector.name} holds the {vector.meaning} of {name}")
 
-    def values(self, order: list[str] | None, users: Any, antennas: Any) -> np.ndarray:
-        """The channel as (snapshots, K, N, last), in the given `order` or the one found."""
+    def values(self, order: list[str] | None, users: Any, antennas: Any, told: bool) -> np.ndarray:
+        """The channel as (snapshots, K, N, last), in the given `order` or the one found.
+
+        It was `told` its kind, by a hint or by its name.
+        """
         name, stored = self._name, self._stored
         check_size(stored.shape)
         count = math.prod(stored.shape)
@@ -61,11 +64,17 @@ class Source:
         self._check_length(sizes)
         array = stored.load()
         csi_variables.check_whole(name, array)
+        if self._program == "Sionna" and len(shape) == 7 and shape[0] == 2 and np.isrealobj(array):
+            order[0] = "part"  # as its ray tracer gives them by default
         self.is_real = not np.iscomplexobj(array) and "part" not in order
-        self._check_links(shape, sizes)
+        self._check_links(shape, order)
         if bare and (users, antennas) != tuple(sizes[1:3]):
             timed = bool(timing_names(self._arrays, sizes[0]))
             csi_axes.doubt_bare_order(name, shape, order, self.is_real, timed)
+            if not timed and self._vector:
+                csi_axes.doubt_vector_place(name, shape, order)
+            elif not (timed or told or self.is_real):
+                csi_axes.doubt_even_taps(name, array, order)
         words = [_LAST_AXIS[self._kind] if each == "tap" else each for each in order]
         self.axes = tuple(zip(words, shape, strict=True))
         if "part" in order:
@@ -120,7 +129,11 @@ class Source:
                 numbers = self._read_vector(None)[0].ravel()
             else:
                 numbers = csi_frequencies.subcarrier_numbers(subcarriers or "centred", count)
-            stored = numbers * real("spacing", spacing, 1e-3, 1e12)
+            spacing = real("spacing", spacing, 1e-3, 1e12)
+            if not vector and csi_frequencies.is_intels(numbers, spacing, subcarriers):
+                numbers = csi_frequencies.INTEL_SUBCARRIERS
+                self.notes.append(csi_frequencies.INTEL_NOTE)
+            stored = numbers * spacing
             if not vector and subcarriers is None:
                 self.notes.append("the subcarriers rise evenly, with 0 Hz at the middle one")
         if len(stored) != count:
@@ -141,12 +154,23 @@ class Source:
         if self._form == "touchstone" or (self._form == "csv" and len(shape) > 2):
             return list(csi_axes.AXES[-len(shape) :]), False
         matlab, along = self._form.startswith("mat"), self._along
+        if self._form == "quadriga" or self._has_paths_third(shape):
+            self._program = "QuaDRiGa"
+            self.notes.append(f"{self._name} is laid out as by {self._program}")
+            return list(csi_axes.SNAPSHOTS_LAST), False
         if known := csi_axes.known_layout(self._name, shape, self._kind, along, matlab):
             self._program, order = known
             self.notes.append(f"{self._name} is laid out as by {self._program}")
             return order, False
         length = None if along is None else [1, *(size for size in along if size > 1)][-1]
         return csi_axes.bare_order(self._name, shape, length, matlab), True
+
+    def _has_paths_third(self, shape: tuple[int, ...]) -> bool:
+        """Delays of the gains' own shape show the paths' axis: they differ most along it."""
+        if not (self._kind == "paths" and len(shape) == 4 and self._along == shape):
+            return False
+        delays = self._read_vector(None)[0]
+        return bool(delays.size and np.ptp(delays, 2).mean() > np.ptp(delays, 3).mean())
 
     def _read_vector(self, unit: str | None) -> tuple[np.ndarray, bool]:
         """Its values in seconds or Hz, and whether their unit was stated."""
@@ -171,10 +195,12 @@ class Source:
                 f"{AXES_HINT}"
             )
 
-    def _check_links(self, shape: tuple[int, ...], sizes: list[int]) -> None:
-        _, users, antennas, _ = sizes
+    def _check_links(self, shape: tuple[int, ...], order: list[str]) -> None:
+        _, users, antennas, _ = csi_axes.sizes(order, shape)
         if not users <= antennas <= MAX_ANTENNAS:
             hint = "give --csi-ports" if self._form == "touchstone" else AXES_HINT
+            if self._form != "touchstone" and antennas < users <= MAX_ANTENNAS:
+                hint += csi_axes.swap_hint(order, _LAST_AXIS[self._kind])
             if self.is_real:
                 hint += (
                     f". Also, its numbers are real: if they are magnitudes, {csi_values.NO_PHASE}"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.checks import whole
+from ...model.checks import lacking, whole
 from ..text import read_text
 from .arrays import damage_named
 from .frequencies import MAX_FREQUENCIES
@@ -22,7 +22,7 @@ def read_touchstone(path: Path, ports: str | None) -> dict[str, np.ndarray]:
         # Not skrf.Network, which first tries to unpickle a file.
         from skrf.io.touchstone import Touchstone
     except ImportError:
-        raise ValueError("Touchstone files need scikit-rf: pip install scikit-rf") from None
+        raise lacking("a Touchstone file", "scikit-rf", "touchstone") from None
     stated = SUFFIX.fullmatch(path.suffix)
     if stated and stated[1]:
         numbers = MAX_FREQUENCIES * (1 + 2 * int(stated[1]) ** 2)

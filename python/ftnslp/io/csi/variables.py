@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.checks import unknown
+from ...model.checks import MAX_LISTED, unknown
 from .arrays import Stored
 from .names import is_channel, named_kind, part_of, short, vector_meaning
 from .timing import timing_names
@@ -71,7 +71,8 @@ def choose_channel(arrays: Arrays, variable: str | None) -> str:
         or others
     )
     if len(candidates) > 1:
-        found = ", ".join(f"{name} {arrays[name].shape}" for name in others)
+        found = ", ".join(f"{name} {arrays[name].shape}" for name in others[:MAX_LISTED])
+        found += f" and {len(others) - MAX_LISTED} more" * (len(others) > MAX_LISTED)
         raise ValueError(f"found {found}: choose one with --csi-variable (variable= in Python)")
     return candidates[0]
 

@@ -3,55 +3,74 @@
 import hashlib
 import io
 import math
+import os
+import stat
 from collections.abc import Iterator
-from pathlib import Path
 from typing import BinaryIO
 
-from ...model.arrays import Bytes
-from ...phy.frames.format import FILE
-from .places import PLACE_BYTES, stretches
-from .ranges import Ranges
-from .sender import ArqSender, Segment
+from ...phy.frames.format import CHECKED_FILE, FILE
+from .places import fingerprint, seal
+from .sender import Ack, ArqSender, Segment
+
+END_ROOM = 128  # bytes that a frame should have for a sealed end, with its header
 
 
 class FileSender(ArqSender):
-    """Sends `file` in pieces of up to `piece` bytes; if `confirmed`, until all are acknowledged.
+    """Sends `file` in pieces of up to `piece` bytes; if `confirmed`, until it has been stored.
 
-    The end of a CHECKED_FILE is a piece of its own, with the digest of all that was read.
+    The end of a CHECKED_FILE is a piece of its own, with the digest of all that was read. A FILE
+    becomes one for a receiver that says what it has stored, since that can check it.
     """
 
     def __init__(
         self, file: BinaryIO, piece: int, confirmed: bool = False, kind: int = FILE
     ) -> None:
         super().__init__(piece, confirmed)
-        self.kind, self._hash = kind, hashlib.sha256()
+        self.kind, self._own_kind, self._hash = kind, kind, hashlib.sha256()
         self._file, self._first = file, file.tell() if file.seekable() else None
+        self._status = _status(file)
         self._size = 0  # as it was at the start, if that can be told
         if self._first is not None:
             self._size = file.seek(0, io.SEEK_END) - self._first
             file.seek(self._first)
         self._next: bytes | None = file.read(1)  # a byte ahead, to know the last piece
+        self._stored: int | None = None  # as the receiver last said
         self.sent_bytes = 0
+        self.changed = False  # the file did while it was read, so it is given up
 
     @property
     def idle(self) -> bool:
-        return self._next is None and super().idle
+        return self.changed or (self._next is None and super().idle and self._is_stored)
 
     @property
     def unsent_bytes(self) -> float:
-        if self._next is None:
-            return super().unsent_bytes
+        if self._next is None or self.changed:
+            return super().unsent_bytes + END_ROOM * bool(self._waiting or self._lost)
         unread = self._size - self._end
         return super().unsent_bytes + unread if unread > 0 else math.inf
 
     @property
     def is_ending(self) -> bool:
-        return self._next is None
+        return self._next is None or self.changed
 
     @property
     def complete(self) -> bool:
         """Whether all has gone and, if it is to be confirmed, has been."""
-        return self.idle and (not self.confirmed or self.acknowledged.covers(0, self._end))
+        came = not self.confirmed or self.acknowledged.covers(0, self._end)
+        return self.idle and came and not self.changed
+
+    def begin_frame(self, time: float) -> None:
+        # The end may have been acknowledged by mistake, as a piece of an earlier run's file.
+        if self._next is None and super().idle and not self.idle:
+            self._waiting.append(self._sealed_end(self._end - 1))
+        super().begin_frame(time)
+
+    def acknowledge(self, ack: Ack, sent: int) -> tuple[int, int]:
+        if self._next is not None:
+            self.kind = self._own_kind if ack.stored is None else CHECKED_FILE
+        if ack.receiver != self._receiver or not self._stored:  # reports may come out of order
+            self._stored = ack.stored
+        return super().acknowledge(ack, sent)
 
     def missing(self) -> list[tuple[int, int | None]]:
         """The ranges of bytes that are not known to have arrived. None is the file's end."""
@@ -65,23 +84,59 @@ class FileSender(ArqSender):
             else [*gaps, (size, None)]
         )
 
+    @property
+    def _is_stored(self) -> bool:
+        return self._stored in (None, fingerprint(self._hash.digest()))
+
+    def _is_of_another_run(self, ack: Ack) -> bool:
+        # A receiver that checks the digest will find out by itself what is not of this file.
+        return ack.stored is None and bool(ack.edges) and ack.edges[-1] > self.sent_bytes + 1
+
     def _more(self, size: int) -> None:
-        if self._next is not None:
+        while self._next is not None and not (self._waiting or self.changed):
             data = self._next + self._file.read(size - 1) if self._next else b""
-            self._next = self._file.read(1) or None
-            self._waiting.extend(self._segments(data, self._next is None))
+            following = self._file.read(1) or None
+            self._hash.update(data)
+            if self._has_changed(at_end=following is None):
+                self.changed = True
+                self._lost.clear()
+                self._flying.clear()
+                return
+            self._next, segments = following, [*self._segments(data, following is None)]
             self.sent_bytes = max(self.sent_bytes, self._end + len(data))
-            self._end = self._waiting[-1].end
+            self._end = segments[-1].end
+            for each in segments:  # a receiver that came in mid-file has some already
+                if each.last or not self.acknowledged.covers(each.start, each.end):
+                    self._waiting.append(each)
+                else:
+                    self.delivered_bytes += len(each.data)
+
+    def _has_changed(self, at_end: bool) -> bool:
+        then, now = self._status, _status(self._file)
+        if not (then and now):
+            return False
+        if (now.st_size, now.st_mtime_ns) != (then.st_size, then.st_mtime_ns):
+            return True
+        if not at_end or now.st_ctime_ns == then.st_ctime_ns:
+            return False
+        # Either it was only renamed or the like, or a writer has put its old time back.
+        self._file.seek(self._first or 0)
+        again = hashlib.sha256()
+        while piece := self._file.read(1 << 20):
+            again.update(piece)
+        return again.digest() != self._hash.digest()
 
     def _segments(self, data: bytes, last: bool) -> Iterator[Segment]:
         if self.kind == FILE:
             yield Segment(self._end, data, last)
             return
-        self._hash.update(data)
         if data:
             yield Segment(self._end, data, False)
         if last:
-            yield Segment(self._end + len(data), b"", True, digest=self._hash.digest())
+            yield self._sealed_end(self._end + len(data))
+
+    def _sealed_end(self, size: int) -> Segment:
+        return Segment(size, b"", True, digest=seal(self._hash.digest()))
 
     def _restarted(self) -> None:
         super()._restarted()
@@ -89,88 +144,22 @@ class FileSender(ArqSender):
             self._file.seek(self._first)
             self._hash = hashlib.sha256()
             self._next, self._end, self.floor, self.delivered_bytes = self._file.read(1), 0, 0, 0
+            self.kind = self._own_kind if self._stored is None else CHECKED_FILE
             for queue in (self._waiting, self._lost, self._flying):
                 queue.clear()
 
 
-class FileReceiver:
-    """Puts pieces together. Only a whole file gets `path`'s name; others end in .partial."""
-
-    def __init__(self, path: Path | None) -> None:
-        self._path = path
-        self._partial = path and path.with_name(path.name + ".partial")
-        self._file: BinaryIO | None = None
-        self._ranges, self._place = Ranges(), 0
-        self.size: int | None = None  # known from the last piece
-        self._digest = b""  # likewise, if the file is checked
-        self.verified: bool | None = None  # whether it has that digest, once it is whole
-
-    @property
-    def received_bytes(self) -> int:
-        """How many of the file's bytes have come."""
-        edges = list(self._ranges.edges)
-        return sum(edges[1::2]) - sum(edges[::2])
-
-    @property
-    def complete(self) -> bool:
-        """Whether all of them have, and are not known to be wrong."""
-        return self._is_whole and self.verified is not False
-
-    @property
-    def _is_whole(self) -> bool:
-        return self.size is not None and self._ranges.covers(0, self.size)
-
-    def missing(self) -> list[tuple[int, int | None]]:
-        """The ranges of bytes that have not. None is the file's end, where that has not come."""
-        if self.size is not None:
-            return [*self._ranges.gaps(self.size)]
-        end = self._ranges.edges[-1] if self._ranges.edges else 0
-        return [*self._ranges.gaps(end), (end, None)]
-
-    def restart(self) -> None:
-        """Forget the pieces so far."""
-        self._ranges, self.size, self._digest, self.verified = Ranges(), None, b"", None
-        if self._file:
-            self._file.truncate(0)
-
-    def add(self, payloads: Bytes, digest: bytes = b"") -> None:
-        """Take a run of payloads, and the file's `digest` if that came with them."""
-        if payloads.shape[1] < PLACE_BYTES:
-            raise ValueError("the payload is too short to be a piece of a file")
-        for _, rows, start, end, last in stretches(payloads, PLACE_BYTES):
-            if self._partial:
-                self._file = self._file or self._partial.open("w+b")
-                if start != self._place:  # a seek would flush
-                    self._file.seek(start)
-                self._file.write(rows[:, PLACE_BYTES:].tobytes())
-                self._place = end - last
-            if last:
-                self.size = end - last
-            self._ranges.add(start, end - last)
-        self._digest = digest or self._digest
-        if self._file and self._digest and self.verified is None and self._is_whole:
-            self.verified = self._stored_digest(self._file) == self._digest
-
-    def _stored_digest(self, file: BinaryIO) -> bytes:
-        file.truncate(self.size)
-        file.seek(0)
-        self._place, digest = self.size or 0, hashlib.sha256()
-        while piece := file.read(1 << 20):
-            digest.update(piece)
-        return digest.digest()
-
-    def close(self) -> Path | None:
-        """Finish, and return the file that was written, if any."""
-        if not (self._file and self._path and self._partial):
-            return None
-        if self.size is not None:
-            self._file.truncate(self.size)
-        self._file.close()
-        return self._partial.replace(self._path) if self.complete else self._partial
+def _status(file: BinaryIO) -> os.stat_result | None:
+    """That of a regular file."""
+    try:
+        status = os.fstat(file.fileno())
+    except io.UnsupportedOperation:
+        return None
+    return status if stat.S_ISREG(status.st_mode) else None
 
 
-def describe_ranges(ranges: list[tuple[int, int | None]]) -> str:
-    """Missing bytes, for a message."""
+def describe_ranges(ranges: list[tuple[int, int | None]], none: str = "the mark of its end") -> str:
+    """Missing bytes, for a message. `none` is said if there are none."""
     named = [f"{start} to {'the end' if end is None else end - 1}" for start, end in ranges[:4]]
     more = f" and {len(ranges) - 4} more ranges" if len(ranges) > 4 else ""
-    return f"bytes {', '.join(named)}{more}" if ranges else "the mark of its end"
+    return f"bytes {', '.join(named)}{more}" if ranges else none

@@ -22,6 +22,7 @@ class Ack(NamedTuple):
     receiver: int  # drawn afresh each time that one starts
     next: int  # each packet before this sequence number has come, or never will
     edges: tuple[int, ...]  # the starts and ends of the first MAX_RANGES ranges that have come
+    stored: int | None = None  # from one that stores files: 0, and then the file's fingerprint
 
 
 @dataclasses.dataclass(slots=True)
@@ -35,7 +36,7 @@ class Segment:
     packets: int = 1  # of equal size
     sequence: int = 0  # of the first of them
     frame: int = 0
-    digest: bytes = b""  # of the file, which its last segment carries in place of data
+    digest: bytes = b""  # the seal of a file, which its last segment carries in place of data
     doubled: bool = False  # it went again before it was known to be lost
 
     @property
@@ -157,7 +158,7 @@ class ArqSender:
     def acknowledge(self, ack: Ack, sent: int) -> tuple[int, int]:
         """Take `ack`, with `sent` packets sent so far. Returns how many came, and how many not."""
         behind = (sent - ack.next) % (1 << 32)
-        if behind > sent or (ack.edges and ack.edges[-1] > self._end):  # it is of another run
+        if behind > sent or self._is_of_another_run(ack):
             return 0, 0
         self.confirmed = True
         if self._receiver not in (None, ack.receiver):
@@ -188,6 +189,9 @@ class ArqSender:
         self.confirmed = False
         self._flying.clear()
         return True
+
+    def _is_of_another_run(self, ack: Ack) -> bool:
+        return bool(ack.edges) and ack.edges[-1] > self._end
 
     def _by_fate(self, segment: Segment, settled: int, known: int) -> list[Segment]:
         """Its parts, in each of which all packets have come, are lost, or may yet come."""

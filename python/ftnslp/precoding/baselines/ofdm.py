@@ -12,6 +12,7 @@ from ..cyclic.prefix import prefix_timing
 from ..regularisation import noise_regularisation
 from ..scaling import normalised, uncertainty
 from ..scheme import DEFAULT_SETUP, Scheme, Setup, finite_symbols
+from ..stats import Stats
 from .ci_mmse import MIN_GAIN
 from .rzf import bin_weights
 
@@ -44,6 +45,9 @@ class MultiUserOfdm(Scheme):
         self._gains = tuple(np.maximum(gains / mean, MIN_GAIN).ravel().tolist())
         powers = np.abs(through * link.amplitudes / mean) ** 2
         wanted = np.einsum("fkk->fk", powers)
+        self._interference = (powers.sum(axis=2) - wanted).sum(axis=0) / (
+            wanted.sum(axis=0) + 1e-300
+        )
         sinrs = (wanted / (powers.sum(axis=2) - wanted + link.noise_variance)).T
         self._reliability = sinrs / (np.median(sinrs, axis=1, keepdims=True) + 1e-300)
 
@@ -54,6 +58,9 @@ class MultiUserOfdm(Scheme):
     @property
     def format(self) -> BlockFormat:
         return dataclasses.replace(super().format, gains=self._gains)
+
+    def interference(self, stats: Stats) -> Reals:
+        return self._interference
 
     def precode(self, symbols: ArrayLike) -> Complexes:
         spectra = self._weights @ finite_symbols(self.link, symbols).T

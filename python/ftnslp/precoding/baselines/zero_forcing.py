@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ...model.arrays import ArrayLike, Complexes
+from ...model.arrays import ArrayLike, Complexes, Reals
 from ...model.link import Link
 from ...waveform.block_map import BlockFormat
 from ...waveform.modulator import carriers
 from ..scheme import DEFAULT_SETUP, Scheme, Setup, finite_symbols
+from ..stats import Stats
 from ..timing import Timing
 from ..zero_padded.timing import fixed_timing
 
@@ -28,7 +29,12 @@ class ZeroForcing(Scheme):
         self.timing = Timing(taps.shape[2] - 1, 0)
         response = taps @ carriers(size, 1.0, taps.shape[2]).conj() * np.sqrt(size)
         self._weights = np.linalg.pinv(response.transpose(2, 0, 1), 1e-9) * link.amplitudes
+        misses = response.transpose(2, 0, 1) @ self._weights / link.amplitudes[:, None]
+        self._interference = np.sum(np.abs(misses - np.eye(link.users)) ** 2, axis=2).mean(axis=0)
         self._modulator = carriers(size, 1.0, size)
+
+    def interference(self, stats: Stats) -> Reals:
+        return self._interference
 
     def precode(self, symbols: ArrayLike) -> Complexes:
         """Symbols (B, K, M) → unpadded time samples (B, N, M)."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...kernel import zero_padded as native
 from ...model.arrays import Complexes
-from ...model.constellation import FIXED
 from ...model.link import Link, alphabet, lookahead_samples
 from ..labels import region_table
 from ..scaling import block_limits, normalised
@@ -67,7 +66,7 @@ class Design:
 
 
 def _mostly_free(link: Link) -> bool:
-    return bool(np.mean(alphabet(link).freedoms != FIXED) > 0.7)
+    return alphabet(link).moving_share > 0.7
 
 
 def _iterations(link: Link) -> int:

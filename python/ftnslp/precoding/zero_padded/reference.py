@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Complexes, Integers, Reals
+from ...model.checks import lacking
 from ...model.link import Link
 from .problem import Problem
 
 try:
     import cvxpy as cp
 except ImportError:
-    raise ValueError('solver "cvxpy" needs the cvxpy package: pip install cvxpy') from None
+    raise lacking('solver "cvxpy"', "cvxpy", "reference") from None
 
 SOFTENING = (0.0, *10.0 ** np.arange(-6, 2))
 

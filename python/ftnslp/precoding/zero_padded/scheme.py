@@ -14,7 +14,7 @@ from ..stats import Stats
 from ..timing import Timing
 from .design import Design
 from .stream import BlockStream
-from .timing import choose_timing, fixed_timing
+from .timing import choose_timing, fixed_timing, meets_the_null
 
 
 class ZeroPaddedBlocks(Scheme):
@@ -30,7 +30,8 @@ class ZeroPaddedBlocks(Scheme):
         if setup.framed and automatic and lookahead_samples(link):
             # With a lead-in and a tail, any delay a little past the main energy serves as well.
             energy = np.cumsum(power_profile(self.taps))
-            self.timing = Timing(0, int(np.searchsorted(energy, 0.7)) + 1)
+            guard = int(link.guard == link.lookahead == "auto" and meets_the_null(link))
+            self.timing = Timing(guard, guard + int(np.searchsorted(energy, 0.7)) + 1)
         else:
             self.timing = choose_timing(link, self.taps, setup.current)
         self._design = Design(link, self.taps, self.timing, setup.solver, restraint=setup.restraint)

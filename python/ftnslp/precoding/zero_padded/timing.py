@@ -13,9 +13,10 @@ import numpy as np
 from ...channels.paths import power_profile
 from ...model import pulse
 from ...model.arrays import Complexes
-from ...model.checks import MAX_TAPS
-from ...model.link import Link, lookahead_samples
+from ...model.checks import MAX_TAPS, warn_of_link
+from ...model.link import Link, alphabet, lookahead_samples
 from ...model.theory import ibi_free_guard
+from ..scaling import SAMPLES_OVER_ENERGY, normalised
 from ..timing import Timing
 from .trial import Trial, backward_errors, run_trial
 
@@ -33,13 +34,43 @@ LONG_WINDOW = 1024  # antennas × subcarriers: past this a trial, which is cubic
 STEADY_GROWTH = 5.0
 TRIAL_SYMBOLS = 12288  # a dozen errors at the tolerated rate
 LOOKAHEAD_TRIAL_SYMBOLS = 2048  # no backward IBI is left, so there is no rare error to count
+# With fixed coordinates and no guard, a tone in the pulse's null now and then grows to 50 times its
+# mean power. One sample of guard checks it. These are the room that the samples' mean must leave
+# under their limit: to go without that guard, and for no warning without a guard and with one.
+HEADROOM_DB, LEAST_HEADROOM_DB = 19.0, (16.0, 11.5)
+NULL_ALPHA = 0.049  # this far over α_min, the null is shallow
+TONE_DB = 8.0  # samples that are no further over their energy hold no such tone
+NO_CLEAN_TIMING = (
+    "with this channel, {constellation} at alpha = {alpha:g} can make errors even without noise: "
+    "{advice}"
+)
 
 
 def choose_timing(link: Link, taps: Complexes, current: Timing | None = None) -> Timing:
     """Resolve the link's "auto", "half" and "quarter". `current` is kept while it serves well."""
     if fixed := fixed_timing(link):
+        is_dense = alphabet(link).moving_share < 1 / 3
+        if link.lookahead == "auto" and not fixed.guard and is_dense and meets_the_null(link):
+            _warn_of_floor(link)
         return fixed
-    return _Search(trial_link(link).replace(work_budget=None), taps).best(current)
+    search = _Search(trial_link(link).replace(work_budget=None), taps)
+    timing = search.best(current)
+    if link.lookahead == "auto" and search.leaves_a_floor(timing):
+        _warn_of_floor(link)
+    return timing
+
+
+def meets_the_null(link: Link) -> bool:
+    """Whether it has fixed coordinates, which need much of the pulse's null at or near α_min."""
+    return alphabet(link).moving_share < 1 and link.alpha < link.min_alpha + NULL_ALPHA
+
+
+def _warn_of_floor(link: Link) -> None:
+    changes = ['leave guard at "auto"'] * (link.guard != "auto")
+    changes += [f"raise alpha to {min(link.min_alpha + NULL_ALPHA, 1):.2f}"] * meets_the_null(link)
+    name = link.constellation if isinstance(link.constellation, str) else "this constellation"
+    advice = ", or ".join([*changes, "use fewer subcarriers, points or users"])
+    warn_of_link(NO_CLEAN_TIMING.format(constellation=name, alpha=link.alpha, advice=advice))
 
 
 def trial_link(link: Link) -> Link:
@@ -72,6 +103,7 @@ class _Search:
     def __init__(self, link: Link, taps: Complexes) -> None:
         self.link, self.taps, self.order = link, taps, taps.shape[2] - 1
         self.lookahead = lookahead_samples(link) > 0
+        self.gain = normalised(link, taps)[1] ** 2
         self.isolated = self._screen()
         self.reference = min(self.isolated.values(), key=_score)
         # Users whom no timing can serve must not decide it for the others.
@@ -104,6 +136,12 @@ class _Search:
             key=lambda timing: _score(self._alone(timing)),
         )
         return self._pick([], every).timing
+
+    def leaves_a_floor(self, timing: Timing) -> bool:
+        """For the users that isolated blocks can serve."""
+        trial = self.trial(timing)
+        at_risk = self._headroom_db(trial) < LEAST_HEADROOM_DB[timing.guard > 0]
+        return not self.hopeless and bool(at_risk or trial.errors[self.watched].any())
 
     def _screen(self) -> dict[int, Trial]:
         """Trials of isolated blocks by offset, outward from the channel's main energy."""
@@ -199,11 +237,22 @@ class _Search:
         added = (trial.errors - 1.5 * self.reference.errors)[self.watched].mean()
         return self._steady(trial) and added < TOLERATED_ERRORS
 
+    def _headroom_db(self, trial: Trial) -> float:
+        """Infinite where no tone can grow."""
+        has_tone = trial.samples_db > trial.energy_db + TONE_DB
+        if not (self.lookahead and has_tone and alphabet(self.link).moving_share < 1):
+            return math.inf
+        limit_db = self.link.power_limit_db + 10 * math.log10(SAMPLES_OVER_ENERGY / self.gain)
+        return limit_db - trial.samples_db
+
+    def _calm(self, trial: Trial) -> bool:
+        return self.hopeless or trial.timing.guard > 0 or self._headroom_db(trial) > HEADROOM_DB
+
     def _clean(self, trial: Trial) -> bool:
         # A near miss in so short a run means errors in a long one.
         near_miss = (trial.clearance < CLEAN_CLEARANCE * self.reference.clearance)[self.watched]
         clean = not near_miss.any() and self._added_errors(trial) <= CLEAN_ERRORS
-        return self._tolerable(trial) and (clean or self.hopeless)
+        return self._tolerable(trial) and self._calm(trial) and (clean or self.hopeless)
 
     def _sensible(self, trial: Trial, slack_db: float = 0.0) -> bool:
         allowed = SENSIBLE_LOOKAHEAD_DB if self.lookahead else SENSIBLE_DB

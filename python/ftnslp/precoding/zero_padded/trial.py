@@ -30,6 +30,7 @@ class Trial:
 
     timing: Timing
     energy_db: float  # per symbol, over q²
+    samples_db: float  # likewise their mean square, which counts what is in the pulse's null too
     growth: float  # the peak energy of the run's last third over that of its first
     softened: bool
     errors: np.ndarray  # (K,) the symbol error rate without noise
@@ -107,11 +108,13 @@ def _judge(
     received /= link.amplitudes[:, None]
     clearance = alphabet(link).clearance(received, labels)
     energy = stats.energy / np.sum(link.amplitudes**2) / link.subcarriers
+    squares = np.sum(np.abs(sent) ** 2) / np.sum(link.amplitudes**2) / (len(sent) * size)
     # Peaks, since with cross terms a third's sum may come close to zero.
     thirds = [max(part.max(), 1e-300) for part in np.array_split(energy, 3)]
     return Trial(
         timing=timing,
         energy_db=float(10 * np.log10(max(energy.mean(), 1e-300))),
+        samples_db=float(10 * np.log10(max(squares, 1e-300))),
         growth=float(thirds[2] / thirds[0]),
         softened=bool(stats.softened.any()),
         errors=(clearance <= 0).mean(axis=(0, 2)),

@@ -21,6 +21,7 @@ from concurrent.futures import (
 )
 from typing import Any
 
+from ...model.checks import lacking
 from ...processor import use_one_blas_thread
 from .journal import Journal
 from .simulation import run_draw
@@ -51,7 +52,7 @@ def dask_workers(address: str) -> Iterator[tuple[Executor, int]]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("--scheduler needs Dask: pip install distributed") from None
+        raise lacking("--scheduler", "distributed", "cluster") from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:
