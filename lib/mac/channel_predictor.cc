@@ -10,6 +10,7 @@ using Taps = std::vector<Sample>;
 
 constexpr double min_noise = 3e-5;  // oscillators and the sounding's own limits leave this
 constexpr double profile_soundings = 12;
+constexpr double cleared_floor = 6;     // chance lowers one sounding's by up to 4, with one antenna
 constexpr double faint_share = 1.5e-4;  // a degree of phase noise gives echoes of up to 4e-5
 constexpr int echo_gap = 3;             // empty taps that set an echo apart
 // These were chosen with benchmarks/predictor.py, on other traces and seeds than it publishes.
@@ -41,6 +42,13 @@ void drop_faint_echoes(std::vector<double>& profile) {
         if (std::accumulate(first, end, 0.0) < faint) std::fill(first, end, 0.0);
         first = end;
     }
+}
+
+// Most taps hold noise alone, so the weakest quarter shows it, whatever its cause.
+double floor_of(std::vector<double> powers) {
+    const auto quarter = powers.begin() + powers.size() / 4;
+    std::nth_element(powers.begin(), quarter, powers.end());
+    return *quarter;
 }
 
 // Delays each row cyclically.
@@ -138,22 +146,19 @@ void ChannelPredictor::follow_receiver() {
 
 void ChannelPredictor::update_profile(bool whole) {
     if (const Sounding& last = past_.back(); whole || !profiled_) {
+        std::vector<double> now(window_);
+        for (Index at = 0; at < size(); ++at)
+            now[at % window_] += std::norm(Complex(last.taps[at])) / antennas_;
+        // An interferer that has gone would hide the weak taps for many soundings more.
+        if (floor_of(powers_) > cleared_floor * floor_of(now)) profiled_ = 0;
         const double weight = 1 / std::min<double>(++profiled_, profile_soundings);
-        for (Index i = 0; i < window_; ++i) {
-            double now = 0;
-            for (Index n = 0; n < antennas_; ++n)
-                now += std::norm(Complex(last.taps[n * window_ + i]));
-            powers_[i] += weight * (now / antennas_ - powers_[i]);
-        }
+        for (Index i = 0; i < window_; ++i) powers_[i] += weight * (now[i] - powers_[i]);
         powers_noise_ += weight * (last.noise - powers_noise_);
     }
 
-    // Most taps hold noise alone, so the weakest quarter shows it, whatever its cause. A tap must
-    // stand out of it by more than the mean of so few could by chance.
-    std::vector<double> sorted = powers_;
-    std::nth_element(sorted.begin(), sorted.begin() + window_ / 4, sorted.end());
+    // A tap must stand out of the floor by more than the mean of so few could by chance.
     const double count = antennas_ * std::min<double>(profiled_, profile_soundings);
-    const double floor = std::clamp(sorted[window_ / 4], powers_noise_, 30 * powers_noise_);
+    const double floor = std::clamp(floor_of(powers_), powers_noise_, 30 * powers_noise_);
     for (Index i = 0; i < window_; ++i)
         profile_[i] = std::max(0.0, powers_[i] - floor * (1 + 4 / std::sqrt(count)));
     drop_faint_echoes(profile_);

@@ -174,6 +174,23 @@ def test_after_bad_spells_it_is_as_good_as_new_within_a_second():
         assert simulator.run(1).goodput.sum() > 0.9 * new.run(1).goodput.sum()
 
 
+def test_a_tone_that_has_gone_leaves_the_csi_no_worse():
+    def error_db(spell):
+        levels, done = [0], [0, 0]
+
+        def tone(user, samples):
+            times, done[user] = done[user] + np.arange(len(samples)), done[user] + len(samples)
+            return samples + levels[0] * samples.std() * np.exp(0.4j * times)
+
+        paths = ftnslp.random_channel(SLOW)
+        simulator = ftnslp.LinkSimulator(SLOW, paths, rx_hook=tone, doppler_hz=0)
+        for levels[0], seconds in (*spell, (0, 1.5)):
+            simulator.run(seconds)
+        return np.nanmean(simulator.run(0.2).rows["prediction_error_db"])
+
+    assert error_db([(0, 0.5), (0.3, 2)]) < error_db([]) + 2
+
+
 @pytest.mark.parametrize("version", [2, 3])
 def test_a_short_sounding_loses_no_frames_to_its_rough_carrier_offset(version):
     link = LINK.replace(users=1, antennas=1, frame_version=version)

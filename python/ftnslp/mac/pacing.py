@@ -32,6 +32,7 @@ class Timetable:
     ) -> None:
         self._rate, self._clock = rate, clock
         self.progress: Callable[[], float] | None = None
+        self.in_real_time = bool(clock)  # then frames must be begun as early as they take to build
         self.pauses = 0  # how often the transmitter fell behind
         self.leads = Durations()  # by which bursts were handed over before their time
         self._shift = math.ceil(start * rate)  # a sample's time, less its stream index
@@ -77,7 +78,7 @@ class Timetable:
 
     def note_delay(self, seconds: float) -> None:
         """Take the time that a frame took, from being begun to being handed over."""
-        if self._clock:
+        if self.in_real_time:
             self._delays.append(min(seconds, MAX_DELAY))
             self.delay = sorted(self._delays)[int(ON_TIME_SHARE * (len(self._delays) - 1))]
 

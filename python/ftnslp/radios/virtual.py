@@ -1,6 +1,7 @@
 """The virtual radio: a transmitter's converters, the air, and every user's receiver."""
 
 import dataclasses
+import math
 import time
 from functools import partialmethod
 from typing import Any
@@ -24,14 +25,18 @@ from ..model.link import Link
 from .bursts import BurstClock, BurstTimeline, time_value
 
 
+def _buffer_items(link: Link) -> int:
+    """About 16 ms. Less takes too many calls for real time, and more would age the CSI."""
+    return 1 << min(max(round(math.log2(0.016 * link.waveform_rate)), 13), 15)
+
+
 class Air(StreamBlock):
     """Timed bursts on N antennas → what reaches each user's antenna."""
-
-    buffer_items = 1 << 13
 
     def __init__(
         self, link: Link, channel: Paths | Trace, faults: Impairments, seed: int, paced: bool
     ) -> None:
+        self.buffer_items = _buffer_items(link)
         super().__init__("ftnslp_virtual_air", Ports(link.antennas), Ports(link.users))
         self.timeline = BurstTimeline(link.waveform_rate)
         self.propagation = Propagation(link, channel, faults, seed)
@@ -59,9 +64,8 @@ class Air(StreamBlock):
 class ReceivingEnd(StreamBlock):
     """One user's front end. As a USRP does, it marks lost samples by a fresh `rx_time` alone."""
 
-    buffer_items = 1 << 14
-
     def __init__(self, link: Link, impairments: Impairments, user: int, seed: int) -> None:
+        self.buffer_items = 2 * _buffer_items(link)
         super().__init__("ftnslp_virtual_receiver", Ports(1), Ports(1))
         self.front_end, self._rate = FrontEnd(link, impairments, user, seed), link.waveform_rate
         self.reset()
@@ -116,6 +120,7 @@ class VirtualRadio(gr.hier_block2):
             self.ends = [ReceivingEnd(link, faults, user, seed) for user in range(link.users)]
         timeline = self.air.timeline
         self.clock.timetable.progress = lambda: timeline.seconds
+        self.clock.timetable.in_real_time = bool(real_time)
         connect_all(self, link.antennas, self, self.clock, self.air)
         for user, end in enumerate(self.ends):
             self.connect((self.air, user), end, (self, user))
