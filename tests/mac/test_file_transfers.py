@@ -13,7 +13,7 @@ from gnuradio.ftnslp.mac.receiver import MacReceiver
 from gnuradio.ftnslp.mac.reports import Report
 from gnuradio.ftnslp.mac.user_context import UserContext
 from gnuradio.ftnslp.phy.frames.versions import frame_format
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import PACKET_LINK
 
@@ -91,6 +91,7 @@ EVENTS = st.sampled_from(["restart", "other file", "replace", "second", "kill fi
 
 @VERSIONS
 @settings(max_examples=60)
+@example(21446581, 0, [(6, "restart")])  # the new run believes an acknowledgement of the old one
 @given(st.integers(0, 2**32), st.floats(0, 0.5), st.lists(st.tuples(st.integers(0, 25), EVENTS)))
 def test_what_is_called_whole_is_right_and_a_working_link_ends(
     tmp_path_factory, version, seed, loss, events

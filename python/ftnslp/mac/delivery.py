@@ -124,6 +124,9 @@ class Delivery:
     def _follow(self) -> None:
         if self._run != self.packets.restarts:
             self._run = self.packets.restarts
+            if self._pieces.edges:
+                # The new run may have believed an acknowledgement of what is discarded here.
+                self._identity = secrets.randbits(31)
             self._lost_records += self._records.lost
             self._records, self._pieces, self.header = RecordReceiver(), Ranges(), None
 
