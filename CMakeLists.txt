@@ -50,7 +50,8 @@ else()
 endif()
 
 # Each kernel is built once per instruction set, as separate modules, and chosen at import.
-file(GLOB eigen_sources CONFIGURE_DEPENDS lib/precoding/zero_padded/*.cc lib/channels/sparse_fit.cc)
+file(GLOB eigen_sources CONFIGURE_DEPENDS lib/precoding/zero_padded/*.cc lib/precoding/narrowband.cc
+    lib/channels/sparse_fit.cc)
 file(GLOB_RECURSE simd_sources CONFIGURE_DEPENDS lib/*.cc)
 list(REMOVE_ITEM simd_sources ${eigen_sources})
 set(eigen_libraries Eigen3::Eigen)
@@ -93,7 +94,8 @@ install(DIRECTORY python/ftnslp/ DESTINATION ${package_dir}
     PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION ${data_dir}/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${data_dir}/examples/ftnslp
-    PATTERN "*.py" EXCLUDE PATTERN __pycache__ EXCLUDE)
+    REGEX "examples/[^/]*\\.py$" EXCLUDE PATTERN __pycache__ EXCLUDE)  # Companion writes those
+install(FILES examples/my_precoder.py DESTINATION ${data_dir}/examples/ftnslp)
 
 if(NOT SKBUILD)
     # ctest runs the tests against the build tree, before anything is installed. They need the

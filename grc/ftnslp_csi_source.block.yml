@@ -16,6 +16,16 @@ parameters:
   options: ['''file''', '''exponential''', '''flat''', '''tdl-a''', '''tdl-b''', '''tdl-c''', '''tdl-d''',
     '''tdl-e''', '''epa''', '''eva''', '''etu''']
   option_labels: [file, exponential, flat, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, epa, eva, etu]
+- id: k_factor_db
+  label: Rician K (dB)
+  dtype: raw
+  default: None
+  hide: ${ 'all' if channel == "'file'" else 'part' }
+- id: correlation
+  label: Antenna correlation
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if channel == "'file'" else 'part' }
 - id: file
   label: CSI file
   dtype: file_open
@@ -61,12 +71,15 @@ templates:
         % if channel == "'file'":
         ftnslp.load_csi(${file}, **${hints}),
         % else:
-        ftnslp.random_channel(${link}, ${channel}, ${seed}),
+        ftnslp.random_channel(${link}, ${channel}, ${seed}, k_factor_db=${k_factor_db},
+            correlation=${correlation}),
         % endif
         snapshot=${snapshot},
         blocks_per_snapshot=${blocks_per_snapshot})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
+  - ftnslp.blocks.retune(self.${id}, 'k_factor_db', ${k_factor_db})
+  - ftnslp.blocks.retune(self.${id}, 'correlation', ${correlation})
   - ftnslp.blocks.retune(self.${id}, 'file', ${file})
   - ftnslp.blocks.retune(self.${id}, 'snapshot', ${snapshot})
   - ftnslp.blocks.retune(self.${id}, 'hints', ${hints})

@@ -21,6 +21,11 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if precoder == "'own'" else 'all' }
+- id: precoder_options
+  label: Options
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
 - id: threads
   label: Threads
   dtype: int
@@ -52,6 +57,7 @@ outputs:
 
 asserts:
 - ${ hasattr(link, 'subcarriers') }
+- ${ isinstance(precoder_options, dict) }
 - ${ threads >= 1 }
 - ${ frames >= 0 }
 - ${ precoder != "'own'" or len(own) > 0 }
@@ -64,12 +70,13 @@ templates:
         ${link},
         threads=${threads},
         frames=${frames},
-        precoder=${own if precoder == "'own'" else precoder})
+        precoder=${"ftnslp.with_options(%s, **%s)" % (own, precoder_options) if precoder == "'own'" else precoder})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
   - ftnslp.blocks.retune(self.${id}, 'frames', ${frames})
   - ftnslp.blocks.retune(self.${id}, 'own', ${own})
+  - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
 documentation: |
   Builds frames from each user's encoded packets: preamble, sounding, and the precoded pilots,
@@ -83,5 +90,6 @@ documentation: |
 
   Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
   /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
+  Options: a dictionary of keywords for its constructor, such as {'bits': 2}.
 
 file_format: 1

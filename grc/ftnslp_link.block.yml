@@ -34,8 +34,8 @@ parameters:
   dtype: raw
   default: '''qpsk'''
   options: ['''bpsk''', '''qpsk''', '''8psk''', '''16qam''', '''64qam''', '''256qam''',
-    '''16apsk''']
-  option_labels: [BPSK, QPSK, 8PSK, 16-QAM, 64-QAM, 256-QAM, 16-APSK]
+    '''16apsk''', '''16psk''', '''32apsk''']
+  option_labels: [BPSK, QPSK, 8PSK, 16-QAM, 64-QAM, 256-QAM, 16-APSK, 16PSK, 32-APSK]
 - id: target_sinr_db
   label: Target SINR (dB)
   dtype: raw

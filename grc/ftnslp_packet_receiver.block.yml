@@ -32,6 +32,23 @@ parameters:
   label: Byte stream
   dtype: bool
   default: 'False'
+- id: precoder
+  label: Precoder
+  dtype: enum
+  default: '''slp'''
+  options: ['''slp''', '''own''']
+  option_labels: [Any of ours, Your own]
+  hide: ${ 'part' if precoder == "'slp'" else 'none' }
+- id: own
+  label: Class
+  dtype: string
+  default: ''
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
+- id: precoder_options
+  label: Options
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
 
 inputs:
 - label: in
@@ -56,6 +73,7 @@ outputs:
 
 asserts:
 - ${ hasattr(link, 'subcarriers') }
+- ${ isinstance(precoder_options, dict) }
 - ${ 0 <= user < link.users }
 - ${ len(address) > 0 or len(key) == 0 }
 
@@ -68,7 +86,8 @@ templates:
         symbols=${symbols},
         address=${address},
         key=${key},
-        stream=${stream})
+        stream=${stream},
+        precoder=${"ftnslp.with_options(%s or 'slp', **%s)" % (own, precoder_options) if precoder == "'own'" else precoder})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'user', ${user})
@@ -76,6 +95,8 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'address', ${address})
   - ftnslp.blocks.retune(self.${id}, 'key', ${key})
   - ftnslp.blocks.retune(self.${id}, 'stream', ${stream})
+  - ftnslp.blocks.retune(self.${id}, 'own', ${own})
+  - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
 documentation: |
   It takes one user's raw samples, and gives payloads as PDUs on out. It tells frames with cyclic
@@ -89,5 +110,7 @@ documentation: |
   gives a line on how reception is going, for a Function Probe.
 
   Byte stream adds an output for what a transmitter with Byte streams sends.
+
+  Precoder: name your own Class, with its Options, only if it has the method receive.
 
 file_format: 1

@@ -21,6 +21,11 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if precoder == "'own'" else 'all' }
+- id: precoder_options
+  label: Options
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
 - id: threads
   label: Threads
   dtype: int
@@ -82,6 +87,7 @@ outputs:
 asserts:
 - ${ deadline is None or not streams }
 - ${ hasattr(link, 'subcarriers') }
+- ${ isinstance(precoder_options, dict) }
 - ${ threads >= 1 }
 - ${ frames >= 0 }
 - ${ stale_frames >= 1 }
@@ -103,7 +109,7 @@ templates:
         address=${address},
         key=${key},
         streams=${streams},
-        precoder=${own if precoder == "'own'" else precoder})
+        precoder=${"ftnslp.with_options(%s, **%s)" % (own, precoder_options) if precoder == "'own'" else precoder})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
@@ -114,6 +120,7 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'key', ${key})
   - ftnslp.blocks.retune(self.${id}, 'streams', ${streams})
   - ftnslp.blocks.retune(self.${id}, 'own', ${own})
+  - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
 documentation: |
   It takes each user's payloads as PDUs, and the receivers' reports, and gives N waveforms in bursts
@@ -138,5 +145,6 @@ documentation: |
 
   Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
   /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
+  Options: a dictionary of keywords for its constructor, such as {'bits': 2}.
 
 file_format: 1

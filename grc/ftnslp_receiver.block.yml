@@ -14,7 +14,18 @@ parameters:
   dtype: enum
   default: '''slp'''
   options: ['''slp''', '''ci-mmse''', '''rzf''', '''linear-zf''', '''ofdm''', '''zf''', '''own''']
-  option_labels: [Symbol-level, CI-MMSE, Regularised ZF, Linear ZF, OFDM, Zero-padded ZF, Your own]
+  option_labels: [Symbol-level, CI-MMSE, Regularised ZF, Linear ZF (the usual ZF), OFDM,
+    Zero-padded OFDM (the paper's ZF), Your own]
+- id: own
+  label: Class
+  dtype: string
+  default: ''
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
+- id: precoder_options
+  label: Options
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
 - id: user
   label: User
   dtype: raw
@@ -53,6 +64,7 @@ outputs:
 
 asserts:
 - ${ hasattr(link, 'subcarriers') }
+- ${ isinstance(precoder_options, dict) }
 - ${ user is None or user in range(link.users) }
 - ${ precoder in ("'slp'", "'zf'", "'own'") or link.padding == 'cyclic' }
 
@@ -61,7 +73,7 @@ templates:
   make: |-
     ftnslp.blocks.Receiver(
         ${link},
-        precoder=${"'slp'" if precoder == "'own'" else precoder},
+        precoder=${"ftnslp.with_options(%s or 'slp', **%s)" % (own, precoder_options) if precoder == "'own'" else precoder},
         user=${user},
         symbols=${symbols},
         scramble=${scramble},
@@ -72,13 +84,16 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'symbols', ${symbols})
   - ftnslp.blocks.retune(self.${id}, 'scramble', ${scramble})
   - ftnslp.blocks.retune(self.${id}, 'packed', ${packed})
+  - ftnslp.blocks.retune(self.${id}, 'own', ${own})
+  - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
 documentation: |
   The matched resampler, the zero-jamming or OFDM receiver and the demapper in one. It takes
   waveforms that are already synchronised, and gives symbol labels. With Symbol outputs it also
   gives the symbols before the decision, scaled to the unit constellation.
 
-  Precoder: the transmitter's. Only OFDM and Zero-padded ZF need a receiver of their own.
+  Precoder: the transmitter's. Only the two kinds of OFDM need a receiver of their own. Name your
+  own Class, with its Options, only if it has the method receive.
 
   User: None for one stream per user, or a user's number (from 0) for that user alone.
 

@@ -21,6 +21,11 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if precoder == "'own'" else 'all' }
+- id: precoder_options
+  label: Options
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
 - id: output
   label: Output
   dtype: enum
@@ -67,6 +72,7 @@ outputs:
 
 asserts:
 - ${ hasattr(link, 'subcarriers') }
+- ${ isinstance(precoder_options, dict) }
 - ${ precoder != "'own'" or len(own) > 0 }
 - ${ precoder in ("'slp'", "'zf'", "'own'") or link.padding == 'cyclic' }
 
@@ -79,12 +85,13 @@ templates:
         output=${output},
         solver=${solver},
         threads=${threads},
-        precoder=${own if precoder == "'own'" else precoder})
+        precoder=${"ftnslp.with_options(%s, **%s)" % (own, precoder_options) if precoder == "'own'" else precoder})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'taps', ${taps})
   - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
   - ftnslp.blocks.retune(self.${id}, 'own', ${own})
+  - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
 documentation: |
   Turns K streams of constellation points into the N streams of least energy that put every
@@ -104,5 +111,6 @@ documentation: |
 
   Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
   /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
+  Options: a dictionary of keywords for its constructor, such as {'bits': 2}.
 
 file_format: 1

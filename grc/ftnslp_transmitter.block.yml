@@ -14,11 +14,17 @@ parameters:
   dtype: enum
   default: '''slp'''
   options: ['''slp''', '''ci-mmse''', '''rzf''', '''linear-zf''', '''ofdm''', '''zf''', '''own''']
-  option_labels: [Symbol-level, CI-MMSE, Regularised ZF, Linear ZF, OFDM, Zero-padded ZF, Your own]
+  option_labels: [Symbol-level, CI-MMSE, Regularised ZF, Linear ZF (the usual ZF), OFDM,
+    Zero-padded OFDM (the paper's ZF), Your own]
 - id: own
   label: Class
   dtype: string
   default: ''
+  hide: ${ 'none' if precoder == "'own'" else 'all' }
+- id: precoder_options
+  label: Options
+  dtype: raw
+  default: '{}'
   hide: ${ 'none' if precoder == "'own'" else 'all' }
 - id: taps
   label: First CSI
@@ -66,6 +72,7 @@ outputs:
 
 asserts:
 - ${ hasattr(link, 'subcarriers') }
+- ${ isinstance(precoder_options, dict) }
 - ${ precoder != "'own'" or len(own) > 0 }
 - ${ precoder in ("'slp'", "'zf'", "'own'") or link.padding == 'cyclic' }
 
@@ -74,7 +81,7 @@ templates:
   make: |-
     ftnslp.blocks.Transmitter(
         ${link},
-        precoder=${own if precoder == "'own'" else precoder},
+        precoder=${"ftnslp.with_options(%s, **%s)" % (own, precoder_options) if precoder == "'own'" else precoder},
         taps=${taps},
         solver=${solver},
         threads=${threads},
@@ -87,6 +94,7 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'scramble', ${scramble})
   - ftnslp.blocks.retune(self.${id}, 'packed', ${packed})
   - ftnslp.blocks.retune(self.${id}, 'own', ${own})
+  - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
 documentation: |
   The mapper, the precoder, the padding and the resampler in one. It takes K streams of symbol
@@ -106,5 +114,6 @@ documentation: |
 
   Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
   /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
+  Options: a dictionary of keywords for its constructor, such as {'bits': 2}.
 
 file_format: 1

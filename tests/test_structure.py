@@ -13,8 +13,8 @@ from support import COMMAND, ROOT, command_json
 
 SOURCE = ROOT / "python" / "ftnslp"
 # Each may import only those before it.
-LAYERS = ["processor", "kernel", "model", "waveform", "channels", "precoding", "io"]
-LAYERS += ["phy", "mac", "net", "sim"]
+LAYERS = ["processor", "kernel", "model", "waveform", "channels", "precoding", "narrowband"]
+LAYERS += ["io", "phy", "mac", "net", "sim"]
 NEED_GNU_RADIO = ["blocks", "radios", "bench", "cli"]
 
 

@@ -1,14 +1,14 @@
 """Symbol-level precoding for frequency-packed faster-than-Nyquist links.
 
-The public names are those here and in `theory`, `blocks` and `radios`. Only the last two need
-GNU Radio. All load on first use, so that `ftnslp doctor` runs even where they cannot.
+The public names are those here and in `narrowband`, `theory`, `blocks` and `radios`. Only the last
+two need GNU Radio. All load on first use, so that `ftnslp doctor` runs even where they cannot.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `__getattr__`
-    from . import blocks, radios
+    from . import blocks, narrowband, radios
     from .channels.fitting import paths_from_response, project_taps
     from .channels.paths import Paths, equivalent_taps
     from .channels.profiles import random_channel
@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `__getat
     from .model.checks import LinkWarning
     from .model.link import Link
     from .precoding.baselines.zero_forcing import ZeroForcing
-    from .precoding.plugins.protocol import PrecoderProtocol
+    from .precoding.plugins.protocol import PrecoderProtocol, with_options
     from .precoding.precoder import Precoder
     from .sim.link_simulator import LinkResult, LinkSimulator
 
@@ -40,9 +40,10 @@ _HOMES = {
     "project_taps": "channels.fitting",
     "random_channel": "channels.profiles",
     "save_link": "io.link_file",
+    "with_options": "precoding.plugins.protocol",
 }
-_MODULES = {"theory": "model.theory", "blocks": "blocks", "radios": "radios"}
-__all__ = [*_HOMES, "theory"]
+_MODULES = {"theory": "model.theory", **{each: each for each in ("narrowband", "blocks", "radios")}}
+__all__ = [*_HOMES, "narrowband", "theory"]
 
 
 def __getattr__(name: str) -> Any:

@@ -24,7 +24,7 @@ def through(stage, samples, cuts=()):
     return np.concatenate([*pieces, stage.flush()], axis=1)
 
 
-@pytest.mark.parametrize("name", CHANNEL_NAMES[2:])
+@pytest.mark.parametrize("name", CHANNEL_NAMES[2:-1])
 def test_standard_profiles_match_their_tables(name):
     table = json.loads(shared_file("delay_profiles.json").read_text())[name.upper()]
     paths = ftnslp.random_channel(WIDE, name, delay_spread=1e-9)
@@ -114,3 +114,20 @@ def test_noise_has_its_variance_after_the_matched_filter():
     channel = WaveformChannel(Fading(link, ftnslp.random_channel(link)), np.array([0.5, 2]))
     noise = through(matched_filter(link, 2), through(channel, np.zeros((4, 150_000))))
     np.testing.assert_allclose(noise.var(axis=1), [0.5, 2], rtol=0.03)
+
+
+def test_rician_and_correlated_channels_have_their_moments():
+    link = ftnslp.Link(users=64, antennas=64)
+
+    def drawn(name, **shape):
+        draws = [ftnslp.random_channel(link, name, seed, **shape).gains for seed in range(20)]
+        return np.concatenate(draws)[..., 0]
+
+    h = drawn("flat", correlation=0.8)
+    lags = [np.mean(h[:, lag:] * h[:, : 64 - lag].conj()) for lag in range(4)]
+    np.testing.assert_allclose(lags, 0.8 ** np.arange(4), atol=0.03)
+    for h, k in ((drawn("rician"), 10), (drawn("flat", k_factor_db=0), 1)):
+        moments = [np.mean(np.abs(h) ** power) for power in (2, 4)]
+        np.testing.assert_allclose(moments, [1, (k**2 + 4 * k + 2) / (k + 1) ** 2], rtol=0.02)
+        beams = np.abs(np.fft.fft(h, 1024)).max(axis=1) / 64  # the line of sight is a plane wave
+        assert beams.mean() ** 2 == pytest.approx(k / (k + 1), rel=0.05)

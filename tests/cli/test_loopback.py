@@ -148,3 +148,15 @@ def test_long_blocks_take_their_timing_from_short_ones(monkeypatch):
     assert tried[0].bandwidth * tried[0].symbol_period == pytest.approx(
         link.bandwidth * link.symbol_period
     )
+
+
+@pytest.mark.parametrize("flags", [[], ["--padding", "cyclic"], ["--precoder", "rzf"]])
+def test_a_fixed_power_makes_up_for_real_path_loss(flags, tmp_path):
+    taps, sinrs = draw_taps(ftnslp.Link(users=2, antennas=3)), []
+    for loss_db in (0, 160):
+        np.savez(tmp_path / "h.npz", taps=taps * 10 ** (-loss_db / 20))
+        power = ["--csi", tmp_path / "h.npz", "--transmit-snr-db", 20 + loss_db, "--blocks", 10]
+        figures = command_json("loopback", *flags, *power)
+        assert max(figures["ser"]) < 1e-2
+        sinrs.append(figures["sinr_db"])
+    np.testing.assert_allclose(*sinrs, atol=0.01)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import digital, ftnslp
+from gnuradio import blocks, digital, dtv, ftnslp, gr
 from gnuradio.ftnslp import theory
 from gnuradio.ftnslp.model import pulse
 from gnuradio.ftnslp.model.link import alphabet
@@ -127,3 +127,15 @@ taps = ftnslp.equivalent_taps(link, ftnslp.random_channel(link))
 print(ftnslp.Precoder(link, taps).precode([[link.points]]).shape)
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "(1, 1, 4)\n"
+
+
+def test_32apsk_is_that_of_gnu_radios_dvb_s2_modulator():
+    modulator = dtv.dvbs2_modulator_bc(
+        dtv.FECFRAME_NORMAL, dtv.C3_4, dtv.MOD_32APSK, dtv.INTERPOLATION_OFF
+    )
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(blocks.vector_source_b(list(range(32)) * 810), modulator, sink)
+    graph.run()
+    theirs = np.array(sink.data()[:32])
+    theirs /= np.sqrt(np.mean(np.abs(theirs) ** 2))
+    np.testing.assert_allclose(ftnslp.Link(constellation="32apsk").points, theirs, atol=1e-6)

@@ -34,7 +34,7 @@ from ..phy.frames.versions import frame_format
 from ..phy.sounding import Measurement
 from ..phy.transmit_chain import Burst
 from ..precoding.csi_schedule import Estimate
-from ..precoding.registry import DEFAULT_PRECODER
+from ..precoding.registry import DEFAULT_PRECODER, PrecoderName
 from ..processor import cores
 from ..radios.bursts import BurstClock
 from .cases import timed
@@ -65,7 +65,11 @@ class _Mark(NamedTuple):
 
 
 def transmit_cost(
-    link: Link, paths: Paths, threads: int, seconds: float, precoder: str = DEFAULT_PRECODER
+    link: Link,
+    paths: Paths,
+    threads: int,
+    seconds: float,
+    precoder: PrecoderName = DEFAULT_PRECODER,
 ) -> TransmitCost:
     """Packets to timed waveforms, with a new, noisy report from each user for every frame."""
     block = blocks.PacketTransmitter(link, threads, precoder=precoder)
@@ -98,7 +102,7 @@ def receive_rate(link: Link, paths: Paths, seconds: float) -> float:
     return spent.samples / frame_format(link).ratio / spent.seconds
 
 
-def estimated_transmit_rate(link: Link, threads: int, precoder: str) -> float:
+def estimated_transmit_rate(link: Link, threads: int, precoder: PrecoderName) -> float:
     """From the time that one frame takes: quick, and good to about a quarter."""
     transmitter = MacTransmitter(link, lambda _: None, precoder=precoder)
     transmitter.set_csi(Estimate(Fading(link, random_channel(link)).taps()))

@@ -8,6 +8,8 @@ from gnuradio import gr
 
 from ..model.arrays import ArrayLike
 from ..model.link import Link
+from ..precoding.plugins.own import OwnPrecoder
+from ..precoding.plugins.receiving import PairedReceive
 from ..precoding.registry import DEFAULT_PRECODER, PrecoderName
 from .precoders import PrecoderBlock
 from .receivers import ReceiverBlock
@@ -90,8 +92,17 @@ class Receiver(gr.hier_block2):
         outputs = signature(Ports(streams, np.uint8), Ports(streams if symbols else 0))
         gr.hier_block2.__init__(self, "ftnslp_receiver", Ports(streams).signature(), outputs)
         with parts_of("ftnslp_receiver"):
-            picker = ReceiverBlock(link, precoder, user)
+            self._picker = picker = ReceiverBlock(link, precoder, user)
             self._blocks = RxResampler(link, user), picker, Demapper(link, user, scramble, packed)
         connect_all(self, streams, self, *self._blocks, self)
         for port in range(streams if symbols else 0):
             self.connect((picker, port), (self, streams + port))
+
+
+def pair(transmitter: Transmitter, receiver: Receiver, first: OwnPrecoder) -> None:
+    """Start from `first`, and have the instances that precode do the class's `receive` too."""
+    decisions = first.setup.decisions
+    assert decisions is not None
+    transmitter._precoder.start_with(first, decisions)
+    if first.user_class.receives:
+        receiver._picker.receive = PairedReceive(first.link, decisions)

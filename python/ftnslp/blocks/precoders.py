@@ -13,7 +13,7 @@ from ..precoding.csi_schedule import CsiSchedule, Estimate
 from ..precoding.feed import Feed
 from ..precoding.power import prepared
 from ..precoding.registry import DEFAULT_PRECODER, PRECODERS, PrecoderName, scheme_for
-from ..precoding.scheme import Scheme, Setup
+from ..precoding.scheme import Decisions, Scheme, Setup
 from ..precoding.stats import Stats
 from ..waveform.block_map import BlockFormat
 from ..waveform.modulator import Modulator
@@ -48,6 +48,8 @@ class PrecoderBlock(StreamBlock):
         self._schedule = CsiSchedule(self._prepare)
         self.reset()
         self._warned = False
+        self._first: Scheme | None = None
+        self._counted: object = None
         self._own_sums: dict[str, tuple[float, int]] = {}
         self.add_message_input("csi", lambda message: self.set_csi(*parse_csi(link, message)))
         self.add_message_output("stats")
@@ -76,6 +78,10 @@ class PrecoderBlock(StreamBlock):
         self.link = link
         self._schedule.renew()
 
+    def start_with(self, scheme: Scheme, decisions: Decisions) -> None:
+        """Take `scheme` for the first CSI, so that a slow class is not prepared twice."""
+        self._first, self._setup = scheme, dataclasses.replace(self._setup, decisions=decisions)
+
     def own_stats(self) -> dict[str, float]:
         """The mean so far of each figure that a user's class has put in its `stats`."""
         sums = self._own_sums.copy()  # the block's thread may add to them
@@ -96,7 +102,8 @@ class PrecoderBlock(StreamBlock):
         return self._precode(self._feed.waiting, last=True)
 
     def _prepare(self, csi: Estimate) -> Scheme:
-        return prepared(self._kind, csi.applied_to(self.link), csi.taps, self._setup)
+        first, self._first = self._first, None
+        return first or prepared(self._kind, csi.applied_to(self.link), csi.taps, self._setup)
 
     def _precode(self, blocks: int, last: bool = False) -> np.ndarray | None:
         pieces = []
@@ -112,8 +119,9 @@ class PrecoderBlock(StreamBlock):
 
     def _take(self, count: int, more: bool) -> np.ndarray:
         samples, stats = self._feed.take(count, more)
-        if count:  # each call's figures count once, also if it held all its blocks back
-            for name, values in self._feed.scheme.own_stats.items():
+        if (own := self._feed.scheme.own_stats) is not self._counted:  # each call's count once
+            self._counted = own
+            for name, values in own.items():
                 total, size = self._own_sums.get(name, (0.0, 0))
                 self._own_sums[name] = total + values.sum(), size + values.size
         if len(samples):

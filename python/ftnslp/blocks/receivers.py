@@ -1,10 +1,13 @@
 """From samples at the symbol rate to symbols, scaled to the unit constellation."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pmt
 
 from ..model.link import Link
-from ..precoding.registry import PrecoderName, scheme_for
+from ..precoding.plugins.receiving import LoneReceive
+from ..precoding.registry import PrecoderName, scheme_for, user_class_of
 from ..waveform.block_map import BlockFormat, Picker
 from .messages import END_KEY, FORMAT_KEY, parse_format
 from .runtime.base import Ports, StreamBlock, Tag
@@ -19,7 +22,9 @@ class ReceiverBlock(StreamBlock):
         self._users, self._kind = served_users(link, user), scheme_for(link, precoder)
         streams, self._size = len(self._users), link.subcarriers
         super().__init__(f"ftnslp_{self._kind.receiver}", Ports(streams), Ports(streams))
-        self._link = link
+        self._link, self._user_class = link, user_class_of(precoder)
+        # Maps (streams, n) symbols to those that go out. A user's class may have a say.
+        self.receive: Callable[[np.ndarray], np.ndarray] | None = None
         self.reset()
 
     def reset(self) -> None:
@@ -37,10 +42,16 @@ class ReceiverBlock(StreamBlock):
             self._picker.end = symbol
 
     def process(self, items: np.ndarray) -> np.ndarray:
-        return self._picker.push(items)
+        return self._received(self._picker.push(items))
 
     def finish(self) -> np.ndarray:
-        return self._picker.push(np.empty((len(self._users), 0), np.complex64), last=True)
+        none = np.empty((len(self._users), 0), np.complex64)
+        return self._received(self._picker.push(none, last=True))
+
+    def _received(self, symbols: np.ndarray) -> np.ndarray:
+        if not self.receive and self._user_class and self._user_class.receives:
+            self.receive = LoneReceive(self._user_class, self._link, self._users)
+        return self.receive(symbols) if self.receive else symbols
 
     def _window(self, current: BlockFormat) -> tuple[int, int]:
         return self._kind.window(current, self._size)

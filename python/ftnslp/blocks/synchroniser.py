@@ -17,6 +17,7 @@ from ..net.feedback import ReportSender
 from ..phy import synchroniser
 from ..phy.frames.format import RECORDS
 from ..phy.synchroniser import Payload, Training
+from ..precoding.registry import DEFAULT_PRECODER, PrecoderName
 from .byte_ports import ByteOutlet
 from .messages import (
     FRAME_KEY,
@@ -151,7 +152,8 @@ class PacketReceiver(_FrameSink):
     `PacketDecoder`; `synchroniser` and `decoder` have those two's figures. With `symbols`, a
     stream output carries the data symbols. With an `address`, reports also go to the transmitter
     there, under the `key` in that file if one is named. With `stream`, a last output carries the
-    bytes of a transmitter that has `streams`.
+    bytes of a transmitter that has `streams`. `precoder` matters only for a class of your own
+    that has `receive`.
     """
 
     def __init__(
@@ -162,9 +164,10 @@ class PacketReceiver(_FrameSink):
         address: str = "",
         key: str = "",
         stream: bool = False,
+        precoder: PrecoderName = DEFAULT_PRECODER,
     ) -> None:
         (user,) = served_users(link, user)
-        self.receiver = MacReceiver(link, user)
+        self.receiver = MacReceiver(link, user, precoder)
         self.synchroniser, self.decoder = self.receiver.synchroniser, self.receiver.delivery
         name, self._gaps = "ftnslp_packet_receiver", 0
         self._outlets = [ByteOutlet(name)] if stream else []

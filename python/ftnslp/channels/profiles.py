@@ -45,7 +45,9 @@ _LTE = {
     "etu": ([0, 50, 120, 200, 230, 500, 1600, 2300, 5000], [-1, -1, -1, 0, 0, 0, -3, -5, -7]),
 }
 # fmt: on
-CHANNEL_NAMES = ("flat", "exponential", *_TDL, *_LTE)
+CHANNEL_NAMES = ("flat", "exponential", *_TDL, *_LTE, "rician")
+SHAPE_KEYS = ("paths", "decay", "delay_spread", "k_factor_db", "correlation")
+DEFAULT_K_FACTOR_DB = 10.0  # of "rician"
 
 
 def random_channel(
@@ -56,8 +58,10 @@ def random_channel(
     paths: int = 12,
     decay: float = 3.0,
     delay_spread: float = 100e-9,
+    k_factor_db: float | None = None,
+    correlation: float = 0.0,
 ) -> Paths:
-    """Draw a channel of unit mean gain, independent for each user and antenna.
+    """Draw a channel of unit mean gain, independent for each user.
 
     "exponential" has `paths` paths T₁ apart, of power ∝ exp(−i/decay). The TDL profiles are
     stretched to an RMS `delay_spread` in seconds. `seed` is what `numpy.random.default_rng` takes.
@@ -69,14 +73,35 @@ def random_channel(
     elif name in _LTE:
         delays, powers = np.array(_LTE[name][0]) * 1e-9, 10 ** (np.array(_LTE[name][1]) / 10)
     else:
-        steps = np.arange(1 if name == "flat" else whole("paths", paths, 1, MAX_TAPS))
+        steps = np.arange(whole("paths", paths, 1, MAX_TAPS) if name == "exponential" else 1)
         delays = steps * link.nyquist_period
         powers = np.exp(-steps / real("decay", decay, 1e-3, 1e9))
-    direct = 10 ** (_LINE_OF_SIGHT_DB.get(name, -np.inf) / 10)
     rng = np.random.default_rng(seed)
     gains = complex_normal(rng, (link.users, link.antennas, len(delays))) * np.sqrt(powers)
-    gains[..., 0] += np.sqrt(direct) * np.exp(2j * np.pi * rng.random(gains.shape[:2]))
+    if correlation := checked_correlation(correlation):
+        for antenna in range(1, link.antennas):
+            own = np.sqrt(1 - correlation**2) * gains[:, antenna]
+            gains[:, antenna] = correlation * gains[:, antenna - 1] + own
+    turns = rng.random(gains.shape[:2])
+    if k_factor_db is None and name != "rician":
+        direct = 10 ** (_LINE_OF_SIGHT_DB.get(name, -np.inf) / 10)
+    else:
+        k_factor_db = DEFAULT_K_FACTOR_DB if k_factor_db is None else checked_k_factor(k_factor_db)
+        direct = powers.sum() * 10 ** (k_factor_db / 10)
+        angles = rng.uniform(-np.pi / 2, np.pi / 2, (link.users, 1))
+        turns = turns[:, :1] + np.arange(link.antennas) * np.sin(angles) / 2
+    gains[..., 0] += np.sqrt(direct) * np.exp(2j * np.pi * turns)
     return Paths(gains / np.sqrt(powers.sum() + direct), delays)
+
+
+def checked_correlation(value: float) -> float:
+    """That of neighbouring antennas."""
+    return real("correlation", value, 0, 0.999)
+
+
+def checked_k_factor(value: float) -> float:
+    """Rice's, in dB."""
+    return real("k_factor_db", value, -60, 60)
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:

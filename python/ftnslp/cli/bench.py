@@ -11,8 +11,9 @@ from ..mac.scheduling.predictive import LIMIT_DB
 from ..model.link import Link
 from ..phy.frames.versions import frame_format
 from ..precoding.cyclic.peak_limit import peak_limit
-from ..precoding.registry import DEFAULT_PRECODER, framed_scheme_for
+from ..precoding.registry import DEFAULT_PRECODER, PrecoderName, framed_scheme_for
 from . import options as shared
+from .precoder_options import add_precoder, precoder_from
 from .result import Result
 
 MORE_CORES = 8, 16
@@ -35,14 +36,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--quick", action="store_true", help="measure for less time")
     add("--threads", type=shared.count(1, 256), default=2, help="as for tx (default %(default)s)")
     shared.add_output(parser)
-    shared.add_precoder(parser, framed=True)
+    add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, adaptive=False)
     shared.add_channel(parser)
 
 
 def run(options: argparse.Namespace) -> Result:
     own_link = options.config or options.csi or options.channel or shared.given_settings(options)
-    named = options.precoder != DEFAULT_PRECODER
+    named = precoder_from(options) != DEFAULT_PRECODER
     return _own_link(options) if own_link or named else _standard_cases(options)
 
 
@@ -51,11 +52,12 @@ def _own_link(options: argparse.Namespace) -> Result:
 
     link, paths, _ = shared.link_and_channel(options)
     seconds, asked = 1 if options.quick else 5, 1 / link.symbol_period
-    links = [link, *_as_on_the_air(link, options.precoder)]
+    precoder = precoder_from(options)
+    links = [link, *_as_on_the_air(link, precoder)]
     timed: list[dict[str, Any]] = []
     with shared.progress(2 * len(links), "flowgraph") as show:
         for done, each in enumerate(links):
-            cost = rates.transmit_cost(each, paths, options.threads, seconds, options.precoder)
+            cost = rates.transmit_cost(each, paths, options.threads, seconds, precoder)
             show(2 * done + 1)
             timed.append(
                 {
@@ -102,7 +104,7 @@ def _own_link(options: argparse.Namespace) -> Result:
     return Result(figures, shared.table(rows))
 
 
-def _as_on_the_air(link: Link, precoder: str) -> list[Link]:
+def _as_on_the_air(link: Link, precoder: PrecoderName) -> list[Link]:
     """The link as `tx` runs it by default, if that is possible and is another link."""
     if not (frame_format(link).describes_itself and framed_scheme_for(link, precoder).limits_peaks):
         return []

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ..sim.studies.study import FAIR, FAIR_LDPC, PAPER, Study, load_study
+from ..sim.studies.study import FAIR, FAIR_LDPC, PAPER, TEXTBOOK, Study
 from ..sim.studies.thresholds import ALONG, TARGETS, needed_snrs
 from . import sweep
 from .result import Result
@@ -17,18 +17,19 @@ from .result import Result
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "number",
-        choices=("1", "2", "3", "fair", "fair-ldpc"),
+        choices=("1", "2", "3", "fair", "fair-ldpc", "textbook"),
         type=str.lower,
-        help="as in the paper's Section V, or the fair comparison of all precoders with the "
-        "convolutional code or with the LDPC code",
+        help="1 to 3 are the paper's, in its Section V. fair and fair-ldpc compare all precoders, "
+        "with the convolutional or the LDPC code. textbook draws bit error rates for y = Hx + n",
     )
     sweep.add_running(parser)
 
 
 def run(options: argparse.Namespace) -> Result:
     fair = {"fair": FAIR, "fair-ldpc": FAIR_LDPC}
-    path = fair.get(options.number, PAPER / f"experiment{options.number}.toml")
-    study = load_study(path, options.quick, options.precoder)
+    others = fair | {"textbook": TEXTBOOK}
+    path = others.get(options.number, PAPER / f"experiment{options.number}.toml")
+    study = sweep.study_from(path, options)
     options.out.mkdir(parents=True, exist_ok=True)
     if not (copy := options.out / path.name).exists():  # it may have been edited since
         shutil.copyfile(path, copy)

@@ -13,12 +13,13 @@ from ..model.link import Link, padding_of
 from ..precoding.scheme import SOLVERS
 from ..sim.plots.signals import plot_constellations, plot_peaks, plot_spectrum
 from . import options as shared
+from .precoder_options import add_precoder, note_which_zf
 from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    shared.add_precoder(parser)
+    add_precoder(parser)
     add("--solver", choices=SOLVERS, default="native", type=str.lower)
     add("--blocks", type=shared.count(1), help="to send (default 1000, or 100 if cyclic)")
     add("--no-noise", action="store_true", help="leave out the receivers' noise")
@@ -54,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Result:
     from .loopback_graph import Conditions, run_loopback
 
+    note_which_zf([options.precoder])
     expected = {}
     if options.csi_error_db is not None and not options.raw_csi:
         expected["expected_csi_error_db"] = real("--csi-error-db", options.csi_error_db, -120, 0)

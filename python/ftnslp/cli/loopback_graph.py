@@ -1,5 +1,6 @@
 """Random symbols through the transmitter, a simulated channel and the receivers."""
 
+import collections
 import dataclasses
 import math
 from collections.abc import Callable
@@ -9,7 +10,7 @@ import numpy as np
 from gnuradio import gr
 
 from .. import blocks
-from ..blocks.chains import connect_all
+from ..blocks.chains import connect_all, pair
 from ..blocks.runtime.base import Ports, StreamBlock
 from ..channels.amplifier import DEFAULT_SMOOTHNESS, Amplifier, backed_off
 from ..channels.fading import Fading, estimated
@@ -18,9 +19,11 @@ from ..io.link_file import link_table
 from ..model.arrays import Complexes, Reals
 from ..model.link import Link
 from ..model.merit import figures_of_merit
+from ..precoding.plugins.own import OwnPrecoder
+from ..precoding.plugins.protocol import with_options
 from ..precoding.power import prepared, probed_energy
 from ..precoding.registry import DEFAULT_PRECODER, scheme_for
-from ..precoding.scheme import Scheme
+from ..precoding.scheme import Scheme, Setup
 from ..precoding.zero_padded.scheme import ZeroPaddedBlocks
 from ..precoding.zero_padded.timing import trial_link
 from ..waveform.peaks import finely_resampled, peak_statistics
@@ -37,6 +40,7 @@ class Conditions:
     """What a run simulates besides the link and the channel."""
 
     precoder: str = DEFAULT_PRECODER
+    precoder_options: dict[str, Any] = dataclasses.field(default_factory=dict)
     solver: str = "native"
     blocks: int = 1000
     seed: int = 0
@@ -101,14 +105,13 @@ def run_loopback(
         return estimated(fading.taps(seconds), conditions.csi_error_db, rng)
 
     first_csi = csi(0.0)
-    kind = scheme_for(link, conditions.precoder)
-    # A long window is dear to set up, so it is not made here only to be asked for its timing.
-    asked = trial_link(link) if kind is ZeroPaddedBlocks else link
-    guard, delay = kind(asked, first_csi).timing
+    precoder = with_options(conditions.precoder, **conditions.precoder_options)
+    kind = scheme_for(link, precoder)
+    first, aimed = _first_scheme(kind, link, first_csi)
+    guard, delay = first.timing
     fixed = link.replace(guard=guard, delay=delay)
-    aimed = link if link.transmit_snr_db is None else prepared(kind, fixed, first_csi).link
     amplifier = _amplifier(kind, fixed, first_csi, conditions)
-    transmitter = blocks.Transmitter(fixed, conditions.precoder, first_csi, conditions.solver)
+    transmitter = blocks.Transmitter(fixed, precoder, first_csi, conditions.solver)
     # Updates name their blocks, so the result does not depend on how the threads interleave.
     updates = range(0, conditions.blocks, conditions.csi_interval or conditions.blocks)[1:]
     if len(updates) > MAX_CSI_UPDATES:
@@ -117,7 +120,9 @@ def run_loopback(
         transmitter.set_csi(csi(block * (link.subcarriers + guard) * link.symbol_period), block)
 
     users, antennas = link.users, link.antennas
-    source = _RandomLabels(link, conditions.blocks * link.subcarriers, conditions.seed)
+    # The meter has a source of its own, since a precoder may hold more than a buffer's worth.
+    count = conditions.blocks * link.subcarriers
+    source, reference = (_RandomLabels(link, count, conditions.seed) for _ in range(2))
     variance = None if conditions.noise else 0
     channel = blocks.Channel(
         link,
@@ -128,7 +133,9 @@ def run_loopback(
         amplifier_saturation=amplifier.saturation,
         amplifier_smoothness=amplifier.smoothness,
     )
-    receiver = blocks.Receiver(fixed, conditions.precoder, symbols=True)
+    receiver = blocks.Receiver(fixed, precoder, symbols=True)
+    if isinstance(first, OwnPrecoder):
+        pair(transmitter, receiver, first)
     meter = blocks.Meter(link)
     symbols, waveforms = _Head(users, KEPT_SYMBOLS), _Head(antennas, KEPT_SAMPLES)
 
@@ -136,7 +143,7 @@ def run_loopback(
     connect_all(graph, users, source, transmitter)
     connect_all(graph, antennas, transmitter, channel)
     connect_all(graph, users, channel, receiver)
-    connect_all(graph, users, source, meter)
+    connect_all(graph, users, reference, meter)
     connect_all(graph, antennas, transmitter, waveforms)
     for user in range(users):
         graph.connect((receiver, user), (meter, users + user))
@@ -171,6 +178,18 @@ def run_loopback(
         "amplifier_saturation": amplifier.saturation,
     }
     return Outcome(figures, symbols.items, emitted, fine_rate, exceeding)
+
+
+def _first_scheme(kind: type[Scheme], link: Link, csi: Complexes) -> tuple[Scheme, Link]:
+    """One that has the run's timing, and the link with the targets that the run aims at."""
+    if issubclass(kind, OwnPrecoder):  # the run goes on with this one
+        own = prepared(kind, link, csi, Setup(dtype=np.complex64, decisions=collections.deque()))
+        return own, own.link
+    # A long window is dear to set up, so it is not made here only to be asked for its timing.
+    scheme = kind(trial_link(link) if kind is ZeroPaddedBlocks else link, csi)
+    if link.transmit_snr_db is None:
+        return scheme, link
+    return scheme, prepared(kind, link.replace(**scheme.timing._asdict()), csi).link
 
 
 def _amplifier(kind: type[Scheme], link: Link, csi: Complexes, conditions: Conditions) -> Amplifier:

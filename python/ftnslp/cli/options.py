@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..channels.paths import Paths
-from ..channels.profiles import CHANNEL_NAMES, random_channel
+from ..channels.profiles import CHANNEL_NAMES, SHAPE_KEYS, random_channel
 from ..io.csi.csv_cells import DECIMALS
 from ..io.csi.frequencies import ORDERS
 from ..io.csi.reader import CSI_HINTS, KINDS, Csi, load_csi
@@ -19,13 +19,9 @@ from ..io.text import number, number_or_word
 from ..model.checks import whole
 from ..model.link import Link, padding_of, with_block_length
 from ..model.padding import padding_named
-from ..precoding.plugins.loading import FORMS
 from ..precoding.registry import (
     DEFAULT_PRECODER,
-    PRECODERS,
-    checked_name,
     implied_settings,
-    needs_dft,
 )
 from ..precoding.zero_padded.timing import LONG_WINDOW
 from .result import add_json
@@ -71,35 +67,6 @@ def add_output(parser: argparse.ArgumentParser, out: str = "", required: bool = 
     if out:
         parser.add_argument("--out", type=Path, metavar="DIR", required=required, help=out)
     add_json(parser)
-
-
-class _PrecoderNames(list[str]):
-    """argparse's `choices`: it lists ours, and lets through all that the flag's type has."""
-
-    def __contains__(self, _: object) -> bool:
-        return True
-
-
-def precoder_name(text: str) -> str:
-    """An argparse type for the name of one of our precoders, or of a user's class."""
-    try:
-        name = checked_name(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-    return name if name in PRECODERS else text.strip()
-
-
-def add_precoder(parser: argparse.ArgumentParser, framed: bool = False) -> None:
-    """Add --precoder. `framed` is for the air."""
-    names = _PrecoderNames(name for name in PRECODERS if not (framed and needs_dft(name)))
-    parser.add_argument(
-        "--precoder",
-        type=precoder_name,
-        choices=names,
-        default=DEFAULT_PRECODER,
-        metavar="NAME",
-        help=f"{', '.join(names)}, or your own: {FORMS} (default %(default)s)",
-    )
 
 
 def folder(options: argparse.Namespace) -> Path:
@@ -177,8 +144,14 @@ def add_channel(parser: argparse.ArgumentParser, plays: bool = False) -> None:
         ("--paths", 12, "of the exponential channel, T₁ apart"),
         ("--decay", 3.0, "path i of the exponential channel has power exp(−i/decay)"),
         ("--delay-spread", 100e-9, "of the TDL channels, RMS, in seconds"),
+        (
+            "--k-factor-db",
+            None,
+            "add a line of sight this much stronger than the rest (rician: 10)",
+        ),
+        ("--correlation", 0.0, "r, such that antennas m and n correlate by r^|m−n|"),
     ):
-        text = f"{meaning} (default %(default)s)"
+        text = meaning + " (default %(default)s)" * (default is not None)
         group.add_argument(flag, type=quantity, default=default, metavar="X", help=text)
     group.add_argument("--seed", type=count(0, 2**63), default=0, help="of all that is random")
     add_csi_hints(parser, plays)
@@ -228,7 +201,7 @@ def link_and_source(options: argparse.Namespace, **inferred: Any) -> tuple[Link,
     """The same link, and the channel that was drawn or the whole file."""
     if options.csi is None:
         link = link_from(options, **inferred)
-        shape = {key: getattr(options, key) for key in ("paths", "decay", "delay_spread")}
+        shape = {key: getattr(options, key) for key in SHAPE_KEYS}
         return link, random_channel(link, options.channel or "exponential", options.seed, **shape)
     csi = csi_from(options, given_settings(options))
     if csi.carrier and options.csi_carrier is None:

@@ -19,6 +19,7 @@ from . import air_options
 from . import options as shared
 from .companion import companion_environment
 from .ensemble import Member, await_end
+from .precoder_options import add_precoder, precoder_flags, precoder_from
 from .result import Result
 
 INTERRUPTED = 130, -signal.SIGINT  # exit statuses
@@ -68,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--frequency", type=shared.quantity, default=915e6, metavar="HZ", help="default 915M")
     add("--gain", default="20", metavar="DB", help="default 20; a list is for the transmitter")
     add("--device-args", default="", metavar="X", help="more, such as master_clock_rate=184.32e6")
-    shared.add_precoder(parser, framed=True)
+    add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
     shared.add_channel(parser, plays=True)
     air_options.add_fields(parser, "the air", Impairments)
@@ -97,7 +98,7 @@ def _check(options: argparse.Namespace) -> None:
         raise ValueError("say where the files should arrive: --out DIR")
     if not options.files and (options.out or options.json or options.record or options.duration):
         raise ValueError("--out, --json, --record and --duration are for files, not for --run")
-    if not options.files and options.precoder != DEFAULT_PRECODER:
+    if not options.files and precoder_from(options) != DEFAULT_PRECODER:
         raise ValueError("--precoder is for files: with --run, give it to your own command")
     if options.duration is not None:
         real("--duration", options.duration, 1e-3, 1e9)
@@ -147,7 +148,7 @@ def _send_files(options: argparse.Namespace, stage: Rehearsal, link: Link) -> Re
             flags += [f"--record={folder / f'user{user}.sigmf-meta'}"] * options.record
             members.append(Member(stage, f"rx {user}", ["rx", *common, *flags]))
         flags = [f"--device-args={_device(options, 'transmitter')}", f"--duration={duration}"]
-        flags += [f"--precoder={options.precoder}", f"--gain={options.gain}"]
+        flags += [f"--gain={options.gain}"]
         flags += ["--clock-source=external", "--time-source=external"] * (options.boards > 1)
         flags += [f"--packet-bytes={options.packet_bytes}"] * bool(options.packet_bytes)
         flags += ["--", *map(str, options.files)]
@@ -165,7 +166,7 @@ def _send_files(options: argparse.Namespace, stage: Rehearsal, link: Link) -> Re
 
 def _common_flags(options: argparse.Namespace, link: Link) -> list[str]:
     """Of the link, only its size and what the user gave: the rest is each command's own default."""
-    flags = ["--json", f"--radio={MODELS[options.model].radio}"]
+    flags = ["--json", f"--radio={MODELS[options.model].radio}", *precoder_flags(options)]
     given = {key: getattr(options, key) for key in ("config", "frequency", *LINK_KEYS)}
     for key, value in (given | {"users": link.users, "antennas": link.antennas}).items():
         flag = key.replace("_", "-")

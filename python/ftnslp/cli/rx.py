@@ -23,6 +23,7 @@ from ..radios.tuning import Tuning
 from . import air_options
 from . import options as shared
 from .live import LiveLines
+from .precoder_options import add_precoder, precoder_from
 from .result import Result
 
 LINGER_SECONDS = 1.0  # it goes on confirming a whole file, until that is known to have been heard
@@ -46,6 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TYPE",
         help="of a raw recording, whose rate is --sample-rate: cf32 (default), ci16, ci8, cu8…",
     )
+    theirs = "the transmitter's. It matters only for a class of your own that has receive"
+    add_precoder(parser, framed=True, meaning=theirs)
     shared.add_output(parser, "write the file here, as userK.bin (default: this folder)")
     air_options.add_radio(parser)
     shared.add_link(parser, **shared.AIR_DEFAULTS)
@@ -59,7 +62,7 @@ def run(options: argparse.Namespace) -> Result:
     source, user = _source(options)
     graph, live = air_options.real_time_flowgraph("ftnslp rx"), options.radio != "file"
     feedback = {"address": options.feedback, "key": options.key} if live else {}
-    block = blocks.PacketReceiver(source.link, user, **feedback)
+    block = blocks.PacketReceiver(source.link, user, precoder=precoder_from(options), **feedback)
     block.on_advice = air_options.warn
     datagrams = DatagramSender(options.udp) if options.udp else None
     folder = None if datagrams else shared.folder(options)

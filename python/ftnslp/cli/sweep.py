@@ -10,10 +10,11 @@ from ..io.atomic import replacing
 from ..precoding.plugins.loading import FORMS
 from ..sim.plots.curves import plot_study, plot_study_peaks
 from ..sim.studies import runner
-from ..sim.studies.journal import VERSION, Journal
+from ..sim.studies.journal import VERSION, Journal, stored_points
 from ..sim.studies.study import Study, load_study
 from ..sim.studies.summary import summarise
 from . import options as shared
+from .precoder_options import add_option, note_which_zf, precoder_name
 from .result import Result
 
 
@@ -28,12 +29,13 @@ def add_running(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="use the study's [quick] limits")
     parser.add_argument(
         "--precoder",
-        type=shared.precoder_name,
+        type=precoder_name,
         action="append",
         default=[],
         metavar="NAME",
         help=f"add a scheme, beside the study's: one of ours, or {FORMS}; may be repeated",
     )
+    add_option(parser)
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--workers", type=shared.count(1, 1024), metavar="N", help="default: all cores"
@@ -42,7 +44,17 @@ def add_running(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> Result:
-    return run_study(load_study(options.study, options.quick, options.precoder), options)
+    study = study_from(options.study, options)
+    note_which_zf(
+        [each.scenario.precoder for each in study.points if not each.scenario.is_narrowband]
+    )
+    return run_study(study, options)
+
+
+def study_from(path: Path, options: argparse.Namespace) -> Study:
+    """The study in `path`, as `add_running`'s flags change it."""
+    added = options.precoder, options.precoder_options
+    return load_study(path, options.quick, *added, stored_points(options.out))
 
 
 def run_study(study: Study, options: argparse.Namespace) -> Result:

@@ -16,6 +16,7 @@ from ..sim.closed_loop import ClosedLoop, Feedback, Listener
 from ..sim.frame_table import frame_table
 from . import air_options
 from . import options as shared
+from .precoder_options import add_precoder, precoder_from
 from .result import Result
 
 
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--record", action="store_true", help="also write what each user heard")
     air_options.add_saving(parser)
-    shared.add_precoder(parser, framed=True)
+    add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
     shared.add_channel(parser, plays=True)
     air_options.add_fields(parser, "virtual radio", Impairments)
@@ -50,7 +51,7 @@ def run(options: argparse.Namespace) -> Result:
             folder,
             air_options.warn,
             feedback,
-            options.precoder,
+            precoder_from(options),
         )
         stack.enter_context(air_options.saving_csi(options.save_csi, loop.transmitter))
         loop.keep_log(
@@ -82,6 +83,7 @@ def run(options: argparse.Namespace) -> Result:
         "version": 1,
         "link": link_table(link),
         "precoder": options.precoder,
+        "precoder_options": options.precoder_options,
         "channel_notes": notes,
         "complete": not incomplete,
         "goodput": goodput,

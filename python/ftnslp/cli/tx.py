@@ -19,11 +19,13 @@ from ..mac.file_transfer import Sending
 from ..model.checks import real, warn_of_link
 from ..model.link import Link
 from ..net.datagrams import DatagramListener
+from ..precoding.registry import PrecoderName
 from ..radios.network import VirtualSink
 from ..radios.tuning import Tuning
 from . import air_options
 from . import options as shared
 from .live import LiveLines
+from .precoder_options import add_precoder, precoder_from
 from .result import Result
 
 DRAIN_SECONDS = 0.2  # for the last frames to leave the radio, after the flowgraph has ended
@@ -50,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_saving(parser)
     shared.add_output(parser)
     air_options.add_radio(parser)
-    shared.add_precoder(parser, framed=True)
+    add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS)
     shared.add_channel(parser, plays=True)
     air_options.add_fields(parser, "virtual radio", Impairments)
@@ -61,7 +63,7 @@ def run(options: argparse.Namespace) -> Result:
     held = "a recording is precoded for one" if options.radio == "file" else ""
     link, (channel, _) = air_options.link_and_air(options, held)
     if options.radio != "file":  # it builds a frame, so a bad precoder fails before a radio opens
-        _warn_if_too_fast(link, options.threads, options.precoder)
+        _warn_if_too_fast(link, options.threads, precoder_from(options))
     with air_options.opened(options.files) as (files, _):
         radio, taps = _radio(options, link, channel)
         feedback = {"address": options.feedback, "key": options.key} if taps is None else {}
@@ -69,7 +71,7 @@ def run(options: argparse.Namespace) -> Result:
             radio.link,
             options.threads,
             deadline=options.deadline,
-            precoder=options.precoder,
+            precoder=precoder_from(options),
             **feedback,
         )
         sending = Sending(block.transmitter, files, options.packet_bytes, confirmed=taps is None)
@@ -89,6 +91,7 @@ def run(options: argparse.Namespace) -> Result:
     figures = {
         "version": 1,
         "precoder": options.precoder,
+        "precoder_options": options.precoder_options,
         **sending.figures(),
         "lead": timetable.leads.median() if timetable else math.nan,
         "radio_faults": radio.faults(),
@@ -150,7 +153,7 @@ def _transmit(graph: gr.top_block, sending: Sending, timeout: float) -> None:
         blocks.run(graph, watch)
 
 
-def _warn_if_too_fast(link: Link, threads: int, precoder: str) -> None:
+def _warn_if_too_fast(link: Link, threads: int, precoder: PrecoderName) -> None:
     sustained = estimated_transmit_rate(link, threads, precoder)
     if sustained < 1 / link.symbol_period:
         warn_of_link(

@@ -33,9 +33,20 @@ def parallel_seconds() -> float:
 
 
 if TYPE_CHECKING:
-    from . import channels, cyclic, front_end, ldpc, mac, model, phy, waveform, zero_padded
+    from . import (
+        channels,
+        cyclic,
+        front_end,
+        ldpc,
+        mac,
+        model,
+        narrowband,
+        phy,
+        waveform,
+        zero_padded,
+    )
 else:
-    channels, zero_padded = _eigen.channels, _eigen.zero_padded
+    channels, narrowband, zero_padded = _eigen.channels, _eigen.narrowband, _eigen.zero_padded
     model, waveform, cyclic = _simd.model, _simd.waveform, _simd.cyclic
     front_end, phy, ldpc, mac = _simd.front_end, _simd.phy, _simd.ldpc, _simd.mac
 
@@ -46,6 +57,7 @@ __all__ = [
     "ldpc",
     "mac",
     "model",
+    "narrowband",
     "phy",
     "waveform",
     "zero_padded",

@@ -8,6 +8,7 @@ from ..model.link import Link
 from ..phy.level import Level, LevelMeter
 from ..phy.sounding import NoiseMeter
 from ..phy.synchroniser import FrameSynchroniser, Payload, Training
+from ..precoding.registry import DEFAULT_PRECODER, PrecoderName
 from .delivery import Delivery, Payloads
 from .reports import Report
 from .state import UserState, fixed_mcs
@@ -18,9 +19,9 @@ SWAPPED = "I and Q are swapped, or the spectrum is inverted, at one end: this re
 class MacReceiver:
     """One user's end. It tells the versions of frames apart by itself."""
 
-    def __init__(self, link: Link, user: int) -> None:
+    def __init__(self, link: Link, user: int, precoder: PrecoderName = DEFAULT_PRECODER) -> None:
         self.link, self.user = link, user
-        self.synchroniser, self.delivery = FrameSynchroniser(link, user), Delivery()
+        self.synchroniser, self.delivery = FrameSynchroniser(link, user, precoder), Delivery()
         self._meter, self.level_meter = NoiseMeter(user), LevelMeter()
         self._quality: tuple[int, float] | None = None
         self._evm, self._mcs = math.nan, fixed_mcs(link)

@@ -14,6 +14,7 @@ import numpy as np
 
 MAX_LISTED = 16  # names in a message
 MAX_ANTENNAS = 64
+MAX_STUDY_USERS, MAX_STUDY_ANTENNAS = 128, 256  # in studies, and in the narrowband model
 MAX_SUBCARRIERS = 1024
 MAX_CYCLIC_SUBCARRIERS = 16384
 MAX_BIN_VALUES = 1 << 22  # users × antennas × subcarriers: 20 bytes each, a level of softening

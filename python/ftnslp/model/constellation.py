@@ -137,6 +137,18 @@ def _apsk16() -> Complexes:
     return np.stack([quadrant, quadrant.conj(), -quadrant.conj(), -quadrant], axis=1).ravel()
 
 
+def _apsk32() -> Complexes:
+    """4 + 12 + 16 points, with DVB-S2's labels and its radius ratios for rate 3/4."""
+    radii = np.array([2.84] * 8 + [5.27] * 8 + [2.84, 1] * 4 + [5.27] * 8)
+    degrees: list[list[float]] = [
+        [45, 75, -45, -75, 135, 105, -135, -105],
+        [22.5, 67.5, -45, -90, 135, 90, -157.5, -112.5],
+        [15, 45, -15, -45, 165, 135, -165, -135],
+        [0, 45, -22.5, -67.5, 157.5, 112.5, 180, -135],
+    ]
+    return radii * np.exp(1j * np.radians(degrees).ravel())
+
+
 NAMED = {
     "bpsk": np.array([1, -1], complex),
     "qpsk": _psk(4),
@@ -145,6 +157,8 @@ NAMED = {
     "64qam": _qam(8),
     "256qam": _qam(16),
     "16apsk": _apsk16(),
+    "16psk": _psk(16),
+    "32apsk": _apsk32(),
 }
 
 

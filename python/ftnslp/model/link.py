@@ -5,7 +5,7 @@ import dataclasses
 import itertools
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -35,6 +35,7 @@ LIVE_SETTINGS = (
 )
 _PULSE_SETTINGS = {"alpha", "beta", "rolloff", "subcarriers"}  # these decide α_min
 SNR_RANGE_DB, NOISE_RANGE = (-60, 120), (1e-24, 1e12)
+TRANSMIT_SNR_RANGE_DB = -60, 250  # it must make up for the path loss too
 FRAME_VERSIONS = {
     1: 'padding = "zero"',
     2: 'padding = "cyclic"',
@@ -59,7 +60,7 @@ class Link:
     beta: float = _setting(1.0, "β, the subcarrier packing factor")
     rolloff: float = _setting(0.25, "ρ, the pulse's roll-off")
     constellation: ConstellationLike = _setting(
-        "qpsk", "bpsk, qpsk, 8psk, 16qam, 64qam, 256qam, 16apsk, or points"
+        "qpsk", "bpsk, qpsk, 8psk, 16psk, 16qam, 64qam, 256qam, 16apsk, 32apsk, or points"
     )
     target_sinr_db: float | Sequence[float] = _setting(12.0, "γ in dB, one value or one per user")
     noise_variance: float | Sequence[float] = _setting(
@@ -104,6 +105,9 @@ class Link:
     frame_version: int | str = _setting(
         "auto", "over the air: 1, 2 or 3; auto is 3 if adaptive, 2 if cyclic, and otherwise 1"
     )
+
+    _max_users: ClassVar[int] = MAX_ANTENNAS
+    _max_antennas: ClassVar[int] = MAX_ANTENNAS
 
     def __post_init__(self) -> None:
         self._validate(set(_CHECKS))
@@ -240,6 +244,18 @@ def amplified(link: Link, gain: float) -> Link:
     )
 
 
+def at_unit_power(link: Link) -> Link:
+    """`link`, whose power is fixed, in units that make that power and the mean q² both 1."""
+    assert link.transmit_snr_db is not None
+    noise = np.multiply(link.noise_variance, np.ones(link.users))
+    noise *= 10 ** (-link.transmit_snr_db / 10) / noise.mean()
+    targets_db = 10 * np.log10(link.amplitudes**2 / np.mean(link.amplitudes**2) / noise)
+    values = {"target_sinr_db": targets_db.tolist(), "noise_variance": noise.tolist()}
+    return _derived(
+        link, **{key: tuple(each) if np.ptp(each) else each[0] for key, each in values.items()}
+    )
+
+
 def for_users(link: Link, kept: Flags) -> Link:
     """`link` without the users that are not `kept`. At least one must be."""
     values = {name: vars(link)[name] for name in _AFFECTS["users"]}
@@ -297,9 +313,9 @@ def _peak_limit(name: str, value: Any) -> float | str:
 
 
 _CHECKS: dict[str, _Check] = {
-    "users": _by(whole, 1, MAX_ANTENNAS),
+    "users": lambda link, name, value: whole(name, value, 1, link._max_users),
     "padding": _by(choice, PADDINGS),
-    "antennas": _by(whole, 1, MAX_ANTENNAS),
+    "antennas": lambda link, name, value: whole(name, value, 1, link._max_antennas),
     "subcarriers": lambda link, name, value: whole(
         name, value, 1, padding_of(link).max_subcarriers
     ),
@@ -319,7 +335,7 @@ _CHECKS: dict[str, _Check] = {
     "work_budget": _optional(whole, 0, 1000),
     "tolerance_db": _by(real, 1e-4, 20),
     "papr_db": _optional(_peak_limit),
-    "transmit_snr_db": _optional(real, *SNR_RANGE_DB),
+    "transmit_snr_db": _optional(real, *TRANSMIT_SNR_RANGE_DB),
     "frame_symbols": _by(whole, 1024, 1 << 18, ("auto",)),
     "sounding_taps": _by(whole, 32, 512),
     "peak_backoff_db": _by(real, 0, 60),

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 AUTO_LOOKAHEAD, MAX_AUTO_LOOKAHEAD = 16, 96
 LONG_BLOCK = 1024  # its guard is a few percent, and its matrices still stay in cache
 EDGE = 8  # samples in which one cyclic block fades into the next; fewer raise the waveform's peak
+NO_FADE = -1  # as an edge: not even the end of the stream fades
 LONG_EDGE = 24  # under a peak limit, where the edges would otherwise stand out
 
 
@@ -183,10 +184,11 @@ class CyclicPrefix(Padding):
         edge: int,
         continuation: Complexes,
     ) -> None:
-        native.fill_prefixes(streams, first, blocks, guard, size, min(edge, guard), continuation)
+        edge = min(max(edge, 0), guard)
+        native.fill_prefixes(streams, first, blocks, guard, size, edge, continuation)
 
     def tail(self, edge: int) -> int:
-        return max(edge, EDGE)
+        return 0 if edge == NO_FADE else max(edge, EDGE)
 
 
 PADDINGS = {each.name: each for each in (ZeroPadding(), CyclicPrefix())}

@@ -9,6 +9,8 @@ import numpy as np
 from ..kernel import phy as native
 from ..model.arrays import Complexes, Reals
 from ..model.link import Link
+from ..precoding.plugins.receiving import LoneReceive
+from ..precoding.registry import DEFAULT_PRECODER, PrecoderName, user_class_of
 from ..waveform.resampler import pulse_delay, receiving_filter
 from .carrier import MAX_OFFSET, possible_offsets
 from .data_coding import HeardField, HeardSymbols, pilot_constellation
@@ -67,7 +69,8 @@ class Payload:
 class FrameSynchroniser:
     """Finds frames in samples that come in pieces. What it finds does not depend on the cuts."""
 
-    def __init__(self, link: Link, user: int) -> None:
+    def __init__(self, link: Link, user: int, precoder: PrecoderName = DEFAULT_PRECODER) -> None:
+        self._receives = _own_receives(link, user, precoder)
         self._user, self._stream, self._last_guard = user, native.SampleStream(), 0
         self.set_link(link)
         self._readers = [training_reader(form) for form in self._frame.trainings]
@@ -256,7 +259,17 @@ class FrameSynchroniser:
         self._prove(training)
         self.served_frames += 1
         self._squared_evm += evm**2
+        if receive := self._receives.get(bool(signal and signal.adaptive)):
+            symbols = receive(symbols[None])[0]
         return Payload(training, symbols, self._last_guard, drift, evm, pilot_errors)
+
+
+def _own_receives(link: Link, user: int, precoder: PrecoderName) -> dict[bool, LoneReceive]:
+    """A user's class, if it has `receive`, by whether a frame is adaptive. Those give it QPSK."""
+    if not ((user_class := user_class_of(precoder)) and user_class.receives):
+        return {}
+    links = {False: link, True: link.replace(constellation="qpsk")}
+    return {adaptive: LoneReceive(user_class, each, [user]) for adaptive, each in links.items()}
 
 
 def _plausibility(training: Training | None) -> float:

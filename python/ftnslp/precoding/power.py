@@ -46,7 +46,8 @@ def gain_to_fixed_power(scheme: Scheme) -> float:
 def probed_energy(scheme: Scheme) -> float:
     """What it spends in a sample period, on all antennas, over a run of random symbols."""
     link = scheme.link
-    symbols = ROUGH_SYMBOLS if scheme.setup.rough_power else padding_of(link).probe_symbols
+    rough = scheme.setup.rough_power or scheme.is_slow
+    symbols = ROUGH_SYMBOLS if rough else padding_of(link).probe_symbols
     shape = math.ceil(symbols / link.subcarriers), link.users, link.subcarriers
     feed = Feed.to(scheme.restarted(np.empty((link.antennas, 0), complex)))
     feed.add_labels(np.random.default_rng(0).integers(len(link.points), size=shape, dtype=np.int32))

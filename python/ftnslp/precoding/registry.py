@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 from pathlib import Path
-from typing import TypeAlias
 
 from ..model.checks import letters, unknown, warn_of_link
 from ..model.link import Link
@@ -15,7 +14,8 @@ from .baselines.zero_forcing import ZeroForcing
 from .cyclic.scheme import CyclicBlocks
 from .plugins import loading
 from .plugins.paddings import own_scheme
-from .plugins.protocol import PrecoderProtocol
+from .plugins.protocol import PrecoderName, WithOptions
+from .plugins.user_class import UserClass
 from .scheme import Scheme
 from .zero_padded.scheme import ZeroPaddedBlocks
 
@@ -25,12 +25,14 @@ PRECODERS: dict[str, dict[str, type[Scheme]]] = {
     "rzf": {"cyclic": RegularisedZeroForcing},
     "linear-zf": {"cyclic": LinearZeroForcing},
     "ofdm": {"cyclic": MultiUserOfdm},
+    "zp-ofdm": {"zero": ZeroForcing},
     "zf": {"zero": ZeroForcing},
 }
 DEFAULT_PRECODER = "slp"
-
-# One of ours by its name, or a user's class: itself, or in one of `loading.FORMS`.
-PrecoderName: TypeAlias = str | type[PrecoderProtocol]
+WHICH_ZF = (
+    '"zf" is the paper\'s multicarrier baseline, whose clearer name is "zp-ofdm". The usual zero '
+    'forcing is "linear-zf"'
+)
 
 
 def checked_name(name: object, folder: Path | None = None) -> str:
@@ -58,22 +60,32 @@ def implied_settings(name: str) -> dict[str, str]:
 def fingerprint(name: str) -> str:
     """What results depend on: ours by name, and a user's by its name and its file's contents."""
     if (name := checked_name(name)) in PRECODERS:
-        return name
+        return "zf" if name == "zp-ofdm" else name  # as stored results have it
     theirs = loading.load(name)
     path = Path(getattr(inspect.getmodule(theirs), "__file__", None) or "")
     digest = hashlib.sha256(path.read_bytes() if path.is_file() else b"").hexdigest()
     return f"{theirs.__qualname__} {digest[:16]}"
 
 
+def user_class_of(name: PrecoderName) -> UserClass | None:
+    """The user's class that `name` gives, which runs its file. None for one of ours."""
+    name, options = name if isinstance(name, WithOptions) else (name, {})
+    if inspect.isclass(name):
+        return UserClass(loading.checked_class(name, name.__qualname__), options)
+    if (name := checked_name(name)) not in PRECODERS:
+        return UserClass(loading.load(name), options)
+    if options:
+        raise ValueError(f'options are for a class of your own: the precoder "{name}" takes none')
+    return None
+
+
 def scheme_for(link: Link, name: PrecoderName = DEFAULT_PRECODER) -> type[Scheme]:
     """The class of the precoder `name` on `link`."""
     if not isinstance(link, Link):
         raise TypeError(f"link must be an ftnslp.Link, not {type(link).__name__}")
-    if inspect.isclass(name):
-        return own_scheme(loading.checked_class(name, name.__qualname__), link.padding)
-    if (name := checked_name(name)) not in PRECODERS:
-        return own_scheme(loading.load(name), link.padding)
-    if link.padding not in PRECODERS[name]:
+    if user_class := user_class_of(name):
+        return own_scheme(user_class, link.padding)
+    if link.padding not in PRECODERS[name := checked_name(name)]:
         paddings = " or ".join(f'"{each}"' for each in PRECODERS[name])
         raise ValueError(f'the precoder "{name}" needs padding = {paddings}, not "{link.padding}"')
     kind = PRECODERS[name][link.padding]

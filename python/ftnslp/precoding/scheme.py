@@ -1,8 +1,10 @@
 """What every precoder is to the rest of the module."""
 
+import collections
 import dataclasses
 import time
-from typing import ClassVar, Self
+from collections.abc import Callable
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
@@ -19,6 +21,8 @@ from .stats import Stats, rival_shortfall, shortfall
 from .timing import Timing
 
 SOLVERS = ("native", "cvxpy")
+# For each run of blocks: their count, and what maps their received points to those to decide.
+Decisions: TypeAlias = collections.deque[tuple[int, Callable[[Complexes], Complexes]]]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -35,6 +39,7 @@ class Setup:
     trusted: bool = False  # the taps have been checked, cut and cleaned of noise already
     constellations: tuple[Constellation, ...] = ()  # each user's, if not all have the link's
     rough_power: bool = False  # the caller will set a fixed power exactly, so a short probe will do
+    decisions: Decisions | None = None  # to a simulated receiver, for a class with `receive`
     dtype: type = np.complex128  # of the samples; complex64 is enough for a stream port
 
     def __post_init__(self) -> None:
@@ -59,6 +64,7 @@ class Scheme:
     moves_points: ClassVar[bool] = True  # it may use constructive interference
     limits_peaks: ClassVar[bool] = False  # it heeds `link.papr_db`
     mixes_constellations: ClassVar[bool] = True  # it heeds `setup.constellations`
+    is_slow: ClassVar[bool] = False  # it may be, so only short probes measure its power
     timing: Timing
     tolerance_db: float | None = None  # of an iterative solver
     held = 0  # blocks that `send` has taken, and not yet given

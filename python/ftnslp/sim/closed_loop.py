@@ -73,7 +73,9 @@ class ClosedLoop:
         users = range(link.users)
         self.transmitter = MacTransmitter(link, warn, run=seed % (1 << 16), precoder=precoder)
         self.sending = Sending(self.transmitter, files, piece, confirmed=True)
-        self.receivings = [Receiving(MacReceiver(link, user), folder, warn) for user in users]
+        self.receivings = [
+            Receiving(MacReceiver(link, user, precoder), folder, warn) for user in users
+        ]
         self.air = Propagation(link, channel, impairments, seed)
         self.front_ends = [FrontEnd(link, impairments, user, seed) for user in users]
         self.rx_hook: Callable[[int, Complexes], Complexes] | None = None  # after each converter

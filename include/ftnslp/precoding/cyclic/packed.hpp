@@ -7,7 +7,7 @@
 
 namespace ftnslp {
 
-constexpr Index max_users = 64;
+constexpr Index max_users = 128;
 
 // A Hermitian or lower triangular K x K matrix takes K^2 values: row i starts at i^2, with its i
 // complex entries and then the real one on the diagonal.

@@ -3,6 +3,7 @@
 
 #include "../arrays.hpp"
 #include "ftnslp/channels/sparse_fit.hpp"
+#include "ftnslp/precoding/narrowband.hpp"
 #include "ftnslp/precoding/zero_padded/precode.hpp"
 
 using namespace ftnslp;
@@ -71,6 +72,40 @@ py::tuple run(const Window& window, const Goal& goal, Index blocks, const Input<
     return py::make_tuple(energy, iterations, level, optimal, seconds, misses);
 }
 
+template <typename T>
+bool all_below(const Input<T>& values, Index end) {
+    return std::all_of(values.data(), values.data() + values.size(),
+                       [end](T value) { return value >= 0 && value < end; });
+}
+
+Index narrowband(const Input<Complex>& points, const Input<Complex>& directions,
+                 const Input<std::uint8_t>& freedoms, const Input<Complex>& channels,
+                 const Input<Label>& labels, const Input<std::int64_t>& channel_of,
+                 const Input<std::int64_t>& label_of, const Input<double>& regularisation,
+                 Output<Complex> samples, Index threads) {
+    require(channels.ndim() == 3 && labels.ndim() == 3 && samples.ndim() == 3 &&
+                channels.size() > 0 && channels.shape(1) == labels.shape(1) &&
+                channels.shape(2) == samples.shape(1) && labels.shape(2) == samples.shape(2),
+            "the channels, the labels and the samples disagree");
+    const Index jobs = samples.shape(0);
+    require(channel_of.size() == jobs && label_of.size() == jobs && regularisation.size() == jobs &&
+                all_below(channel_of, channels.shape(0)) && all_below(label_of, labels.shape(0)),
+            "each job needs a channel, labels and a regularisation");
+    require(all_below(labels, points.size()), "a label names no region");
+    const std::vector<Region> regions = to_regions(points, directions, freedoms);
+    const NarrowbandBatch batch{jobs,
+                                channels.shape(1),
+                                channels.shape(2),
+                                labels.shape(2),
+                                channels.data(),
+                                labels.data(),
+                                channel_of.data(),
+                                label_of.data(),
+                                regularisation.data(),
+                                samples.mutable_data()};
+    return unlocked([&] { return precode_narrowband(regions, batch, threads); });
+}
+
 template <typename Scalar, typename Array = typename SparseRound<Scalar>::Array>
 auto sparse_round(const Eigen::Ref<const Array>& shapes, const Eigen::Ref<const Array>& data,
                   const Eigen::VectorXd& profile, double variance) {
@@ -102,6 +137,11 @@ PYBIND11_MODULE(FTNSLP_MODULE, root) {
             return channel_matrix(to_taps(taps), received, sent);
         },
         "taps"_a, "received"_a, "sent"_a);
+
+    module = root.def_submodule("narrowband");
+    module.def("precode", &narrowband, "points"_a, "directions"_a, "freedoms"_a, "channels"_a,
+               "labels"_a, "channel_of"_a, "label_of"_a, "regularisation"_a,
+               "samples"_a.noconvert(), "threads"_a);
 
     module = root.def_submodule("channels");
     module.def("real_sparse_round", &sparse_round<double>, "shapes"_a, "data"_a, "profile"_a,

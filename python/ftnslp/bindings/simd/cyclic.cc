@@ -14,7 +14,7 @@ std::unique_ptr<Bins> make_bins(const Input<Complex>& taps, Index shift, const I
                                 double ridge, double min_regularisation, double regularisation,
                                 double free_share, double outward_share) {
     require(taps.ndim() == 3 && taps.size() > 0 && taps.shape(0) <= max_users,
-            "taps must have shape (users, antennas, taps), with at most 64 users");
+            "taps must have shape (users, antennas, taps), with at most 128 users");
     require(pulse.size() > 0, "the pulse must have a value per bin");
     CyclicProblem problem{taps.shape(0),   taps.shape(1),    pulse.size(), shift,
                           to_vector(taps), to_vector(pulse), ridge,        min_regularisation,

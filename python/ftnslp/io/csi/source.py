@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...channels.paths import finite_array
-from ...model.checks import MAX_ANTENNAS, MAX_TAPS, choice, real, whole
+from ...model.checks import MAX_ANTENNAS, MAX_STUDY_ANTENNAS, MAX_TAPS, choice, real, whole
 from . import axes as csi_axes
 from . import frequencies as csi_frequencies
 from . import values as csi_values
@@ -48,6 +48,8 @@ class Source:
         name, stored = self._name, self._stored
         check_size(stored.shape)
         count = math.prod(stored.shape)
+        # So many antennas are more likely a wrong guess, unless the user has named the axes.
+        max_antennas = MAX_ANTENNAS if order is None else MAX_STUDY_ANTENNAS
         if order is None and self._along and math.prod(self._along) == count in stored.shape:
             order = ["tap"] * len(stored.shape)  # one link
         elif order is None and len(stored.shape) == 1:
@@ -67,7 +69,7 @@ class Source:
         if self._program == "Sionna" and len(shape) == 7 and shape[0] == 2 and np.isrealobj(array):
             order[0] = "part"  # as its ray tracer gives them by default
         self.is_real = not np.iscomplexobj(array) and "part" not in order
-        self._check_links(shape, order)
+        self._check_links(shape, order, max_antennas)
         if bare and (users, antennas) != tuple(sizes[1:3]):
             timed = bool(timing_names(self._arrays, sizes[0]))
             csi_axes.doubt_bare_order(name, shape, order, self.is_real, timed)
@@ -195,9 +197,9 @@ class Source:
                 f"{AXES_HINT}"
             )
 
-    def _check_links(self, shape: tuple[int, ...], order: list[str]) -> None:
+    def _check_links(self, shape: tuple[int, ...], order: list[str], most: int) -> None:
         _, users, antennas, _ = csi_axes.sizes(order, shape)
-        if not users <= antennas <= MAX_ANTENNAS:
+        if not users <= antennas <= most:
             hint = "give --csi-ports" if self._form == "touchstone" else AXES_HINT
             if self._form != "touchstone" and antennas < users <= MAX_ANTENNAS:
                 hint += csi_axes.swap_hint(order, _LAST_AXIS[self._kind])
@@ -207,7 +209,7 @@ class Source:
                 )
             raise ValueError(
                 f"{self._name} has shape {shape}, read as {users} users and {antennas} antennas, "
-                f"but users must not exceed antennas, nor those the limit of {MAX_ANTENNAS}: {hint}"
+                f"but users must not exceed antennas, nor those the limit of {most}: {hint}"
             )
 
 

@@ -1,64 +1,75 @@
 """A user's class as a `Scheme`. Nothing that it returns goes on unchecked."""
 
 import copy
+import functools
 import threading
 import time
-from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
 from ...channels.paths import heard_users
-from ...model.arrays import ArrayLike, Complexes, Integers, Reals
+from ...model.arrays import ArrayLike, Complexes, Integers
 from ...model.checks import MAX_TAPS, whole
 from ...model.link import Link, amplified, for_users
 from ..labels import absent
 from ..power import gain_to_fixed_power
-from ..scheme import DEFAULT_SETUP, Scheme, Setup
+from ..scheme import DEFAULT_SETUP, Decisions, Scheme, Setup
 from ..stats import Stats
 from ..timing import Timing
 from .loading import blamed
 from .protocol import PrecoderProtocol
+from .user_class import UserClass
 
-LARGEST_SAMPLE = 1e15  # sums of squares must fit single precision
+MAX_PAIRED_SYMBOLS = 1 << 17  # per user, that wait for one call of a class with `receive`
 
 
 class OwnPrecoder(Scheme):
-    """Their class sees only the users that have a channel, and only points of the constellation."""
+    """Their class sees only the users that have a channel, and only points of the constellation.
 
-    theirs: ClassVar[type[PrecoderProtocol]]
-    takes_labels, mixes_constellations = True, False
+    Where `setup.decisions` pairs it with a receiver, an instance gets one call of `precode`, and
+    later one of `receive` with the same blocks. So it may keep whatever it likes between the two.
+    """
+
+    user_class: ClassVar[UserClass]
+    takes_labels, mixes_constellations, is_slow = True, False, True
     _instance: PrecoderProtocol | None  # None until it is needed, and where nobody is served
     _ready: list[np.ndarray]  # blocks that have been checked, and not yet passed on
     _timing: Timing
-    _labels: Integers  # of those that they have been given, and not yet returned
+    _decisions: Decisions | None
+    _labels: Integers  # of the blocks that are held
 
     def __init__(self, link: Link, taps: ArrayLike, setup: Setup = DEFAULT_SETUP) -> None:
         super().__init__(link, taps, setup)
-        self._name, self._served = self.theirs.__qualname__, heard_users(self.taps)
+        self._name, self._served = self.user_class.name, heard_users(self.taps)
         self._view, self._gain = self._their_link(), 1.0
         self._unused = threading.Lock()
         self._begin()
-        if not hasattr(self.theirs, "update"):  # or `follow` may yet bring an instance
+        if not hasattr(self.user_class.theirs, "update"):  # or `follow` may yet bring an instance
             self._make()
 
     @property
     def timing(self) -> Timing:  # type: ignore[override]
-        self._make()
+        if not hasattr(self, "_timing"):
+            self._make()
         return self._timing
 
     def send(self, symbols: np.ndarray, count: int) -> tuple[Complexes, Stats]:
-        self._make()
-        began, points = time.perf_counter(), self._points(symbols[:count])
-        if self._instance is None:
-            self._ready.append(np.zeros((count, self.link.antennas, self.link.subcarriers)))
-        elif count:
-            with blamed(self._name, "in precode"):
-                returned = self._instance.precode(points)
+        began = time.perf_counter()
+        if count:
+            self._make()
             self._labels = np.concatenate([self._labels, symbols[:count]])
             self.held += count
-            self._accept(returned, "precode", least=0 if self._can_flush else count)
-            self.own_stats = self._their_stats()
+        if self._decisions is not None:
+            if self.held * self.link.subcarriers >= MAX_PAIRED_SYMBOLS:
+                self._release()
+        elif self._instance is None:
+            self._release()
+        elif count:
+            with blamed(self._name, "in precode"):
+                returned = self._instance.precode(self._points(symbols[:count]))
+            self._accept(returned, "precode", 0 if hasattr(self._instance, "flush") else count)
+            self.own_stats = self.user_class.stats(self._instance)
         samples = self._emptied()
         return samples, self.measured(samples, time.perf_counter() - began)
 
@@ -70,8 +81,8 @@ class OwnPrecoder(Scheme):
         samples = self._emptied()
         return samples, self.measured(samples, time.perf_counter() - began)
 
-    def follow(self, previous: Self) -> None:
-        same = self._view == previous._view and (self._served == previous._served).all()
+    def follow(self, previous: "OwnPrecoder") -> None:
+        same = self._decisions is None and self._sees_the_same_link(previous)
         if same and (update := getattr(previous._instance, "update", None)):
             with blamed(self._name, "in update"):
                 update(self._their_taps())
@@ -80,44 +91,52 @@ class OwnPrecoder(Scheme):
             self._settle_timing()
         else:
             previous._release()
-        self._ready = previous._ready
+        self._ready, self.own_stats = previous._ready, previous.own_stats
 
-    def restarted(self, sent_before: Complexes) -> Self:
-        if self._unused.acquire(blocking=False):
-            return self
-        other = copy.copy(self)  # frames may be built side by side, and each starts from rest
-        other._begin()
+    def restarted(self, sent_before: Complexes) -> "OwnPrecoder":
+        other = self
+        if not self._unused.acquire(blocking=False):
+            other = copy.copy(self)  # frames may be built side by side, and each starts from rest
+            other._begin()
+        other._decisions = None  # no paired receiver hears another stream
         return other
 
-    def amplified(self, gain: float) -> Self:
+    def amplified(self, gain: float) -> "OwnPrecoder":
         # Their energy need not go as q², if they regularise: so aim near, and scale the rest.
         other = super().amplified(gain)
-        other._gain = gain_to_fixed_power(other)
-        other.link = amplified(other.link, other._gain)
-        other._begin()
+        if not self.setup.rough_power:
+            other._gain = gain_to_fixed_power(other)
+            other.link, other.own_stats = amplified(other.link, other._gain), {}
+            if other._remembers_blocks:
+                other._begin()
         return other
 
     @property
-    def _can_flush(self) -> bool:
-        return hasattr(self._instance, "flush")
+    def _remembers_blocks(self) -> bool:
+        """Whether what an instance has precoded may bear on its next blocks."""
+        return True
 
     def _begin(self) -> None:
         self._instance, self._ready, self._made, self.held = None, [], False, 0
         self._labels = np.empty((0, self.link.users, self.link.subcarriers), np.int32)
+        self._decisions = self.setup.decisions if self.user_class.receives else None
 
     def _make(self) -> None:
         if self._made:
             return
         if self._view:
-            with blamed(self._name, f"in {self._name}(link, taps)"):
-                self._instance = self.theirs(self._view, self._their_taps())
+            self._instance = self.user_class.make(self._view, self._their_taps())
         self._made = True
         self._settle_timing()
 
     def _their_link(self) -> Link | None:
         if not self._served.any():
             return None
-        return self._timed(for_users(self.link, self._served)).replace(transmit_snr_db=None)
+        view = self._timed(for_users(self.link, self._served))
+        return view if self.user_class.flat else view.replace(transmit_snr_db=None)
+
+    def _sees_the_same_link(self, other: "OwnPrecoder") -> bool:
+        return self._view == other._view and bool((self._served == other._served).all())
 
     def _their_taps(self) -> Complexes:
         return self.taps[self._served].astype(complex)
@@ -150,30 +169,34 @@ class OwnPrecoder(Scheme):
         return link.points[labels % len(link.points)]
 
     def _release(self) -> None:
-        if self.held:
+        """Make all blocks that are held ready."""
+        if not (count := self.held):
+            return
+        link, instance = self.link, self._instance
+        if instance is None:
+            self._ready.append(np.zeros((count, link.antennas, link.subcarriers)))
+            self._labels, self.held = self._labels[:0], 0
+        elif self._decisions is None:
             with blamed(self._name, "in flush"):
-                returned = self._instance.flush()  # type: ignore[union-attr]
-            self._accept(returned, "flush", least=self.held)
+                returned = instance.flush()  # type: ignore[attr-defined]
+            self._accept(returned, "flush", count)
+        else:
+            self._pass_on(self.user_class.precode_all(instance, link, self._points(self._labels)))
+            self.own_stats = self.user_class.stats(instance)
+            self._instance, self._made = None, False
+        if self._decisions is not None:
+            self._decisions.append((count, functools.partial(self._received, instance)))
+
+    def _received(self, instance: PrecoderProtocol | None, points: Complexes) -> Complexes:
+        if instance is not None:
+            points = points.copy()
+            points[:, self._served] = self.user_class.receive(instance, points[:, self._served])
+        return points
 
     def _accept(self, returned: object, method: str, least: int) -> None:
-        link, source = self.link, f"the precoder {self._name}: {method} returned"
-        try:
-            samples = np.asarray(returned)
-        except Exception:
-            samples = np.asarray(None)
-        if samples.dtype.kind not in "iufc":
-            raise ValueError(f"{source} {type(returned).__name__}, not an array of numbers")
-        shape = link.antennas, link.subcarriers
-        if samples.shape[1:] != shape or not least <= len(samples) <= self.held:
-            blocks = self.held if least == self.held else f"up to {self.held}"
-            raise ValueError(
-                f"{source} shape {samples.shape}, but the link needs (blocks, antennas, "
-                f"subcarriers) = ({blocks}, {shape[0]}, {shape[1]})"
-            )
-        if not np.isfinite(samples).all():
-            raise ValueError(f"{source} NaN or infinity")
-        if (largest := np.abs(samples).max(initial=0)) > LARGEST_SAMPLE:
-            raise ValueError(f"{source} a sample of {largest:.3g}, over {LARGEST_SAMPLE:g}")
+        self._pass_on(self.user_class.samples(returned, method, self.link, least, self.held))
+
+    def _pass_on(self, samples: Complexes) -> None:
         self.held -= len(samples)
         labels, self._labels = np.split(self._labels, [len(samples)])
         self._ready.append(self._placed(samples, labels) * self._gain)
@@ -182,17 +205,3 @@ class OwnPrecoder(Scheme):
         none = np.empty((0, self.link.antennas, self.link.subcarriers))
         ready, self._ready = self._ready, []
         return np.concatenate([none, *ready], dtype=self.setup.dtype)
-
-    def _their_stats(self) -> dict[str, Reals]:
-        with blamed(self._name, "in stats"):
-            stats = getattr(self._instance, "stats", None)
-            stats = stats() if callable(stats) else stats
-            if stats is None:
-                return {}
-            items = stats.items() if isinstance(stats, Mapping) else vars(stats).items()
-            arrays = {str(name): np.asarray(value) for name, value in items}
-        return {
-            name: value.astype(float)
-            for name, value in arrays.items()
-            if value.dtype.kind in "biuf" and value.size and np.isfinite(value).all()
-        }

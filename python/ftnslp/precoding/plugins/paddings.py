@@ -7,18 +7,22 @@ import numpy as np
 from ...model.arrays import Complexes, Integers
 from ...model.checks import warn_of_link
 from ...model.link import Link
+from ...model.padding import EDGE, NO_FADE
 from ...waveform.propagation import bin_responses
 from ..cyclic.prefix import prefix_timing
 from ..scheme import Scheme
 from ..zero_padded.timing import choose_timing
+from .flat import Flattener
 from .own import OwnPrecoder
 from .pilots import PilotKeeper
-from .protocol import PrecoderProtocol
+from .user_class import UserClass
 
 NO_TIMING = (
     "the precoder {} has no guard or delay, and the padding is zero, so a block does not arrive "
     'as its circular convolution with the taps: if it expects that, set padding = "cyclic"'
 )
+FOR_FLAT = "the precoder {} is written for a flat channel"
+ELSEWHERE = 'Run it in a study with model = "narrowband", or with cyclic padding on a flat channel'
 
 
 class OwnZeroPadded(OwnPrecoder):
@@ -40,27 +44,72 @@ class OwnCyclic(OwnPrecoder):
     def _timed(self, link: Link) -> Link:
         return link if link.guard == link.delay else link.replace(guard="auto", delay="auto")
 
+    def _sees_the_same_link(self, other: OwnPrecoder) -> bool:
+        mine, theirs = (
+            each._view and each._view.replace(guard="auto", delay="auto") for each in (self, other)
+        )
+        return mine == theirs and bool((self._served == other._served).all())
+
+    @property
+    def _remembers_blocks(self) -> bool:
+        return self.user_class.receives or hasattr(self._instance, "flush")
+
     def _their_taps(self) -> Complexes:
         taps, size = super()._their_taps(), self.link.subcarriers
         # The same circular convolution, which `fft(taps, M)` would otherwise cut short.
         return taps if taps.shape[2] <= size else np.fft.ifft(bin_responses(taps, size, 0))
 
     def _take_timing(self, own: dict[str, int]) -> None:
-        link = self.link.replace(**own)
-        self._timing, self.edge = prefix_timing(link, self.taps, self.setup.current)
+        link, keeps = self.link.replace(**own), self.user_class.keeps_samples
+        self._timing, edge = prefix_timing(
+            link, self.taps, self.setup.current, 0 if keeps else EDGE
+        )
+        self.edge = NO_FADE if keeps else edge
 
     def _placed(self, samples: Complexes, labels: Integers) -> Complexes:
-        if self.setup.framed:
+        if self.setup.framed and not self.user_class.keeps_samples:
             samples = self._pilots.corrected(samples, labels)
         return np.roll(samples, self.delay - self.guard, axis=2)
 
     @functools.cached_property
     def _pilots(self) -> PilotKeeper:
-        return PilotKeeper(self.link, self.taps, self.setup.min_ridge)
+        return PilotKeeper(self.link, self.taps, self.setup.min_ridge, self.user_class.receives)
 
 
-@functools.cache
-def own_scheme(theirs: type[PrecoderProtocol], padding: str) -> type[Scheme]:
-    """The `Scheme` that runs `theirs` with that padding."""
-    base = {"zero": OwnZeroPadded, "cyclic": OwnCyclic}[padding]
-    return type(theirs.__name__, (base,), {"theirs": theirs})
+class OwnFlat(OwnCyclic):
+    """Their class sees one K×N matrix."""
+
+    def _their_taps(self) -> Complexes:
+        return self._flattener.matrix[self._served]
+
+    def _placed(self, samples: Complexes, labels: Integers) -> Complexes:
+        return super()._placed(self._flattener.filtered(samples), labels)
+
+    @functools.cached_property
+    def _flattener(self) -> Flattener:
+        link, what = self.link, FOR_FLAT.format(self._name)
+        flattener = Flattener(link, self.taps, self.setup.min_ridge)
+        if flattener.filters and self.user_class.keeps_samples:
+            raise ValueError(
+                f"{what} and keeps its samples, so no filter can undo this channel's several taps. "
+                f"{ELSEWHERE} with alpha = 1, but not over the air"
+            )
+        if not (flattener.is_flat or self.setup.framed):
+            raise ValueError(f"{what}, and this one is frequency-selective. {ELSEWHERE}")
+        if not flattener.is_flat:  # one noisy sounding must not end a transmission
+            warn_of_link(f"{what}, and this one is not: a linear filter does part of its work")
+        if flattener.filters and link.alpha < 1.05 * link.min_alpha:
+            warn_of_link(
+                f"{what}, and no filter can undo the pulse's null at alpha_min: raise alpha"
+            )
+        return flattener
+
+
+def own_scheme(user_class: UserClass, padding: str) -> type[Scheme]:
+    """The `Scheme` that runs that class with that padding."""
+    base = {"zero": OwnZeroPadded, "cyclic": OwnFlat if user_class.flat else OwnCyclic}[padding]
+    if user_class.flat and base is not OwnFlat:
+        raise ValueError(
+            f"{FOR_FLAT.format(user_class.name)}, and the padding is zero. {ELSEWHERE}"
+        )
+    return type(user_class.theirs.__name__, (base,), {"user_class": user_class})

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..studies.plot_table import Plot
-from ..studies.study import Point, Study
+from ..studies.points import Point
+from ..studies.study import Study
 from ..studies.summary import FIGURES
 from . import literal, look, name_curves, new_figure, save
 from .signals import plot_peaks
@@ -29,6 +30,13 @@ AXIS_LABELS = {
     "papr_db": "peak limit (dB)",
     "amplifier_backoff_db": "amplifier's back-off (dB)",
 }
+PHRASES = {
+    "users": "{} users",
+    "antennas": "{} antennas",
+    "constellation": "{}",
+    "normalisation": "power normalised per {}",
+}
+MAX_COLUMNS = 4
 MARKERS = "os^vDPX*"
 
 
@@ -53,6 +61,8 @@ def plot_study(study: Study, rows: list[dict[str, Any]], plot: Plot, folder: Pat
     splits = list(dict.fromkeys(titles))
     cells = [(panel, split) for panel in plot.panels for split in splits]
     columns = len(splits) if plot.split else 2 if len(cells) == 4 else min(len(cells), 3)
+    if columns > MAX_COLUMNS and len(plot.panels) == 1:
+        columns = math.ceil(columns / math.ceil(columns / MAX_COLUMNS))
     figure, axes = new_figure(
         math.ceil(len(cells) / columns), columns, (max(4.2, 6.4 / columns), 3.6)
     )
@@ -95,7 +105,8 @@ def _split_title(point: Point, plot: Plot) -> str:
 
 
 def _settings(values: dict[str, Any]) -> list[str]:
-    return [f"{AXIS_LABELS.get(key, key)} = {value}" for key, value in values.items()]
+    usual = {key: f"{AXIS_LABELS.get(key, key)} = {value}" for key, value in values.items()}
+    return [PHRASES.get(key, "").format(values[key]) or text for key, text in usual.items()]
 
 
 def _curve_name(point: Point, plot: Plot) -> str:
@@ -147,4 +158,4 @@ def _label(panel: Any, axis: Any, key: str, rows: list[dict[str, Any]]) -> None:
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(ticker.NullFormatter())
     elif all(isinstance(row.get(key), int) for row in rows):
-        axis.set_major_locator(ticker.MaxNLocator(integer=True))
+        axis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 4, 5, 10]))

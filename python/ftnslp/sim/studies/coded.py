@@ -37,12 +37,13 @@ class PacketCode:
         weights: Reals,
         rng: np.random.Generator,
     ) -> dict[str, float]:
-        """For blocks (B, K, M), whose symbols are as reliable as `weights` (K, M) say."""
+        """For blocks (B, K, M), whose symbols are as reliable as `weights` (…, K, M) say."""
         width, users, length = round(constellation.bits), labels.shape[1], self.length
         in_order = np.ascontiguousarray(received.swapaxes(0, 1), np.complex64).ravel()
         soft = self._soft_bits(constellation, in_order).reshape(users, *labels.shape[::2], width)
         sent = labels.swapaxes(0, 1)[..., None] >> np.arange(width)[::-1] & 1
-        agreement = (soft * (2 * sent - 1) * weights[:, None, :, None]).reshape(users, -1)
+        weights = np.broadcast_to(weights, labels.shape).swapaxes(0, 1)
+        agreement = (soft * (2 * sent - 1) * weights[..., None]).reshape(users, -1)
 
         packet = rng.bytes(self.packet_bytes)
         words = agreement[:, : agreement.shape[1] // length * length].reshape(users, -1, length)

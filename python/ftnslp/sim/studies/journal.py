@@ -10,6 +10,7 @@ from ...io.link_file import link_table, naming
 from ...io.text import check_version
 from ...model.link import Link
 from ...waveform.peaks import LEVELS_DB
+from .counting import SIGNATURE_VALUES
 from .scenario import Scenario
 
 VERSION = 1
@@ -30,6 +31,7 @@ class Journal:
     """`study.json` holds what the results depend on, and `draws.jsonl` a line for each draw."""
 
     def __init__(self, folder: Path, identity: dict[str, Any]) -> None:
+        self.folder = folder
         folder.mkdir(parents=True, exist_ok=True)
         self._file = (folder / "draws.jsonl").open("a+b")
         try:
@@ -75,6 +77,16 @@ class Journal:
         write_json(path, {"version": VERSION, **identity})
 
 
+def stored_points(folder: Path) -> list[dict[str, Any]]:
+    """The settings of the points whose results are in `folder`. `Journal` reports any damage."""
+    try:
+        if not (folder / "draws.jsonl").stat().st_size:
+            return []
+        return list(map(dict, json.loads((folder / "study.json").read_text("utf-8"))["points"]))
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+
+
 def _parsed(numbered: tuple[int, bytes]) -> tuple[tuple[int, int], dict[str, Any]]:
     try:
         record = json.loads(numbered[1])
@@ -82,6 +94,9 @@ def _parsed(numbered: tuple[int, bytes]) -> tuple[tuple[int, int], dict[str, Any
         if "exceeding" in record:
             shares = zip(record["exceeding"], LEVELS_DB, strict=True)
             draw["exceeding"] = [share + 0 for share, _ in shares]
+        if "signature" in record:
+            values = zip(record["signature"], range(1 + SIGNATURE_VALUES), strict=True)
+            draw["signature"] = [value + 0 for value, _ in values]
         return (record["point"], record["draw"]), draw
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"line {numbered[0]} is damaged: delete it, and it is run again") from None

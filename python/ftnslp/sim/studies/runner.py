@@ -23,8 +23,9 @@ from typing import Any
 
 from ...model.checks import lacking
 from ...processor import use_one_blas_thread
+from .draws import run_draw
 from .journal import Journal
-from .simulation import run_draw
+from .recheck import recheck
 from .study import Study
 
 TASKS_PER_WORKER = 3
@@ -79,6 +80,7 @@ def run_study(
     `progress` is told the draws that are done or spared, of points × `max_draws`.
     """
     executor, count = workers
+    recheck(study, journal, executor)
     tallies = [_Tally(study, journal, index) for index in range(len(study.points))]
     waiting = collections.deque(tally for tally in tallies if not tally.finished)
     running: dict[Future[dict[str, Any]], tuple[_Tally, int]] = {}
@@ -87,9 +89,8 @@ def run_study(
         while waiting and len(running) < TASKS_PER_WORKER * count:
             tally = waiting.popleft()  # in turn, so that few draws run past a point's end
             if (draw := tally.next_draw()) is not None:
-                point = study.points[tally.index]
-                task = point.link, point.scenario, point.stored, study.stop.blocks(draw)
-                running[executor.submit(run_draw, *task, study.seed, draw)] = tally, draw
+                task = study.points[tally.index], study.stop, study.seed, draw
+                running[executor.submit(run_draw, *task)] = tally, draw
                 waiting.append(tally)
         for future in wait(running, 1, FIRST_COMPLETED).done:
             tally, draw = running.pop(future)

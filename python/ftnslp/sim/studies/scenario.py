@@ -7,14 +7,22 @@ from typing import Any
 
 from ...channels.amplifier import DEFAULT_SMOOTHNESS, checked_backoff, checked_smoothness
 from ...channels.paths import Paths
-from ...channels.profiles import CHANNEL_NAMES, random_channel
+from ...channels.profiles import (
+    CHANNEL_NAMES,
+    SHAPE_KEYS,
+    checked_correlation,
+    checked_k_factor,
+    random_channel,
+)
 from ...io.csi.reader import Csi
 from ...model.checks import MAX_TAPS, choice, real, switch, whole
 from ...model.link import Link, alphabet
+from ...precoding.plugins.protocol import PrecoderName, with_options
 from ...precoding.registry import DEFAULT_PRECODER, checked_name
 from .coded import CODES, PacketCode
 
 LDPC_PACKET_BYTES = 250
+MODELS, NORMALISATIONS = ("wideband", "narrowband"), ("symbol", "block")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -22,7 +30,12 @@ class Scenario:
     """All that a point sets besides its link."""
 
     precoder: str = DEFAULT_PRECODER
+    precoder_options: dict[str, Any] = dataclasses.field(default_factory=dict)
+    model: str = "wideband"
+    normalisation: str | None = None  # of the narrowband model's power: per block, if not given
     channel: str = "exponential"
+    k_factor_db: float | None = None
+    correlation: float = 0.0
     paths: int = 12
     decay: float = 3.0
     path_spacing: float | None = None  # of the exponential channel, if not T₁
@@ -44,6 +57,8 @@ class Scenario:
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
             "precoder": checked_name(self.precoder),
+            "model": choice("model", self.model, MODELS),
+            "correlation": checked_correlation(self.correlation),
             "channel": choice("channel", self.channel, CHANNEL_NAMES),
             "paths": whole("paths", self.paths, 1, MAX_TAPS),
             "decay": real("decay", self.decay, 1e-3, 1e9),
@@ -56,6 +71,10 @@ class Scenario:
             "packet_bytes": whole("packet_bytes", self.packet_bytes, 0, 8000),
         }
         checked |= self._checked_code(checked["packet_bytes"])
+        if self.normalisation is not None:
+            checked["normalisation"] = choice("normalisation", self.normalisation, NORMALISATIONS)
+        if self.k_factor_db is not None:
+            checked["k_factor_db"] = checked_k_factor(self.k_factor_db)
         if self.clipping_db is not None:
             checked["clipping_db"] = real("clipping_db", self.clipping_db, 0, 30)
         if self.path_spacing is not None:
@@ -68,6 +87,16 @@ class Scenario:
             checked["csi_error_db"] = real("csi_error_db", self.csi_error_db, -120, 0)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    @property
+    def is_narrowband(self) -> bool:
+        """Whether its model is y = Hx + n."""
+        return self.model == "narrowband"
+
+    @property
+    def precoder_with_options(self) -> PrecoderName:
+        """As the registry takes it."""
+        return with_options(self.precoder, **self.precoder_options)
 
     @property
     def packet_code(self) -> PacketCode:
@@ -91,7 +120,7 @@ class Scenario:
         """The channel of one draw. It does not depend on the scheme."""
         if stored:
             return stored.paths(link, draw % len(stored.values))
-        shape: dict[str, Any] = {k: vars(self)[k] for k in ("paths", "decay", "delay_spread")}
+        shape: dict[str, Any] = {k: vars(self)[k] for k in SHAPE_KEYS}
         if self.path_spacing:
             link = link.replace(nyquist_period=self.path_spacing, sample_rate=None)
         return random_channel(link, self.channel, [seed, draw], **shape)
@@ -100,6 +129,8 @@ class Scenario:
         """Refuse what cannot be measured on `link` in a draw of `blocks`."""
         if self.fixed_power == "peak" and link.transmit_snr_db is None:
             raise ValueError('fixed_power = "peak" needs a transmit_snr_db')
+        if self.normalisation and not (self.is_narrowband and link.transmit_snr_db is not None):
+            raise ValueError('normalisation needs model = "narrowband" and a transmit_snr_db')
         if not self.packet_bytes:
             return
         if (bits := alphabet(link).bits) != round(bits):

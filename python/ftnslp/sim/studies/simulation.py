@@ -1,5 +1,6 @@
 """One draw of one point: the blocks' own precoders, through taps, at the symbol rate."""
 
+import collections
 import math
 from typing import Any, NamedTuple
 
@@ -10,17 +11,16 @@ from ...channels.fading import Fading, estimated
 from ...channels.paths import Paths
 from ...channels.profiles import complex_normal
 from ...channels.simulator import WaveformChannel
-from ...io.csi.reader import Csi
 from ...model import pulse
 from ...model.arrays import Complexes, Integers
-from ...model.checks import held_warnings
-from ...model.link import SNR_RANGE_DB, Link, alphabet, padding_of
+from ...model.link import SNR_RANGE_DB, Link, padding_of
 from ...model.merit import IMPEDANCE, mean_power
 from ...precoding.cyclic.peak_limit import expected_papr_db
 from ...precoding.feed import Feed
+from ...precoding.plugins.receiving import PairedReceive
 from ...precoding.power import fixed_energy, prepared
 from ...precoding.registry import scheme_for
-from ...precoding.scheme import Scheme, Setup
+from ...precoding.scheme import Decisions, Scheme, Setup
 from ...waveform.block_map import BlockFormat
 from ...waveform.clipping import clipped_and_filtered
 from ...waveform.guards import Guards
@@ -28,6 +28,7 @@ from ...waveform.peaks import finely_shaped, peak_statistics
 from ...waveform.propagation import convolve, windows
 from ...waveform.resampler import matched_filter, shaper
 from ...waveform.spectrum import leakage_ratio_db
+from .counting import counts, random_labels, signature
 from .scenario import Scenario
 
 LEAKAGE_SAMPLES = 1 << 14  # of each antenna: good to about 0.2 dB
@@ -38,6 +39,7 @@ class _Sent(NamedTuple):
     scheme: Scheme  # the last
     formats: list[tuple[int, BlockFormat]]  # each with its count of blocks
     softened: int
+    decisions: Decisions
 
 
 def simulate(
@@ -47,10 +49,10 @@ def simulate(
     symbol_rng, noise_rng, error_rng, code_rng = (
         np.random.default_rng([*seed, part]) for part in (1, 2, 3, 4)
     )
-    draws = symbol_rng.random((blocks, link.users, link.subcarriers))  # alike for any constellation
-    labels = (draws * len(link.points)).astype(np.int32)
+    labels = random_labels(link, blocks, symbol_rng)
     fading = Fading(link, paths, scenario.doppler_hz, seed, scenario.precursors)
-    streams, scheme, formats, softened = _precoded(link, scenario, fading, labels, error_rng)
+    sent = _precoded(link, scenario, fading, labels, error_rng)
+    streams, scheme, formats, softened, decisions = sent
     size, period = link.subcarriers, link.subcarriers + scheme.guard
     if scenario.clipping_db is not None:
         streams = clipped_and_filtered(link, streams, scenario.clipping_db)
@@ -71,8 +73,11 @@ def simulate(
     received = np.concatenate(
         [scheme.symbols(part, each) for part, (_, each) in zip(parts, formats, strict=True)]
     )
+    if decisions:
+        decided = PairedReceive(link, decisions)(received.swapaxes(0, 1).reshape(link.users, -1))
+        received = decided.reshape(link.users, blocks, size).swapaxes(0, 1)
     result = {
-        **_error_counts(link, labels, received),
+        **counts(link, scenario, labels, received, scheme.reliability, code_rng),
         "power": power * gain**2,
         "guard": scheme.guard,
         "delay": scheme.delay,
@@ -84,25 +89,23 @@ def simulate(
             amplifier(fine[:, :LEAKAGE_SAMPLES]), fine_rate, link.bandwidth
         ),
     }
-    if scenario.packet_bytes:
-        result |= scenario.packet_code.counts(
-            alphabet(link), labels, received, scheme.reliability, code_rng
-        )
     kept_figures = {key: value for key, value in result.items() if not math.isnan(value)}
-    return kept_figures | {"exceeding": [float(f"{share:.3g}") for share in exceeding]}
+    shares = [float(f"{share:.3g}") for share in exceeding]
+    return kept_figures | {"exceeding": shares} | signature(scenario, received)
 
 
 def _precoded(
     link: Link, scenario: Scenario, fading: Fading, labels: Integers, rng: np.random.Generator
 ) -> _Sent:
-    kind, blocks = scheme_for(link, scenario.precoder), len(labels)
+    kind, blocks = scheme_for(link, scenario.precoder_with_options), len(labels)
     if scenario.fixed_power == "peak":  # those that regularise must know about what mean is left
         assert link.transmit_snr_db is not None
         papr_db = expected_papr_db(link.papr_db if kind.limits_peaks else None)
         papr_db = min(papr_db, expected_papr_db(scenario.clipping_db))
         link = link.replace(transmit_snr_db=max(link.transmit_snr_db - papr_db, SNR_RANGE_DB[0]))
     interval = scenario.csi_interval or blocks
-    setup = Setup(rough_power=interval >= blocks)
+    decisions: Decisions = collections.deque()
+    setup = Setup(rough_power=interval >= blocks, decisions=decisions)
 
     def scheme_at(block: int, guard: int) -> Scheme:
         taps = fading.taps(block * (link.subcarriers + guard) * link.symbol_period)
@@ -116,13 +119,14 @@ def _precoded(
     for first in range(0, blocks, interval):
         if first:
             feed.switch(scheme_at(first, guard))
-        samples, stats = feed.take(min(interval, blocks - first))
+        samples, stats = feed.take(count := min(interval, blocks - first))
         if feed.scheme.timing != (guard, delay):
             raise ValueError(f"the precoder {kind.__name__} changed its guard or delay in a draw")
         pieces.append(guards.fill(samples, guard, feed.scheme.edge))
-        formats.append((len(samples), feed.scheme.format))
+        formats.append((count, feed.scheme.format))
         softened += int(stats.softened.sum())
-    return _Sent(np.concatenate([*pieces, guards.end()], axis=1), feed.scheme, formats, softened)
+    streams = np.concatenate([*pieces, guards.end()], axis=1)
+    return _Sent(streams, feed.scheme, formats, softened, decisions)
 
 
 def _gain_to_fixed_power(link: Link, power: float, papr_db: float) -> float:
@@ -144,15 +148,6 @@ def _whole(stage: Any, signals: Complexes) -> Complexes:
     return np.concatenate([stage.push(signals), stage.flush()], axis=1)
 
 
-def _error_counts(link: Link, labels: Integers, received: Complexes) -> dict[str, float]:
-    flipped = (alphabet(link).decide(received) ^ labels).astype(np.uint8)
-    counts = {"errors": int(np.count_nonzero(flipped)), "symbols": flipped.size}
-    if not (bits := alphabet(link).bits).is_integer():
-        return dict(counts)
-    wrong = int(np.unpackbits(flipped[flipped != 0]).sum())
-    return {**counts, "bit_errors": wrong, "bits": int(bits) * flipped.size}
-
-
 def matched_noise(link: Link, rng: np.random.Generator, count: int) -> Complexes:
     """Noise (K, count) as it leaves the matched filter, which colours it under FTN."""
     size = max(count, 256)
@@ -161,15 +156,6 @@ def matched_noise(link: Link, rng: np.random.Generator, count: int) -> Complexes
     white = np.fft.fft(complex_normal(rng, (size, link.users)), axis=0)
     noise = np.fft.ifft(white * np.sqrt(np.maximum(density, 0))[:, None], axis=0)
     return (noise[:count] * np.sqrt(link.noise_variance)).T
-
-
-def run_draw(
-    link: Link, scenario: Scenario, stored: Csi | None, blocks: int, seed: int, draw: int
-) -> dict[str, Any]:
-    """`simulate` on the channel of `draw`. This is the task that workers get."""
-    with held_warnings():  # the study has given them already
-        paths = scenario.draw_paths(link, stored, seed, draw)
-        return simulate(link, scenario, paths, blocks, [seed, draw])
 
 
 def _propagate(fading: Fading, streams: Complexes, period: int) -> Complexes:

@@ -6,23 +6,20 @@ import hashlib
 import itertools
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...channels.fading import Fading
-from ...io.csi.reader import CSI_HINTS, Csi, load_csi
+from ...io.csi.reader import CSI_HINTS
 from ...io.link_file import LINK_KEYS, link_table, naming
 from ...io.text import check_version, number_or_word, read_toml, with_known_keys
-from ...model.checks import held_warnings, letters, warn_of_link, whole
-from ...model.link import Link, with_block_length
-from ...precoding.registry import checked_name, fingerprint, implied_settings, scheme_for
+from ...model.checks import letters, whole
+from ...precoding.registry import PRECODERS, checked_name, fingerprint
 from .plot_table import PLOT_KEYS, Plot, read_plot
-from .scenario import Scenario
+from .points import OPTIONS, SCENARIO_KEYS, Grid, Point, make_points
 
 VERSION = 1
 MAX_POINTS = 100_000
-SCENARIO_KEYS = tuple(field.name for field in dataclasses.fields(Scenario))
 SETTINGS = (*LINK_KEYS, *SCENARIO_KEYS)
 SECTIONS = (
     "version",
@@ -38,6 +35,7 @@ SECTIONS = (
 )
 PAPER = Path(__file__).with_name("paper")
 FAIR = Path(__file__).with_name("fair.toml")
+TEXTBOOK = FAIR.with_name("textbook.toml")
 FAIR_LDPC = FAIR.with_name("fair_ldpc.toml")
 
 
@@ -72,17 +70,6 @@ class Stop:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Point:
-    """One scheme at one place on the grid."""
-
-    scheme: str
-    place: dict[str, Any]
-    link: Link
-    scenario: Scenario
-    stored: Csi | None
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
 class Study:
     """A study file, checked."""
 
@@ -106,11 +93,16 @@ class Study:
 
 
 def load_study(
-    path: str | os.PathLike[str], quick: bool = False, precoders: Sequence[str] = ()
+    path: str | os.PathLike[str],
+    quick: bool = False,
+    precoders: Sequence[str] = (),
+    options: Mapping[str, Any] | None = None,
+    earlier: Sequence[dict[str, Any]] = (),
 ) -> Study:
     """Read a study, which runs any code that it names.
 
-    With `quick`, its [quick] table overrides its [stop] table. Each of `precoders` adds a scheme.
+    With `quick`, its [quick] table overrides its [stop] table. Each of `precoders` adds a scheme,
+    and `options` go to those that are users' classes. `earlier` are the points of stored results.
     """
     with naming(path) as file:
         top = with_known_keys(read_toml(file), SECTIONS)
@@ -124,23 +116,41 @@ def load_study(
             place for grid in _tables(top, "grid", SETTINGS) or [{}] for place in _places(grid)
         ]
         schemes = _schemes(top)
-        added = {name: {"precoder": checked_name(name)} for name in precoders}
+        added = _added_schemes(precoders, options or {})
         if clash := [name for name in added if name in schemes]:
             raise ValueError(f'there is a scheme called "{clash[0]}" already')
-        points = _points(top, places, schemes | added, file.parent, Stop(**stop))
+        _check_size(len(places) * len(schemes | added))
+        grid = Grid(
+            settings=_table(top.get("settings", {}), "settings", SETTINGS),
+            places=places,
+            schemes=schemes | added,
+            csi_hints=_table(top.get("csi_hints", {}), "csi_hints", CSI_HINTS),
+            folder=file.parent,
+        )
+        ends = Stop(**stop)
+        points = make_points(grid, (ends.blocks(ends.max_draws - 1), ends.blocks(0)), earlier)
+        narrowband = all(point.scenario.is_narrowband for point in points)
         tables = _tables(top, "plot", PLOT_KEYS) or [{}] * any(places)
-        plots = [read_plot(table, places, list(schemes)) for table in tables]
+        plots = [read_plot(table, places, list(schemes), narrowband) for table in tables]
         seed = whole("seed", number_or_word(top.get("seed", 0)), 0, 2**63)
-        return Study(str(top.get("title", file.stem)), seed, Stop(**stop), points, plots)
+        return Study(str(top.get("title", file.stem)), seed, ends, points, plots)
 
 
 def _table(table: Any, name: str, known: tuple[str, ...]) -> dict[str, Any]:
+    """A precoder's options become keys of their own, and their values stay as they are."""
     if not isinstance(table, dict):
         raise ValueError(f"{name} must be a table, written [{name}]")
+    table = with_known_keys(table, known)
+    if not isinstance(options := table.pop(OPTIONS, {}), dict):
+        raise ValueError(f"{OPTIONS} must be a table, such as {{ bits = 2 }}")
     return {
         key: value if key in ("name", "csi", "precoder", "schemes") else number_or_word(value)
-        for key, value in with_known_keys(table, known).items()
-    }
+        for key, value in table.items()
+    } | _option_keys(options)
+
+
+def _option_keys(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {f"{OPTIONS}.{name}": value for name, value in options.items()}
 
 
 def _tables(top: dict[str, Any], name: str, known: tuple[str, ...]) -> list[dict[str, Any]]:
@@ -161,6 +171,19 @@ def _check_size(points: int) -> None:
         raise ValueError(f"the study has {points} points, over the limit of {MAX_POINTS}")
 
 
+def _added_schemes(names: Sequence[str], options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    added = {name: {"precoder": checked_name(name)} for name in names}
+    theirs = [scheme for scheme in added.values() if scheme["precoder"] not in PRECODERS]
+    if options and not theirs:
+        raise ValueError(
+            "--precoder-option is for a class that --precoder adds: for the study's own schemes, "
+            f"write {OPTIONS} in its file"
+        )
+    for scheme in theirs:
+        scheme |= _option_keys(options)
+    return added
+
+
 def _schemes(top: dict[str, Any]) -> dict[str, dict[str, Any]]:
     usual = _table(top.get("settings", {}), "settings", SETTINGS).get("precoder", "slp")
     # A released study of zf alone has results that are stored under "SLP".
@@ -170,38 +193,3 @@ def _schemes(top: dict[str, Any]) -> dict[str, dict[str, Any]]:
     if len(set(names)) < len(names):
         raise ValueError("two schemes have the same name")
     return dict(zip(names, schemes, strict=True))
-
-
-def _points(
-    top: dict[str, Any],
-    places: list[dict[str, Any]],
-    schemes: dict[str, dict[str, Any]],
-    folder: Path,
-    stop: Stop,
-) -> list[Point]:
-    base = _table(top.get("settings", {}), "settings", SETTINGS)
-    hints = _table(top.get("csi_hints", {}), "csi_hints", CSI_HINTS)
-    _check_size(len(places) * len(schemes))
-    points, files = [], {}
-    with held_warnings() as caught:
-        for (name, scheme), place in itertools.product(schemes.items(), places):
-            if clash := scheme.keys() & place.keys():
-                raise ValueError(f'{min(clash)} is set both by the grid and by the scheme "{name}"')
-            settings, stored = base | place | scheme, None
-            precoder = checked_name(settings.get("precoder", Scenario.precoder), folder)
-            settings = implied_settings(precoder) | settings | {"precoder": precoder}
-            scenario = Scenario(**{k: v for k, v in settings.items() if k in SCENARIO_KEYS})
-            if scenario.csi is not None:
-                if scenario.csi not in files:
-                    files[scenario.csi] = load_csi(folder / str(scenario.csi), **hints)
-                stored = files[scenario.csi]
-                settings = {"users": stored.users, "antennas": stored.antennas} | settings
-            link = Link(**with_block_length({k: v for k, v in settings.items() if k in LINK_KEYS}))
-            scheme_for(link, scenario.precoder)  # so that a mismatch is refused before any work
-            scenario.check_fits(link, stop.blocks(stop.max_draws - 1))
-            points.append(Point(name, place, link, scenario, stored))
-    first = points[0]  # so that a channel that cannot be used is refused before any work
-    Fading(first.link, first.scenario.draw_paths(first.link, first.stored, 0, 0))
-    if caught:
-        warn_of_link(f"at {len(caught)} points, {caught[0]}")
-    return points

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...model.link import Link
 from ...model.merit import figures_of_merit
+from ...model.study_links import NarrowbandLink
 
 RESAMPLES = 1000
 RATES = {
@@ -29,6 +30,7 @@ FIGURES = {  # with the label, the scale for it, and whether an axis should be l
     "energy_inefficiency": ("energy inefficiency (W per bit/s/Hz)", 1, True),
     "median_energy_inefficiency": ("median inefficiency (W per bit/s/Hz)", 1, True),
 }
+NARROWBAND_FIGURES = ("ser", "ber", "per", "power", "median_power")  # it has no time axis
 # These come last in a row, so that the others keep their places in results.csv.
 LATER_COLUMNS = ("ber", "per", "goodput", "measured_papr_db", "aclr_db")
 
@@ -39,7 +41,10 @@ def summarise(link: Link, draws: list[dict[str, Any]]) -> dict[str, Any]:
     A figure that some draw lacks is NaN.
     """
     draws = [draw | _merits(link, draw) for draw in draws]
-    keys = {*FIGURES, *(key for pair in RATES.values() for key in pair), *draws[0]} - {"exceeding"}
+    keys = {*FIGURES, *(key for pair in RATES.values() for key in pair), *draws[0]} - {
+        "exceeding",
+        "signature",
+    }
     columns = {key: np.array([draw.get(key, math.nan) for draw in draws]) for key in keys}
 
     # The first row is the draws as they are, and the others resample them.
@@ -74,6 +79,8 @@ def summarise(link: Link, draws: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _merits(link: Link, draw: dict[str, Any]) -> dict[str, float]:
+    if isinstance(link, NarrowbandLink):
+        return {}
     merits = figures_of_merit(link, draw["guard"], draw["errors"] / draw["symbols"], draw["power"])
     if draw.get("packets"):
         arrived = figures_of_merit(link, draw["guard"], draw["packet_errors"] / draw["packets"], 0)
