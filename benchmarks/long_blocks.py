@@ -1,6 +1,6 @@
 """Cyclic blocks against look-ahead in energy, peak and errors, over 20 channel draws.
 
-Prints the tables of docs/long-blocks.md.
+Prints the tables of docs/explanation/solvers.md.
 """
 
 import resource

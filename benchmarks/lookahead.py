@@ -1,6 +1,6 @@
 """Look-ahead against the paper's scheme, and projected against raw CSI, over 20 channel draws.
 
-Prints the tables of docs/lookahead.md and docs/robustness.md.
+Prints the tables of docs/explanation/solvers.md and docs/explanation/model.md.
 """
 
 import warnings

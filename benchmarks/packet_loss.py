@@ -1,6 +1,6 @@
 """The SNR that 1% packet loss needs on the virtual radio, for each version of frames.
 
-Prints the table of docs/over-the-air.md.
+Prints the table of docs/explanation/packet-link.md.
 """
 
 import functools

@@ -1,4 +1,4 @@
-"""What a peak limit gains and costs, over 20 channel draws. Prints the table of docs/peaks.md."""
+"""What a peak limit gains and costs, over 20 channel draws. Prints the table of docs/explanation/peaks.md."""
 
 import warnings
 

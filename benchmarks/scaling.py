@@ -1,6 +1,6 @@
 """How the cost grows with K, N and M, and with the length of a run; and what a work budget does.
 
-Prints the tables of docs/performance.md that `ftnslp bench` does not.
+Prints the tables of docs/explanation/performance.md that `ftnslp bench` does not.
 """
 
 import os

@@ -1,6 +1,6 @@
 """The packet link on the virtual radio, with default settings but for those that are named.
 
-Makes the figures of docs/goodput.md. Run it with `table`, `plot`, `losses`, `front_ends` or
+Makes the figures of docs/explanation/goodput.md. Run it with `table`, `plot`, `losses`, `front_ends` or
 `rivals`.
 """
 

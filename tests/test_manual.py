@@ -9,7 +9,9 @@ from support import COMMAND, ROOT
 
 
 def test_the_tutorial(tmp_path):
-    steps = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S)
+    steps = re.findall(
+        r"```(sh|python)\n(.*?)```", (ROOT / "docs/start/tutorial.md").read_text(), re.S
+    )
     assert len(steps) >= 7
     shell = f'ftnslp() {{ {shlex.join(COMMAND)} "$@"; }}\n'
     for language, code in steps:
@@ -19,7 +21,9 @@ def test_the_tutorial(tmp_path):
 
 
 def test_the_simulators_example():
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/simulator.md").read_text(), re.S)
+    (code,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/how-to/simulator.md").read_text(), re.S
+    )
     exec(code, names := {})
     assert names["quiet"].goodput.sum() > 2 * names["walking"].goodput.sum() > 0
 
@@ -35,4 +39,4 @@ def test_links_lead_somewhere():
 
 def test_the_tutorials_precoder_is_the_example():
     example = (ROOT / "examples/my_precoder.py").read_text()
-    assert example[example.index("import numpy") :] in (ROOT / "docs/tutorial.md").read_text()
+    assert example[example.index("import numpy") :] in (ROOT / "docs/start/tutorial.md").read_text()

@@ -67,7 +67,7 @@ def hosts():
 
 @contextlib.contextmanager
 def tunnel(program, hosts, log, *flags):
-    """Run the example, with its two devices set up as docs/traffic.md does."""
+    """Run the example, with its two devices set up as docs/how-to/traffic.md does."""
     near, far, far_process = hosts
     line = [*near, "setpriv", "--pdeathsig", "TERM", "--", sys.executable, "-c", TAPPED, *flags]
     with (

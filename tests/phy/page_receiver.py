@@ -1,4 +1,4 @@
-"""A receiver written from docs/frames.md, whose tables it reads. It uses nothing of the package.
+"""A receiver written from docs/reference/frames.md, whose tables it reads. It uses nothing of the package.
 
 It is for clean recordings: it follows no carrier or clock offset. page_receiver_v3.py adds the data
 of version 3.
@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-PAGE = (Path(__file__).parents[2] / "docs/frames.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/frames.md").read_text(encoding="utf-8")
 ROWS = [[cell.strip(" `") for cell in row.split("|")] for row in re.findall(r"\|(.*)\|\n", PAGE)]
 SIGNS = np.array([1, 1, 1, 1, -1, 1, 1, -1])
 STEPS = 64  # instants per symbol at which the matched filter's output is known

@@ -1,4 +1,4 @@
-"""The data of version 3, from docs/frames.md and the tables of TS 38.212 alone."""
+"""The data of version 3, from docs/reference/frames.md and the tables of TS 38.212 alone."""
 
 import math
 from fractions import Fraction

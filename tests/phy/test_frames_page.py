@@ -1,4 +1,4 @@
-"""docs/frames.md is enough to write a receiver from."""
+"""docs/reference/frames.md is enough to write a receiver from."""
 
 import hashlib
 import io

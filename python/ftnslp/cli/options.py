@@ -19,6 +19,7 @@ from ..io.text import number, number_or_word
 from ..model.checks import whole
 from ..model.link import Link, padding_of, with_block_length
 from ..model.padding import padding_named
+from ..model.presets import PINNING, PRESETS, pins_the_mcs, with_preset
 from ..precoding.registry import (
     DEFAULT_PRECODER,
     implied_settings,
@@ -31,9 +32,11 @@ EFFICIENCIES = (
     "{spectral_efficiency:.4g} bit/s/Hz as the paper defines it, "
     "{occupied_spectral_efficiency:.4g} per occupied hertz"
 )
-AIR_DEFAULTS: dict[str, Any] = {"framed": True, "nyquist_period": 1.25e-6}  # 1 Msymbol/s at α = 0.8
+AIR_DEFAULTS: dict[str, Any] = {
+    "framed": True,
+    "nyquist_period": PRESETS["packet"]["nyquist_period"],
+}
 ZERO_PADDED = {"guard", "delay", "lookahead", "work_budget"}
-PINNING = {"constellation", "fec"}
 SHORT_FOR_CYCLIC = {"subcarriers": 256, "frame_symbols": 4096}
 FRAMED_HELP = {
     "padding": "cyclic; zero if given a guard, delay, look-ahead, budget or short length",
@@ -82,6 +85,13 @@ def add_link(parser: argparse.ArgumentParser, framed: bool = False, **defaults: 
     parser.set_defaults(link_defaults=defaults, framed=framed)
     group = parser.add_argument_group("link (flags override --config; lists take commas)")
     group.add_argument("--config", metavar="link.toml", help="read the link from a file")
+    group.add_argument(
+        "--preset",
+        choices=tuple(PRESETS),
+        type=str.lower,
+        help="paper: the paper's short, zero-padded blocks. packet: the adaptive packet link. Either "
+        "replaces this command's defaults; flags and the link file change single settings",
+    )
     for field in dataclasses.fields(Link):
         default = ((FRAMED_HELP if framed else {}) | defaults).get(field.name, field.default)
         text = field.metadata["help"] + ("" if default is None else f" (default {default})")
@@ -94,7 +104,7 @@ def add_link(parser: argparse.ArgumentParser, framed: bool = False, **defaults: 
 def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
     """The link from the flags, else the file, else what was `inferred`, else the defaults."""
     implied = implied_settings(vars(options).get("precoder", DEFAULT_PRECODER))
-    asked = implied | inferred | given_settings(options)
+    asked = with_preset(implied | inferred | given_settings(options))
     if options.framed:
         pinned_by_flag = any(getattr(options, key) is not None for key in PINNING)
         if pinned_by_flag and options.adaptive is None:  # whatever a link file says
@@ -116,15 +126,14 @@ def _with_frames(defaults: dict[str, Any], asked: dict[str, Any]) -> dict[str, A
         zero = version == 1 or (version == "auto" and (short or asked.keys() & ZERO_PADDED))
         asked = asked | {"padding": "zero" if zero else "cyclic"}
     usual = padding_named(asked["padding"]).frame_settings
-    shares = any(isinstance(asked.get(key), list) for key in ("target_sinr_db", "noise_variance"))
-    pinned = {"adaptive": False} if shares or asked.keys() & PINNING else {}
+    pinned = {"adaptive": False} if pins_the_mcs(asked) else {}
     return with_block_length(usual | pinned | defaults | asked)
 
 
 def given_settings(options: argparse.Namespace) -> dict[str, Any]:
     """The link's settings in the flags and the file."""
     settings = read_link_settings(options.config) if options.config else {}
-    for key in LINK_KEYS:
+    for key in ("preset", *LINK_KEYS):
         if (value := getattr(options, key)) is not None:
             settings[key] = number_or_word(value.split(",") if "," in str(value) else value)
     return settings

@@ -167,7 +167,7 @@ def _send_files(options: argparse.Namespace, stage: Rehearsal, link: Link) -> Re
 def _common_flags(options: argparse.Namespace, link: Link) -> list[str]:
     """Of the link, only its size and what the user gave: the rest is each command's own default."""
     flags = ["--json", f"--radio={MODELS[options.model].radio}", *precoder_flags(options)]
-    given = {key: getattr(options, key) for key in ("config", "frequency", *LINK_KEYS)}
+    given = {key: getattr(options, key) for key in ("config", "preset", "frequency", *LINK_KEYS)}
     for key, value in (given | {"users": link.users, "antennas": link.antennas}).items():
         flag = key.replace("_", "-")
         if isinstance(value, bool):

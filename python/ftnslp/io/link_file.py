@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..model.link import Link
+from ..model.presets import with_preset
 from .atomic import replacing, to_json
 from .text import check_version, number_or_word, read_toml, with_known_keys
 
@@ -26,8 +27,8 @@ def naming(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def link_settings(table: dict[str, Any]) -> dict[str, Any]:
-    """The keyword arguments of `Link` in a table that a person wrote."""
-    settings = with_known_keys(table, (*LINK_KEYS, "version"))
+    """The settings in a table that a person wrote. They may name a preset."""
+    settings = with_known_keys(table, (*LINK_KEYS, "preset", "version"))
     check_version(number_or_word(settings.pop("version", VERSION)), VERSION)
     return {key: number_or_word(value) for key, value in settings.items()}
 
@@ -42,7 +43,7 @@ def load_link(path: str | os.PathLike[str]) -> Link:
     """Read a link from a TOML file. Keys that it leaves out take their defaults."""
     settings = read_link_settings(path)
     with naming(path):
-        return Link(**settings)
+        return Link(**with_preset(settings))
 
 
 def link_table(link: Link) -> dict[str, Any]:

@@ -3,12 +3,17 @@
 import codecs
 import io
 import re
-import tomllib
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from ..model.checks import unknown
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 MAX_TEXT_BYTES = 256 << 20
 _PIECE = 1 << 18  # characters

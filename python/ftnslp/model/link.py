@@ -23,6 +23,7 @@ from .checks import (
 )
 from .constellation import Constellation, ConstellationLike, canonical, constellation
 from .padding import PADDINGS, Padding, padding_named
+from .presets import with_preset
 
 # These may change while blocks run.
 LIVE_SETTINGS = (
@@ -111,6 +112,11 @@ class Link:
 
     def __post_init__(self) -> None:
         self._validate(set(_CHECKS))
+
+    @classmethod
+    def preset(cls, name: str, **changes: Any) -> "Link":
+        """The link of the kind `name`, "paper" or "packet", with any `changes`."""
+        return cls(**with_preset({"preset": name, **changes}))
 
     def replace(self, **changes: Any) -> "Link":
         """A copy with some settings changed."""

@@ -4,7 +4,7 @@ import collections
 import dataclasses
 import time
 from collections.abc import Callable
-from typing import ClassVar, Self, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from ..waveform.block_map import BlockFormat
 from .scaling import normalised_rows
 from .stats import Stats, rival_shortfall, shortfall
 from .timing import Timing
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 SOLVERS = ("native", "cvxpy")
 # For each run of blocks: their count, and what maps their received points to those to decide.
@@ -111,7 +114,7 @@ class Scheme:
         samples = self.precode(symbols[:count])
         return samples, self.measured(samples, time.perf_counter() - began)
 
-    def widened(self, tolerance_db: float) -> Self:
+    def widened(self, tolerance_db: float) -> "Self":
         """The same precoder, allowed to stop that far from its optimum if that saves it time."""
         return self
 
@@ -141,15 +144,15 @@ class Scheme:
         """(K,): the power of what arrives beside each user's symbols, over theirs."""
         return stats.distortion.mean(axis=0) / np.maximum(stats.gain.mean(axis=0), 1e-3) ** 2
 
-    def amplified(self, gain: float) -> Self:
+    def amplified(self, gain: float) -> "Self":
         """The same precoder, aiming `gain` times as far out."""
         setup = dataclasses.replace(self.setup, trusted=True, current=self.timing)
         return type(self)(amplified(self.link, gain), self.taps, setup)
 
-    def follow(self, previous: Self) -> None:
+    def follow(self, previous: "Self") -> None:
         """Carry on from what `previous` has sent."""
 
-    def restarted(self, sent_before: Complexes) -> Self:
+    def restarted(self, sent_before: Complexes) -> "Self":
         """A precoder for another stream, before which the antennas sent (N, times)."""
         return self
 

@@ -12,7 +12,7 @@ from ..phy.frames.format import FRAME_NUMBERS
 from ..phy.transmit_chain import Burst
 from .prediction_error import PredictionMeter
 
-# docs/formats.md says what each column holds.
+# docs/reference/formats.md says what each column holds.
 ROW = np.dtype(
     [
         ("time", float),

@@ -1,4 +1,4 @@
-"""What all versions of the frame share, and what each must say. docs/frames.md is the format.
+"""What all versions of the frame share, and what each must say. docs/reference/frames.md is the format.
 
 Positions and lengths are in symbol periods, unless a name says samples.
 """

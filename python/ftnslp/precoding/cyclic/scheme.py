@@ -3,7 +3,7 @@
 import copy
 import functools
 import math
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from ..scheme import DEFAULT_SETUP, Scheme, Setup
 from ..stats import Stats
 from .peak_limit import peak_goal, peak_limit
 from .prefix import prefix_timing
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 # A miss e costs |e|²/this. Without it a bin in the pulse's null would make the cost infinite.
 MIN_REGULARISATION = 1e-6
@@ -87,7 +90,7 @@ class CyclicBlocks(Scheme):
             )
             self._goal = self._native_goal()
 
-    def widened(self, tolerance_db: float) -> Self:
+    def widened(self, tolerance_db: float) -> "Self":
         if tolerance_db <= self.tolerance_db or not (
             self.moves_points and isinstance(self._solver, native.Bins)
         ):

@@ -1,7 +1,7 @@
 """Symbol-level precoding of short blocks behind zeros: the paper's scheme, and look-ahead."""
 
 import copy
-from typing import Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from ..timing import Timing
 from .design import Design
 from .stream import BlockStream
 from .timing import choose_timing, fixed_timing, meets_the_null
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 
 class ZeroPaddedBlocks(Scheme):
@@ -41,11 +44,11 @@ class ZeroPaddedBlocks(Scheme):
         reach = count - (-self.lookahead(self.link) // self.link.subcarriers)
         return self._stream.send(in_time_order(symbols[:reach]), count)
 
-    def follow(self, previous: Self) -> None:
+    def follow(self, previous: "Self") -> None:
         self._stream = previous._stream
         self._stream.redesign(self._design)
 
-    def restarted(self, sent_before: Complexes) -> Self:
+    def restarted(self, sent_before: Complexes) -> "Self":
         other = copy.copy(self)
         other._stream = BlockStream(self._design, sent_before.T)
         return other

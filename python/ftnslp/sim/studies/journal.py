@@ -3,7 +3,7 @@
 import fcntl
 import json
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from ...io.atomic import to_json, write_json
 from ...io.link_file import link_table, naming
@@ -49,7 +49,7 @@ class Journal:
             self._file.close()
             raise
 
-    def __enter__(self) -> Self:
+    def __enter__(self) -> "Journal":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -11,6 +11,7 @@ from ...io.csi.reader import Csi, load_csi
 from ...io.link_file import LINK_KEYS
 from ...model.checks import choice, held_warnings, warn_of_link
 from ...model.link import Link, with_block_length
+from ...model.presets import with_preset
 from ...model.study_links import NARROWBAND_SETTINGS, StudyLink, narrowband_link
 from ...precoding.registry import PRECODERS, checked_name, scheme_for
 from . import narrowband
@@ -84,7 +85,7 @@ def _asked(grid: Grid, name: str, place: dict[str, Any]) -> dict[str, Any]:
     scheme = grid.schemes[name]
     if clash := scheme.keys() & place.keys():
         raise ValueError(f'{min(clash)} is set both by the grid and by the scheme "{name}"')
-    settings = grid.settings | place | scheme
+    settings = with_preset(grid.settings | place | scheme)
     precoder = checked_name(settings.get("precoder", Scenario.precoder), grid.folder)
     options = {
         key.removeprefix(f"{OPTIONS}."): value

@@ -20,7 +20,7 @@ from .points import OPTIONS, SCENARIO_KEYS, Grid, Point, make_points
 
 VERSION = 1
 MAX_POINTS = 100_000
-SETTINGS = (*LINK_KEYS, *SCENARIO_KEYS)
+SETTINGS = ("preset", *LINK_KEYS, *SCENARIO_KEYS)
 SECTIONS = (
     "version",
     "title",
