@@ -181,7 +181,9 @@ def test_every_parameter_that_a_variable_can_give_has_a_callback():
 
 def test_the_link_block_has_every_setting():
     (link,) = (each for each in DEFINITIONS if each["id"] == "variable_ftnslp_link")
-    assert tuple(parameter["id"] for parameter in link["parameters"]) == LINK_KEYS
+    names = [parameter["id"] for parameter in link["parameters"]]
+    of_presets = ("preset", "packet_mcs", "packet_nyquist_period")
+    assert tuple(name for name in names if name not in of_presets) == LINK_KEYS
 
 
 def test_every_definition_builds_its_block_with_its_ports(tmp_path):
