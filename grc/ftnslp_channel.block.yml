@@ -17,7 +17,7 @@ parameters:
     '''epa''', '''eva''', '''etu''', '''file''']
   option_labels: [exponential, flat, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, epa, eva, etu, file]
 - id: k_factor_db
-  label: Rician K (dB)
+  label: Rician K-factor (dB)
   dtype: raw
   default: None
   hide: ${ 'all' if channel == "'file'" else 'part' }
@@ -145,23 +145,81 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'amplifier_saturation', ${amplifier_saturation})
   - ftnslp.blocks.retune(self.${id}, 'amplifier_smoothness', ${amplifier_smoothness})
 
-documentation: |
-  A K x N multipath channel with noise, at the waveform's rate: drawn from a profile, or read from
-  a CSI file.
+documentation: >
+  Simulates a multipath channel with noise from N transmit antennas to K users, and publishes its
+  channel state information (CSI). Put it between the FTN SLP Transmitter and the FTN SLP Receiver,
+  and connect its csi output to the transmitter. Timing and carrier synchronisation are perfect; for
+  the packet link, use the Virtual Radio instead.
 
-  Noise variance holds after the matched filter. None takes the link's, and 0 turns the noise off.
 
-  csi: the channel's taps, when the flowgraph starts and then after each CSI interval of signal (0
-  for once). With a CSI error they are an estimate with that much error.
+  Inputs: N complex waveforms at the link's sample rate, one per antenna. Outputs: K complex
+  waveforms at the same rate, one per user.
 
-  Amplifier saturation: the greatest amplitude, in volts, that each antenna's Rapp amplifier can
-  give; None for no amplifier. A larger smoothness is a sharper knee. The CSI leaves it out.
 
-  Play the snapshots: the file is scaled to a mean gain of 1, and is played in time from the given
-  snapshot on, unless a Doppler shift is set. At each end it turns round. Otherwise one snapshot is
-  used as it is stored.
+  Message output csi: the channel's taps at the symbol rate, as a protocol data unit (PDU) in the
+  order user, antenna, tap.
 
-  Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
-  'tap,user,antenna', 'snapshot_interval': 0.004}.
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Channel: a random channel with the chosen power delay profile, or "file" for a channel that is
+  read from a file. "flat" has one path, and "exponential" has 12 paths of decaying power. The tdl
+  profiles are the tapped delay lines of 3GPP TR 38.901, and epa, eva and etu are the profiles of
+  3GPP TS 36.104.
+
+
+  Rician K-factor (dB): adds a line-of-sight component with this power relative to the scattered
+  paths. None leaves the profile as it is.
+
+
+  Antenna correlation: the correlation coefficient between neighbouring transmit antennas, from 0 to
+  0.999. With 0, the antennas are independent.
+
+
+  CSI file: the file that holds the channel, in any format that the command "ftnslp csi" reads.
+
+
+  Snapshot: the number of the first snapshot of the file to use, counted from 0.
+
+
+  Play the snapshots: with Yes, the file is scaled to a mean gain of 1, and its snapshots are played
+  in time unless a Doppler shift is set. Playback reverses at each end of the file. With No, one
+  snapshot is used as it is stored.
+
+
+  Reading hints: a dictionary that describes what the file itself does not say, such as {'variable':
+  'H', 'axes': 'tap,user,antenna', 'snapshot_interval': 0.004}.
+
+
+  Seed: the seed of the random channel, the noise, the fading and the CSI error.
+
+
+  Noise variance: the variance of the noise after the matched filter, as one value or one per user.
+  None takes the link's value, and 0 turns the noise off.
+
+
+  Doppler (Hz): the maximum Doppler shift of the fading. With 0, the channel does not fade.
+
+
+  CSI interval (s): the signal time between two CSI messages. The first message is sent when the
+  flowgraph starts. With 0, it is the only one.
+
+
+  CSI error (dB): the energy of a random error that is added to the published taps, relative to
+  their energy, such as -20. None publishes the exact taps.
+
+
+  Amplifier saturation: the greatest output amplitude, in volts, of a power amplifier (Rapp's model)
+  at each antenna. None leaves the amplifiers out. The CSI does not include them.
+
+
+  Amplifier smoothness: the exponent of Rapp's model. A larger value gives a sharper transition into
+  saturation.
+
+
+  Noise variance, Doppler, CSI interval, CSI error and the two amplifier settings can change while
+  the flowgraph runs.
 
 file_format: 1

@@ -39,9 +39,28 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'stale_frames', ${stale_frames})
 
-documentation: |
-  Checks the users' reports, and joins them for a csi port. A user is left out until it reports, and
-  again when its report is stale. Connect the Framer's stats to tick, so that reports age even when
-  nobody sends any, and those that measured an earlier run are passed over.
+documentation: >
+  Checks the users' channel reports, and combines them into the channel state information (CSI) that
+  the Framer needs. A user is left out until its first report arrives, and again when its last
+  report is too old. The Packet Transmitter does this work itself, so you need this block only to
+  build a transmitter from separate stages.
+
+
+  Message input report: the reports of all users, from their Channel Estimators.
+
+
+  Message input tick: connect the Framer's stats output here. The reports then age even when no user
+  sends any, and reports that measured an earlier run of the transmitter are ignored.
+
+
+  Message output csi: a protocol data unit (PDU) of complex taps in the order user, antenna, tap.
+  The taps of a user that is left out are zero.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Stale after (frames): a user that has not reported for this many frames is left out.
 
 file_format: 1

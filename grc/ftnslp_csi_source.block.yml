@@ -17,7 +17,7 @@ parameters:
     '''tdl-e''', '''epa''', '''eva''', '''etu''']
   option_labels: [file, exponential, flat, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, epa, eva, etu]
 - id: k_factor_db
-  label: Rician K (dB)
+  label: Rician K-factor (dB)
   dtype: raw
   default: None
   hide: ${ 'all' if channel == "'file'" else 'part' }
@@ -46,7 +46,7 @@ parameters:
   dtype: int
   default: '0'
 - id: blocks_per_snapshot
-  label: Blocks a snapshot
+  label: Blocks per snapshot
   dtype: int
   default: '0'
   hide: ${ 'none' if channel == "'file'" else 'all' }
@@ -86,14 +86,49 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'seed', ${seed})
   - ftnslp.blocks.retune(self.${id}, 'blocks_per_snapshot', ${blocks_per_snapshot})
 
-documentation: |
-  Publishes a channel's taps when the flowgraph starts, for a precoder's csi port. The channel
-  comes from a CSI file, or is the one that the Channel block draws from the same profile and
-  seed.
+documentation: >
+  Publishes the channel state information (CSI) of a given channel when the flowgraph starts.
+  Connect it to the csi input of a transmitter or precoder in a flowgraph that has no Channel block,
+  for example to precode a waveform for a measured channel and write it to files.
 
-  Blocks a snapshot: if not 0, the file's later snapshots follow, this many blocks apart.
 
-  Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
-  'tap,user,antenna'}.
+  Message output csi: the channel's taps at the symbol rate, as a protocol data unit (PDU) in the
+  order user, antenna, tap.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Channel: a random channel with the chosen power delay profile, or "file" for a channel that is
+  read from a file. "flat" has one path, and "exponential" has 12 paths of decaying power. The tdl
+  profiles are the tapped delay lines of 3GPP TR 38.901, and epa, eva and etu are the profiles of
+  3GPP TS 36.104.
+
+
+  Rician K-factor (dB): adds a line-of-sight component with this power relative to the scattered
+  paths. None leaves the profile as it is.
+
+
+  Antenna correlation: the correlation coefficient between neighbouring transmit antennas, from 0 to
+  0.999. With 0, the antennas are independent.
+
+
+  CSI file: the file that holds the channel, in any format that the command "ftnslp csi" reads.
+
+
+  Snapshot: the number of the first snapshot of the file to use, counted from 0.
+
+
+  Reading hints: a dictionary that describes what the file itself does not say, such as {'variable':
+  'H', 'axes': 'tap,user,antenna'}.
+
+
+  Seed: the seed of the random channel. The same profile and seed give the same channel as in the
+  Channel block.
+
+
+  Blocks per snapshot: if it is not 0, the later snapshots of the file are published too, and each
+  takes effect this many precoded blocks after the previous one.
 
 file_format: 1

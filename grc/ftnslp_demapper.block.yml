@@ -48,12 +48,33 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'scramble', ${scramble})
   - ftnslp.blocks.retune(self.${id}, 'packed', ${packed})
 
-documentation: |
-  Gives the label of the nearest constellation point, one a byte.
+documentation: >
+  Decides each received symbol as the nearest constellation point, and outputs its label. Put it
+  after the Zero-Jamming Receiver or the OFDM Receiver. The FTN SLP Receiver contains this stage.
 
-  User: None for one stream per user, or a user's number (from 0) for that user alone.
 
-  Scramble breaks up patterns, which a link near the least Alpha cannot send. Packed bytes sends all
-  8 bits of each byte, so that any file can cross. Both ends need the same two.
+  Inputs: K streams of complex symbols, scaled to the constellation of unit power. Outputs: K
+  streams of bytes.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  User: None gives one input and one output per user. A user's number, counted from 0, gives one
+  input and one output for that user alone.
+
+
+  Scramble: scrambles the data at the transmitter and descrambles it at the receiver. Turn it on
+  unless the data is random, because a link near the smallest time packing factor α cannot transmit
+  some repeating patterns.
+
+
+  Packed bytes: if it is off, each byte holds one symbol label. If it is on, all 8 bits of each byte
+  are transmitted, so that any file can be sent.
+
+
+  Both ends must have the same values of Scramble and Packed bytes, and must see the stream from its
+  start.
 
 file_format: 1

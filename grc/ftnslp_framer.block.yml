@@ -78,18 +78,54 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'own', ${own})
   - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
-documentation: |
-  Builds frames from each user's encoded packets: preamble, sounding, and the precoded pilots,
-  header and payload. Each is shaped, scaled to the link's peak back-off, and tagged tx_sob,
-  tx_length and tx_eob on port 0. Before an FTN SLP radio block it builds each frame just in time,
-  at that radio's sample rate.
+documentation: >
+  Builds frames from the users' encoded packets. A frame consists of a preamble, a sounding signal,
+  and the precoded pilots, header and payload. It is pulse-shaped, and scaled to the link's peak
+  back-off. Put the block between one Packet Encoder per user and a radio sink. It then builds each
+  frame just before it is due, at the radio's sample rate.
 
-  Until there is CSI it sends the preamble and the sounding alone. A user whose row of the CSI is
-  zero is left out, and its packets wait. A packet must fit one frame, and goes once: prediction,
-  repeats, adaptation and an automatic peak limit need the Packet Transmitter.
 
-  Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
-  /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
-  Options: a dictionary of keywords for its constructor, such as {'bits': 2}.
+  The Framer sends each packet once, and a packet must fit in one frame. Its frames have version 1
+  or 2, because the packets arrive already coded. For channel prediction, retransmission, rate
+  adaptation and the automatic peak limit, use the Packet Transmitter instead.
+
+
+  Message inputs in: one per user, for protocol data units (PDUs) from a Packet Encoder. A packet
+  that is too large for a frame is dropped with a warning, and so is the oldest packet when 4 MB are
+  waiting for one user.
+
+
+  Message input csi: the channel state information (CSI), usually from the CSI Collector. Until it
+  arrives, frames hold only the preamble and the sounding signal. A user whose taps are all zero is
+  left out, and its packets wait.
+
+
+  Outputs: N complex waveforms, one per antenna, with one burst per frame. On port 0, each burst has
+  the stream tags tx_sob, tx_length and tx_eob.
+
+
+  Message output stats: one dictionary per frame. Connect it to the tick input of the CSI Collector.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Precoder: symbol-level precoding, one of the baselines, or your own class. The baselines are
+  constructive-interference minimum mean square error precoding (CI-MMSE), regularised zero forcing
+  (ZF) and linear ZF. They need a link with a cyclic prefix.
+
+
+  Class: your own precoder, written as /path/mine.py:Class, as package.module:Class, or as the name
+  of an entry point. Its code runs when the flowgraph starts.
+
+
+  Options: a dictionary of keyword arguments for the constructor of your class, such as {'bits': 2}.
+
+
+  Threads: how many frames may be precoded at the same time. Raise it if one thread is too slow.
+
+
+  Frames: the block ends after this many frames. With 0, it never ends.
 
 file_format: 1

@@ -41,11 +41,29 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'scramble', ${scramble})
   - ftnslp.blocks.retune(self.${id}, 'packed', ${packed})
 
-documentation: |
-  Maps K streams of labels, one a byte, to the link's Gray-labelled constellation. A label that
-  names no point stops the run.
+documentation: >
+  Maps bytes to the points of the link's Gray-labelled constellation. Put it before the SLP
+  Precoder. The FTN SLP Transmitter contains this stage.
 
-  Scramble breaks up patterns, which a link near the least Alpha cannot send. Packed bytes sends all
-  8 bits of each byte, so that any file can cross. Both ends need the same two.
+
+  Inputs: K streams of bytes, one per user. A label that is outside the constellation stops the
+  flowgraph. Outputs: K streams of complex points, at unit mean power.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Scramble: scrambles the data at the transmitter and descrambles it at the receiver. Turn it on
+  unless the data is random, because a link near the smallest time packing factor α cannot transmit
+  some repeating patterns.
+
+
+  Packed bytes: if it is off, each byte holds one symbol label. If it is on, all 8 bits of each byte
+  are transmitted, so that any file can be sent.
+
+
+  Both ends must have the same values of Scramble and Packed bytes, and must see the stream from its
+  start.
 
 file_format: 1

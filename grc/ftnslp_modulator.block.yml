@@ -31,9 +31,18 @@ templates:
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
 
-documentation: |
-  Turns each M subcarrier values into M time samples: the inverse fractional Fourier transform,
-  then the shift that centres the band. The input is complex128, because with Beta under 1 the
-  subcarrier values are huge and nearly cancel.
+documentation: >
+  Converts each block of M subcarrier values to M time samples. It applies the inverse fractional
+  Fourier transform (IFrFT), and then the frequency shift that centres the band. You need it only
+  between an SLP Precoder whose Output is Subcarriers and Zero Padding.
+
+
+  Inputs: N streams of subcarrier values, one per antenna. They are in double precision
+  (complex128), because with a frequency packing factor β below 1 the values are very large and
+  nearly cancel. Outputs: N streams of complex time samples.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
 
 file_format: 1

@@ -38,9 +38,21 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
-documentation: |
-  Overlap-add and the DFT, for the ZF OFDM Precoder's signal, scaled to the unit constellation.
+documentation: >
+  The receiver for the ZF OFDM Precoder, which combines zero forcing (ZF) with zero-padded
+  orthogonal frequency-division multiplexing (OFDM). It applies overlap-add and the discrete Fourier
+  transform to each block. Put it between the FTN Receive Resampler and the Symbol Demapper.
 
-  User: None for one stream per user, or a user's number (from 0) for that user alone.
+
+  Inputs: K complex streams at the symbol rate. Outputs: K streams of complex symbols, with M
+  symbols per block, scaled to the constellation of unit power.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  User: None gives one input and one output per user. A user's number, counted from 0, gives one
+  input and one output for that user alone.
 
 file_format: 1

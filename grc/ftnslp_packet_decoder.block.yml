@@ -29,9 +29,22 @@ templates:
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
 
-documentation: |
-  Decodes the Deframer's PDUs of soft bits, and gives the payloads whose CRC holds, joining those
-  that a Packet Transmitter sent in pieces. Their metadata has the sequence number, the frame, and
-  the count of packets lost so far.
+documentation: >
+  Decodes the packets that the Deframer finds, and outputs the payloads whose cyclic redundancy
+  check (CRC) is correct. It joins payloads that a Packet Transmitter sent in pieces. The Packet
+  Receiver does this work itself, so you need this block only to build a receiver from separate
+  stages.
+
+
+  Message input in: protocol data units (PDUs) of soft bits, from the Deframer. Message output out:
+  one PDU of bytes per payload. Its metadata holds the sequence number, the frame number and the
+  count of packets lost so far.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  A Function Probe can call the methods delivered and lost, which return counts of packets.
 
 file_format: 1

@@ -87,17 +87,54 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'own', ${own})
   - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
-documentation: |
-  The matched resampler, the zero-jamming or OFDM receiver and the demapper in one. It takes
-  waveforms that are already synchronised, and gives symbol labels. With Symbol outputs it also
-  gives the symbols before the decision, scaled to the unit constellation.
+documentation: >
+  Recovers each user's data from waveforms that are already synchronised. It combines three stages:
+  the FTN Receive Resampler, the Zero-Jamming Receiver (or the OFDM Receiver) and the Symbol
+  Demapper. Put it after the FTN SLP Channel. For samples from a radio, use the Packet Receiver
+  instead.
 
-  Precoder: the transmitter's. Only the two kinds of OFDM need a receiver of their own. Name your
-  own Class, with its Options, only if it has the method receive.
 
-  User: None for one stream per user, or a user's number (from 0) for that user alone.
+  Inputs: K complex waveforms at the link's sample rate, one per user. Outputs out: K streams of
+  bytes, with the decided symbol labels or the packed data.
 
-  Scramble breaks up patterns, which a link near the least Alpha cannot send. Packed bytes sends all
-  8 bits of each byte, so that any file can cross. Both ends need the same two.
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Precoder: the precoder that the transmitter uses. Only the two kinds of orthogonal
+  frequency-division multiplexing (OFDM) need a receiver of their own. Symbol-level precoding,
+  constructive-interference minimum mean square error precoding (CI-MMSE) and both kinds of zero
+  forcing (ZF) share one.
+
+
+  Class, Options: your own precoder class and the dictionary of its keyword arguments, as in the
+  transmitter. They are needed only if the class has a method named receive.
+
+
+  User: None gives one input and one output per user. A user's number, counted from 0, gives one
+  input and one output for that user alone.
+
+
+  Symbol outputs: adds one complex output sym per user, with the symbols before the decision, scaled
+  to the constellation of unit power. Use them for a constellation display.
+
+
+  Scramble: scrambles the data at the transmitter and descrambles it at the receiver. Turn it on
+  unless the data is random, because a link near the smallest time packing factor α cannot transmit
+  some repeating patterns.
+
+
+  Packed bytes: if it is off, each byte holds one symbol label. If it is on, all 8 bits of each byte
+  are transmitted, so that any file can be sent.
+
+
+  Both ends must have the same values of Scramble and Packed bytes, and must see the stream from its
+  start.
+
+
+  The receiver reads the guard, the delay and the symbol amplitudes from a stream tag that the
+  precoder adds. Files do not keep tags. To receive from a file, give the link whole numbers for
+  Guard and Delay at both ends.
 
 file_format: 1

@@ -38,8 +38,24 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'path', ${path})
   - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
-documentation: |
-  Writes SigMF, with the link in its metadata, or raw samples if the name ends in .cf32. With User
-  None it records the N antennas, interleaved; with a user's number, what that user hears.
+documentation: >
+  Writes samples to a recording in the Signal Metadata Format (SigMF), with the link's settings in
+  its metadata. Put it after a Packet Transmitter or a Framer to record what is transmitted, or
+  after a radio source to record what one user receives.
+
+
+  Inputs: N complex waveforms, one per antenna, or a single stream if User is a number.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  File: the name of the recording. If it ends in .cf32, the block writes raw 32-bit complex samples
+  without metadata.
+
+
+  User: None records the N antennas, interleaved in one file. A user's number, counted from 0,
+  records the samples that this user receives.
 
 file_format: 1

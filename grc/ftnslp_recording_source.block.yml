@@ -36,8 +36,24 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'path', ${path})
   - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
-documentation: |
-  Plays what a user hears in a SigMF or .cf32 recording. Of a recording with several channels,
-  user k hears channel k, unless it stores the channel that it was precoded for.
+documentation: >
+  Plays one user's samples from a recording, in the Signal Metadata Format (SigMF) or as raw .cf32
+  samples. Put it before a Packet Receiver, in place of a radio. The flowgraph ends at the end of
+  the recording.
+
+
+  Output: complex samples at the link's sample rate, which must be the rate of the recording.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  File: the name of the recording.
+
+
+  User: the number of this user, counted from 0. If the recording has several channels, user k
+  receives channel k. If it holds a transmitter's antenna signals together with the propagation
+  paths for which they were precoded, the block passes the signals through those paths instead.
 
 file_format: 1

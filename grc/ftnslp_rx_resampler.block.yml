@@ -38,10 +38,22 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
-documentation: |
-  The matched filter, from the link's sample rate to the symbol rate. It takes out the delay of
-  both resamplers.
+documentation: >
+  The matched filter for faster-than-Nyquist (FTN) signalling. It filters each user's waveform and
+  samples it at the symbol rate, and removes the delay of both the transmit and the receive filter.
+  Put it between the channel and the Zero-Jamming Receiver or the OFDM Receiver. The FTN SLP
+  Receiver contains this stage.
 
-  User: None for one stream per user, or a user's number (from 0) for that user alone.
+
+  Inputs: K complex waveforms at the link's sample rate. Outputs: K complex streams at the symbol
+  rate.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  User: None gives one input and one output per user. A user's number, counted from 0, gives one
+  input and one output for that user alone.
 
 file_format: 1

@@ -35,7 +35,7 @@ parameters:
   option_attributes:
     dtype: [complex, fc64]
 - id: taps
-  label: First CSI
+  label: Initial CSI
   dtype: raw
   default: None
   hide: part
@@ -93,24 +93,59 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'own', ${own})
   - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
-documentation: |
-  Turns K streams of constellation points into the N streams of least energy that put every
-  received symbol in its constructive region.
+documentation: >
+  The symbol-level precoder (SLP). For each block of M symbols per user, it computes the transmit
+  samples of least energy that put every received symbol in its constructive region, where
+  interference moves the symbol away from the decision boundaries. Put it between the Symbol Mapper
+  and Zero Padding. The FTN SLP Transmitter contains this stage.
 
-  Output: time samples go straight to Zero Padding. Subcarriers are complex128 and need the IFrFT
-  Modulator; they are refused where it is too ill-conditioned to carry the signal.
 
-  csi: a PDU of complex taps, in the order user, antenna, tap, as ftnslp.blocks.csi_message makes
-  it. It takes effect at a block boundary, or at the block that its metadata names. Until there is
-  CSI the block waits and drops nothing. A malformed message is logged, and the last good CSI
-  stays. First CSI: taps (K, N, any) to start from, or None.
+  Inputs: K streams of complex constellation points, one per user. Outputs: N complex streams, one
+  per antenna, with M items per block and no guard interval. A stream tag passes the guard, the
+  delay and the symbol amplitudes to the blocks downstream.
 
-  stats: a dictionary for each run of blocks, with energy, iterations and gap_db by block, and
-  margin by user (1 is on target; under 0, errors even without noise). Under a peak limit it has
-  papr_db, and precoder holds the stats of your own class.
 
-  Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
-  /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
-  Options: a dictionary of keywords for its constructor, such as {'bits': 2}.
+  Message input csi: the channel state information (CSI), as a protocol data unit (PDU) of complex
+  taps in the order user, antenna, tap. The Channel and CSI Source blocks send such messages, and
+  ftnslp.blocks.csi_message builds one. New CSI takes effect at a block boundary, or exactly at the
+  block that its metadata names. Until the first CSI arrives, the precoder waits and drops no input;
+  it logs a warning after 2 s. A malformed message is logged, and the last good CSI stays in use.
+
+
+  Message output stats: a dictionary for each run of blocks. The keys energy, iterations and gap_db
+  have one value per block, and so has papr_db under a peak limit. The key margin has one value per
+  user: 1 means that the target is met, and a value below 0 means errors even without noise. The key
+  precoder holds the statistics of your own class.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Precoder: symbol-level precoding, one of the baselines, or your own class. The baselines are
+  constructive-interference minimum mean square error precoding (CI-MMSE), regularised zero forcing
+  (ZF) and linear ZF. They need a link with a cyclic prefix.
+
+
+  Class: your own precoder, written as /path/mine.py:Class, as package.module:Class, or as the name
+  of an entry point. Its code runs when the flowgraph starts.
+
+
+  Options: a dictionary of keyword arguments for the constructor of your class, such as {'bits': 2}.
+
+
+  Output: Time samples go directly to Zero Padding. Subcarriers are double-precision (complex128)
+  values that must first pass through the IFrFT Modulator, which applies the inverse fractional
+  Fourier transform. They are refused if that transform is too ill-conditioned to carry the signal.
+
+
+  Initial CSI: an array of taps with the shape (K, N, number of taps), or None to wait for a
+  message. It can change while the flowgraph runs.
+
+
+  Solver: Native is the fast solver. The other, cvxpy, is a slow reference implementation.
+
+
+  Threads (cyclic): how many blocks with a cyclic prefix are solved at the same time.
 
 file_format: 1

@@ -89,16 +89,57 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'lo_offset', ${lo_offset})
   - ftnslp.blocks.retune(self.${id}, 'fit', ${fit})
 
-documentation: |
-  Sends a Packet Transmitter's or a Framer's bursts on the first N channels of a SoapySDR radio,
-  each as it comes. You must hold a licence for the band, or use cables.
+documentation: >
+  Transmits the bursts of a Packet Transmitter or a Framer on the first N channels of a radio that
+  the SoapySDR library drives. The radio's channels must start together. Bursts are not timed: each
+  is sent as soon as it arrives.
 
-  Device arguments must name the driver, as in driver=lime.
 
-  Frequency and Gain have no defaults: without them the flowgraph stops before it opens the
-  device. A setting that the radio cannot take is an error. With Fit, it runs at the nearest
-  sample rate that it makes; without, the error names the rate to give the link.
+  No radio hardware was used to test this block. It has run only through the real SoapySDR library
+  on the software radios of the command "ftnslp rehearse". You must hold a licence for the band, or
+  keep the signal in cables.
 
-  This block has run on the software radios of `ftnslp rehearse`, and never on hardware.
+
+  Inputs: N complex waveforms in tagged bursts, one per antenna.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Frequency (Hz), Gain (dB): the carrier frequency and the transmit gain. They have no defaults:
+  without them, the flowgraph stops before it opens the device. Both can change while the flowgraph
+  runs. Gain takes one value, or a list with one value per channel.
+
+
+  Device arguments: SoapySDR's device arguments. They must name the driver, as in driver=lime,
+  because some drivers search the network.
+
+
+  Antenna port: the name of the port, such as TX/RX. Give one name, or one per channel with commas
+  between them. Leave it empty for the driver's default.
+
+
+  Stream arguments: the driver's stream arguments.
+
+
+  Clock source, Time source: the sources of the frequency reference and of the time, such as
+  external. Leave them empty for the driver's defaults. All transmit channels must share a clock and
+  a time.
+
+
+  LO offset (Hz): tunes the local oscillator this far from the carrier, which moves its leakage out
+  of the signal's band. This needs a radio with a digital mixer.
+
+
+  Fit the radio's rate: if it is on, the radio runs at the nearest sample rate that it supports, and
+  the symbol rate stays the same. The Packet Transmitter or Framer before this block follows that
+  rate automatically. If it is off, an unsupported rate is an error, whose message names the rate to
+  give the link.
+
+
+  Any other setting that the radio cannot take is an error. In Python, the attribute link holds the
+  link with the sample rate in use. The method faults() counts only pauses between bursts, because
+  gr-soapy does not report the radio's underflows.
 
 file_format: 1

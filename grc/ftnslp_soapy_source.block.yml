@@ -88,15 +88,54 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'lo_offset', ${lo_offset})
   - ftnslp.blocks.retune(self.${id}, 'fit', ${fit})
 
-documentation: |
-  One user's samples, from the first channel of a SoapySDR radio.
+documentation: >
+  Receives one user's samples from the first channel of a radio that the SoapySDR library drives,
+  such as an RTL-SDR or a Pluto. Put it before a Packet Receiver or a Frame Synchroniser. Automatic
+  gain control is turned off.
 
-  Device arguments must name the driver, as in driver=rtlsdr.
 
-  Frequency and Gain have no defaults: without them the flowgraph stops before it opens the
-  device. A setting that the radio cannot take is an error. With Fit, it runs at the nearest
-  sample rate that it makes; without, the error names the rate to give the link.
+  No radio hardware was used to test this block. It has run only through the real SoapySDR library
+  on the software radios of the command "ftnslp rehearse".
 
-  This block has run on the software radios of `ftnslp rehearse`, and never on hardware.
+
+  Output: one stream of complex samples.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Frequency (Hz), Gain (dB): the carrier frequency and the receive gain. They have no defaults:
+  without them, the flowgraph stops before it opens the device. Both can change while the flowgraph
+  runs.
+
+
+  Device arguments: SoapySDR's device arguments. They must name the driver, as in driver=rtlsdr,
+  because some drivers search the network.
+
+
+  Antenna port: the name of the port. Leave it empty for the driver's default.
+
+
+  Stream arguments: the driver's stream arguments. An RTL-SDR uses buffers of 4 ms, unless bufflen
+  is given here.
+
+
+  Clock source, Time source: the sources of the frequency reference and of the time, such as
+  external. Leave them empty for the driver's defaults.
+
+
+  LO offset (Hz): tunes the local oscillator this far from the carrier, which moves its leakage out
+  of the signal's band. This needs a radio with a digital mixer.
+
+
+  Fit the radio's rate: if it is on, the radio runs at the nearest sample rate that it supports, and
+  the symbol rate stays the same. The Packet Receiver or Frame Synchroniser after this block follows
+  that rate automatically. If it is off, an unsupported rate is an error, whose message names the
+  rate to give the link.
+
+
+  Any other setting that the radio cannot take is an error. In Python, the attribute link holds the
+  link with the sample rate in use. Overflows are marked by stream tags, which the receiver counts.
 
 file_format: 1

@@ -31,9 +31,22 @@ templates:
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
 
-documentation: |
-  Shapes N streams at the symbol rate with the square-root raised cosine, to the link's sample
-  rate. The ratio may be fractional; if it has to be rounded, the exact alpha is logged. The
-  block's delay attribute gives its delay in symbols.
+documentation: >
+  The pulse-shaping filter for faster-than-Nyquist (FTN) signalling. It filters each antenna's
+  samples with the square-root raised-cosine pulse, and interpolates them to the link's sample rate.
+  Put it after Zero Padding. The FTN SLP Transmitter contains this stage.
+
+
+  Inputs: N complex streams at the symbol rate, one per antenna. Outputs: N complex waveforms at the
+  link's sample rate.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  The ratio of the two rates may be fractional. If it has to be rounded, the block logs the exact
+  time packing factor α that results. In Python, the attribute alpha holds that factor, and the
+  attribute delay holds the filter's delay in symbol periods.
 
 file_format: 1

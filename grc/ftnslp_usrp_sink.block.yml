@@ -104,18 +104,63 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'lo_offset', ${lo_offset})
   - ftnslp.blocks.retune(self.${id}, 'fit', ${fit})
 
-documentation: |
-  Sends a Packet Transmitter's or a Framer's bursts on N channels of a USRP, with timed
-  tuning and timed bursts. The radio's clock paces the frames. Underflows and late bursts are
-  logged. You must hold a licence for the band, or use cables.
+documentation: >
+  Transmits the bursts of a Packet Transmitter or a Framer on N channels of a USRP, through the USRP
+  Hardware Driver (UHD). Tuning and bursts are timed, so that all channels start together, and the
+  radio's clock paces the frames. Underflows and late bursts are logged.
 
-  Subdevice is UHD's, such as B:0. Channels is a list such as [2, 3], or empty for the first ones.
-  Gain may be a list with one value per channel, and Antenna port likewise, with commas.
 
-  Frequency and Gain have no defaults: without them the flowgraph stops before it opens the
-  device. A setting that the radio cannot take is an error. With Fit, it runs at the nearest
-  sample rate that it makes; without, the error names the rate to give the link.
+  No radio hardware was used to test this block. It has run only through the real UHD driver on the
+  software USRP of the command "ftnslp rehearse". You must hold a licence for the band, or keep the
+  signal in cables.
 
-  This block has run on the software USRP of `ftnslp rehearse`, and never on hardware.
+
+  Inputs: N complex waveforms in tagged bursts, one per antenna.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Frequency (Hz), Gain (dB): the carrier frequency and the transmit gain. They have no defaults:
+  without them, the flowgraph stops before it opens the device. Both can change while the flowgraph
+  runs. Gain takes one value, or a list with one value per channel.
+
+
+  Device arguments: the arguments with which UHD selects the device, such as serial=1234567.
+
+
+  Antenna port: the name of the port, such as TX/RX. Give one name, or one per channel with commas
+  between them. Leave it empty for the driver's default.
+
+
+  Subdevice: UHD's subdevice specification, such as B:0.
+
+
+  Channels: a list with one UHD channel per antenna, such as [2, 3]. If it is empty, the first N
+  channels are used.
+
+
+  Stream arguments: the driver's stream arguments, such as spp=200 or otw_format=sc8.
+
+
+  Clock source, Time source: the sources of the frequency reference and of the time, such as
+  external. Leave them empty for the driver's defaults. All transmit channels must share a clock and
+  a time.
+
+
+  LO offset (Hz): tunes the local oscillator this far from the carrier, which moves its leakage out
+  of the signal's band.
+
+
+  Fit the radio's rate: if it is on, the radio runs at the nearest sample rate that it supports, and
+  the symbol rate stays the same. The Packet Transmitter or Framer before this block follows that
+  rate automatically. If it is off, an unsupported rate is an error, whose message names the rate to
+  give the link.
+
+
+  Any other setting that the radio cannot take is an error. In Python, the attribute link holds the
+  link with the sample rate in use. The method faults() returns the counts of underflows, late
+  bursts and pauses.
 
 file_format: 1

@@ -103,14 +103,58 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'lo_offset', ${lo_offset})
   - ftnslp.blocks.retune(self.${id}, 'fit', ${fit})
 
-documentation: |
-  One user's samples, from one channel of a USRP. Choose it by Subdevice, such as B:0, or by
-  Channels, such as [1].
+documentation: >
+  Receives one user's samples from one channel of a USRP, through the USRP Hardware Driver (UHD).
+  Put it before a Packet Receiver or a Frame Synchroniser.
 
-  Frequency and Gain have no defaults: without them the flowgraph stops before it opens the
-  device. A setting that the radio cannot take is an error. With Fit, it runs at the nearest
-  sample rate that it makes; without, the error names the rate to give the link.
 
-  This block has run on the software USRP of `ftnslp rehearse`, and never on hardware.
+  No radio hardware was used to test this block. It has run only through the real UHD driver on the
+  software USRP of the command "ftnslp rehearse".
+
+
+  Output: one stream of complex samples.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Frequency (Hz), Gain (dB): the carrier frequency and the receive gain. They have no defaults:
+  without them, the flowgraph stops before it opens the device. Both can change while the flowgraph
+  runs.
+
+
+  Device arguments: the arguments with which UHD selects the device, such as serial=1234567.
+
+
+  Antenna port: the name of the port. Leave it empty for the driver's default.
+
+
+  Subdevice: UHD's subdevice specification, such as B:0.
+
+
+  Channels: a list with the one UHD channel to use, such as [1]. If it is empty, the first channel
+  is used.
+
+
+  Stream arguments: the driver's stream arguments, such as spp=200 or otw_format=sc8.
+
+
+  Clock source, Time source: the sources of the frequency reference and of the time, such as
+  external. Leave them empty for the driver's defaults.
+
+
+  LO offset (Hz): tunes the local oscillator this far from the carrier, which moves its leakage out
+  of the signal's band.
+
+
+  Fit the radio's rate: if it is on, the radio runs at the nearest sample rate that it supports, and
+  the symbol rate stays the same. The Packet Receiver or Frame Synchroniser after this block follows
+  that rate automatically. If it is off, an unsupported rate is an error, whose message names the
+  rate to give the link.
+
+
+  Any other setting that the radio cannot take is an error. In Python, the attribute link holds the
+  link with the sample rate in use. Overflows are marked by stream tags, which the receiver counts.
 
 file_format: 1

@@ -17,7 +17,7 @@ parameters:
     '''epa''', '''eva''', '''etu''', '''file''']
   option_labels: [exponential, flat, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, epa, eva, etu, file]
 - id: k_factor_db
-  label: Rician K (dB)
+  label: Rician K-factor (dB)
   dtype: raw
   default: None
   hide: ${ 'all' if channel == "'file'" else 'part' }
@@ -197,26 +197,102 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'rx_image_db', ${rx_image_db})
   - ftnslp.blocks.retune(self.${id}, 'swap_iq', ${swap_iq})
 
-documentation: |
-  The transmitting radio, the air and every user's radio. Besides the impairments set here, each
-  user has an unknown delay and gain, each transmit chain a random phase, and every converter
-  clips and has 12 bits. The users' offsets run evenly from the value given to minus that. None
-  gives a carrier offset of 2 kHz for each Msymbol/s, and a quiet room's Doppler of 0.2 Hz.
+documentation: >
+  Simulates the transmitting radio, the propagation channel and the receiving radio of every user,
+  so that the packet link can run without hardware. Put it between a Packet Transmitter (or a
+  Framer) and one Packet Receiver per user.
 
-  It takes a Packet Transmitter's or a Framer's bursts, and stops the run if their tags break the
-  USRP sink's rules. With Real time it runs no faster than the sample rate.
 
-  Amplifier saturation: the greatest amplitude that each antenna's Rapp amplifier can give, where
-  full scale is 1; None for no amplifier. A larger smoothness is a sharper knee.
+  Besides the impairments that you set here, each user has an unknown delay and gain, and each
+  transmit chain has a random phase. Every converter clips and has 12 bits.
 
-  The carrier leakage and the I/Q images are levels relative to the signal, such as -25; None for
-  none. Swap I and Q exchanges them at every receiver.
 
-  Play the snapshots: the file is scaled to a mean gain of 1, and is played in time from the given
-  snapshot on, unless a Doppler shift is set. At each end it turns round. Otherwise one snapshot is
-  used as it is stored.
+  Inputs: N complex waveforms at the link's sample rate, in tagged bursts. If the tags break the
+  rules of GNU Radio's USRP sink, the flowgraph stops. Outputs: K continuous streams of complex
+  samples at the same rate, one per user.
 
-  Reading hints settle what a CSI file leaves open, such as {'variable': 'H', 'axes':
-  'tap,user,antenna', 'snapshot_interval': 0.004}.
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Channel: a random channel with the chosen power delay profile, or "file" for a channel that is
+  read from a file. "flat" has one path, and "exponential" has 12 paths of decaying power. The tdl
+  profiles are the tapped delay lines of 3GPP TR 38.901, and epa, eva and etu are the profiles of
+  3GPP TS 36.104.
+
+
+  Rician K-factor (dB): adds a line-of-sight component with this power relative to the scattered
+  paths. None leaves the profile as it is.
+
+
+  Antenna correlation: the correlation coefficient between neighbouring transmit antennas, from 0 to
+  0.999. With 0, the antennas are independent.
+
+
+  CSI file: the file that holds the channel, in any format that the command "ftnslp csi" reads.
+
+
+  Snapshot: the number of the first snapshot of the file to use, counted from 0.
+
+
+  Play the snapshots: with Yes, the file is scaled to a mean gain of 1, and its snapshots are played
+  in time unless a Doppler shift is set. Playback reverses at each end of the file. With No, one
+  snapshot is used as it is stored.
+
+
+  Reading hints: a dictionary that describes what the file itself does not say, such as {'variable':
+  'H', 'axes': 'tap,user,antenna', 'snapshot_interval': 0.004}.
+
+
+  Seed: the seed of the random channel, the noise and the random impairments.
+
+
+  SNR (dB): the signal-to-noise ratio in the occupied band, for a signal whose root-mean-square
+  (RMS) amplitude at each antenna is 12 dB below its peak.
+
+
+  Carrier offset (Hz): the carrier frequency offset of the first user. The users' offsets are spaced
+  evenly from this value to its negative. None gives 2 kHz per Msymbol/s.
+
+
+  Clock offset (ppm): the sampling clock offset of the first user. The users' offsets are spaced in
+  the same way.
+
+
+  Doppler (Hz): the maximum Doppler shift of the fading. None gives 0.2 Hz, as in a quiet room, or
+  lets a CSI file play.
+
+
+  Phase noise (deg): the RMS phase noise.
+
+
+  DC offset: each receiver's constant offset, as a fraction of full scale.
+
+
+  Overflows per second: how often a receiver loses a run of up to 2,000 samples.
+
+
+  Real time: if it is on, the block runs no faster than the sample rate, so the flowgraph needs no
+  Throttle block.
+
+
+  Amplifier saturation: the greatest output amplitude of a power amplifier (Rapp's model) at each
+  antenna, where full scale is 1. None leaves the amplifiers out.
+
+
+  Amplifier smoothness: the exponent of Rapp's model. A larger value gives a sharper transition into
+  saturation.
+
+
+  Carrier leakage (dBc), Transmit I/Q image (dB), Receive I/Q image (dB): the levels of these
+  impairments relative to the signal, such as -25. None turns one off.
+
+
+  Swap I and Q: exchanges the in-phase and quadrature components at every receiver.
+
+
+  The SNR and all the other impairments can change while the flowgraph runs. In Python, the method
+  faults() returns the count of clipped samples.
 
 file_format: 1

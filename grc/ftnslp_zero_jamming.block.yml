@@ -38,11 +38,23 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'user', ${user})
 
-documentation: |
-  Keeps M samples of each padded block, from the delay on, and scales them to the unit
-  constellation. There is no DFT and no equaliser. The guard and the delay come from the
-  precoder's stream tag or, without one, from the link.
+documentation: >
+  The receiver for symbol-level precoding. "Zero jamming" means that it discards the guard interval:
+  of each R + M samples it keeps M, starting at the link's delay, and scales them to the
+  constellation of unit power. It needs neither a Fourier transform nor an equaliser. Put it between
+  the FTN Receive Resampler and the Symbol Demapper. The FTN SLP Receiver contains this stage.
 
-  User: None for one stream per user, or a user's number (from 0) for that user alone.
+
+  Inputs: K complex streams at the symbol rate. Outputs: K streams of complex symbols, with M
+  symbols per block. The guard, the delay and the scale are taken from the precoder's stream tag or,
+  if there is none, from the link.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  User: None gives one input and one output per user. A user's number, counted from 0, gives one
+  input and one output for that user alone.
 
 file_format: 1

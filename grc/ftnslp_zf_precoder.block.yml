@@ -10,7 +10,7 @@ parameters:
   default: link
   hide: part
 - id: taps
-  label: First CSI
+  label: Initial CSI
   dtype: raw
   default: None
   hide: part
@@ -40,13 +40,29 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'taps', ${taps})
 
-documentation: |
-  The baseline: zero forcing on each subcarrier, then the inverse DFT. Its guard is the channel's
-  order, whatever the link says.
+documentation: >
+  The paper's baseline: orthogonal frequency-division multiplexing (OFDM) with zero padding, and
+  zero forcing (ZF) on each subcarrier. The block includes the inverse discrete Fourier transform.
+  Put it between the Symbol Mapper and Zero Padding, and receive its signal with the OFDM Receiver.
+  Its guard interval equals the order of the channel, whatever the link's Guard is.
 
-  csi: a PDU of complex taps, in the order user, antenna, tap, as ftnslp.blocks.csi_message makes
-  it. It takes effect at a block boundary, or at the block that its metadata names. Until there is
-  CSI the block waits and drops nothing. A malformed message is logged, and the last good CSI
-  stays. First CSI: taps (K, N, any) to start from, or None.
+
+  Inputs: K streams of complex constellation points, one per user. Outputs: N streams of complex
+  time samples, one per antenna, with M samples per block.
+
+
+  Message input csi: the channel state information (CSI), as a protocol data unit (PDU) of complex
+  taps in the order user, antenna, tap. The Channel and CSI Source blocks send such messages, and
+  ftnslp.blocks.csi_message builds one. New CSI takes effect at a block boundary, or exactly at the
+  block that its metadata names. Until the first CSI arrives, the precoder waits and drops no input;
+  it logs a warning after 2 s. A malformed message is logged, and the last good CSI stays in use.
+
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+
+  Initial CSI: an array of taps with the shape (K, N, number of taps), or None to wait for a
+  message. It can change while the flowgraph runs.
 
 file_format: 1
