@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import importlib
+import importlib.util
 import os
 import re
 import signal
@@ -13,23 +14,10 @@ from typing import Any, TextIO
 
 from .. import __version__
 from ..io.atomic import to_json
+from .descriptions import DESCRIPTIONS, EXIT_STATUSES, PROGRAM, HelpFormatter
 from .result import Result
 
-COMMANDS = {
-    "loopback": "run the link through a simulated or measured channel",
-    "transfer": "send files through the closed loop on the virtual radio",
-    "tx": "transmit files or UDP datagrams, to each user its own, on a radio",
-    "rx": "receive one user's file or datagrams from a radio",
-    "key": "make a key, so that a transmitter hears only its own receivers",
-    "rehearse": "run tx and rx, or any command, on software radios behind the real drivers",
-    "design": "say what a link will do on a channel, before anything runs",
-    "experiment": "run one of the paper's three experiments, or the fair comparison",
-    "sweep": "run a grid of settings from a study file",
-    "csi": "summarise and plot a CSI file",
-    "doctor": "check the installation, and say how to mend each fault",
-    "bench": "time the solver beside others, or find the rate that a link sustains here",
-    "grc": "open GNU Radio Companion with the blocks in place",
-}
+COMMANDS = {name: each.summary for name, each in DESCRIPTIONS.items()}
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -55,7 +43,7 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"error: {cause}", file=sys.stderr)
         return 1
     except ImportError as error:
-        print(f"error: {error}. `ftnslp doctor` says how to mend it.", file=sys.stderr)
+        print(f"error: {_import_failure(error, arguments[0])}", file=sys.stderr)
         return 1
     except (ValueError, RuntimeError, MemoryError) as error:
         print(f"error: {error}", file=sys.stderr)
@@ -67,19 +55,38 @@ def main(arguments: list[str] | None = None) -> int:
 
 def _parser(arguments: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="ftnslp", description="Symbol-level precoding, faster than Nyquist, in GNU Radio."
+        prog="ftnslp", description=PROGRAM, epilog=EXIT_STATUSES, formatter_class=HelpFormatter
     )
     parser.add_argument("--version", action="version", version=f"ftnslp {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        # No abbreviations: a flag added later would break them.
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for name, about in DESCRIPTIONS.items():
+        command = commands.add_parser(
+            name,
+            help=about.summary,
+            usage=f"%(prog)s {about.arguments}",
+            description=about.text,
+            epilog=about.epilog,
+            formatter_class=HelpFormatter,
+            allow_abbrev=False,  # a flag added later would break abbreviations
+        )
         command._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1e4 and -10k are values
         if arguments[:1] == [name]:
             module = importlib.import_module(f".{name}", __name__)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser
+
+
+def _import_failure(error: ImportError, command: str) -> str:
+    """The message for a failed import. A plain `pip install` does not bring GNU Radio."""
+    is_gnuradio = error.name in ("gnuradio", "gnuradio.gr", "pmt")
+    if is_gnuradio and not importlib.util.find_spec("gnuradio.gr"):
+        return (
+            f"`ftnslp {command}` needs GNU Radio 3.10, which is not installed for this Python "
+            f"interpreter ({sys.executable}). See the manual's installation page, "
+            "docs/start/install.md."
+        )
+    return f"{error}. Run `ftnslp doctor` to check the installation."
 
 
 @contextlib.contextmanager

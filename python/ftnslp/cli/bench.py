@@ -17,24 +17,41 @@ from .precoder_options import add_precoder, precoder_from
 from .result import Result
 
 MORE_CORES = 8, 16
+LATENCY_NAMES = {
+    "fixed": "fixed guard and delay",
+    "auto_delay": "automatic delay",
+    "auto_guard_and_delay": "automatic guard and delay",
+    "auto_with_lookahead": "automatic guard and delay, with look-ahead",
+    "cyclic_from_an_estimate": "cyclic blocks, with estimated CSI",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = (
-        "With --config, --precoder or any link flag, it finds the rates that this link's "
-        "transmitter and receiver sustain here. Without, it times the standard cases beside other "
-        "solvers."
-    )
     add = parser.add_argument
     add(
         "--case",
         action="append",
         choices=[*CASES, *cyclic.SIZES],
-        help="only this one; may be repeated",
+        metavar="NAME",
+        help=f"time only this standard case; may be repeated. {', '.join(CASES)} have zero-padded "
+        f"blocks, and {', '.join(cyclic.SIZES)} have cyclic blocks with that many users and "
+        "antennas (default: all cases)",
     )
-    add("--draws", type=shared.count(1), default=5, help="channels per case (default %(default)s)")
-    add("--quick", action="store_true", help="measure for less time")
-    add("--threads", type=shared.count(1, 256), default=2, help="as for tx (default %(default)s)")
+    add(
+        "--draws",
+        type=shared.count(1),
+        default=5,
+        metavar="COUNT",
+        help="the number of channel realisations per standard case (default: %(default)s)",
+    )
+    add("--quick", action="store_true", help="measure for a shorter time, with less accuracy")
+    add(
+        "--threads",
+        type=shared.count(1, 256),
+        default=2,
+        metavar="COUNT",
+        help="the number of the transmitter's threads, as in `ftnslp tx` (default: %(default)s)",
+    )
     shared.add_output(parser)
     add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS, adaptive=False)
@@ -83,18 +100,19 @@ def _own_link(options: argparse.Namespace) -> Result:
     rows = {
         "link": shared.describe(link),
         "precoder": options.precoder,
-        "asks for": f"{_rate(asked)} per user",
+        "required rate": f"{_rate(asked)} per user",
         "transmitter": f"{_rate(own['transmit_rate'])} per user, on {options.threads} threads",
-        "work": f"{own['serial_ns']:.1f} ns per symbol is serial, "
-        f"and {own['parallel_ns']:.0f} ns can run in parallel",
+        "processor time": f"{own['serial_ns']:.1f} ns of serial work and "
+        f"{own['parallel_ns']:.0f} ns of parallel work per transmitted symbol",
         "more cores": ", ".join(
-            f"{_rate(rate)} on {cores}" for cores, rate in own["transmit_rate_on_cores"].items()
+            f"{_rate(rate)} on {cores} cores"
+            for cores, rate in own["transmit_rate_on_cores"].items()
         )
-        + ", by Amdahl's law",
+        + " (estimated by Amdahl's law)",
         "receiver": f"{_rate(own['receive_rate'])}, on one core",
         "real time": "yes"
         if slower >= asked
-        else f"no: a nyquist_period of {period:.2g} s would be",
+        else f"no: increase --nyquist-period to about {period:.2g} s",
     }
     for timing in adaptive:
         rows["adaptive"] = (
@@ -121,7 +139,7 @@ def _standard_cases(options: argparse.Namespace) -> Result:
     seconds, draws = 0.02 if options.quick else 0.4, options.draws
     cases: dict[str, dict[str, Any]] = {}
     long_blocks: dict[str, dict[str, Any]] = {}
-    with shared.progress(len(names) * draws, "draw") as show:
+    with shared.progress(len(names) * draws, "realisation") as show:
 
         def step() -> None:
             show(next(done))
@@ -135,15 +153,18 @@ def _standard_cases(options: argparse.Namespace) -> Result:
                 "assembly_speedup": solver.assembly_speedup(CASES[name]),
             }
     latency = solver.csi_latency(draws) | {"cyclic_from_an_estimate": cyclic.csi_latency(draws)}
-    lines = [f"{INSTRUCTIONS} kernel, one core, {draws} draws"]
+    lines = [
+        f"Measured on one core with the {INSTRUCTIONS} kernel. Channel realisations: {draws}.",
+        "The ratio is another solver's time divided by that of ftnslp.",
+    ]
     for name, figures in cases.items():
         lines += ["", *_case_lines(name, figures)]
     for name, figures in long_blocks.items():
         lines += ["", *_cyclic_lines(name, figures)]
-    waits = ", ".join(f"{name.replace('_', ' ')} {ms:.3g} ms" for name, ms in latency.items())
-    lines += ["", f"new CSI to first block: {waits}"]
+    waits = {f"  {LATENCY_NAMES[name]}": f"{ms:.3g} ms" for name, ms in latency.items()}
+    lines += ["", "time from new CSI to the first block", shared.table(waits)]
     wrong = [p for case in cases.values() for p, f in case["peers"].items() if not f["same_energy"]]
-    failure = wrong and f"{', '.join(wrong)} did not reach the same energy"
+    failure = wrong and f"{', '.join(wrong)} did not reach the same energy as ftnslp"
     figures = {
         "version": 1,
         "kernel": INSTRUCTIONS,
@@ -157,19 +178,19 @@ def _standard_cases(options: argparse.Namespace) -> Result:
 def _cyclic_lines(name: str, f: dict[str, Any]) -> list[str]:
     return [
         f"{name + ', ns per symbol':<24}{'median':>10}{'ratio':>9}",
-        f"  {'its FFTs alone':<22}{f['floor']:>10.0f}",
-        f"  {'the same by FFTW':<22}{f['fftw']:>10.0f}{f['fftw'] / f['floor']:>8.1f}×",
+        f"  {'FFTs only, ftnslp':<22}{f['floor']:>10.0f}",
+        f"  {'FFTs only, FFTW':<22}{f['fftw']:>10.0f}{f['fftw'] / f['floor']:>8.1f}×",
         f"  {'ftnslp':<22}{f['ftnslp']:>10.0f}{'':>9}  {f['sweeps']:.1f} iterations",
         f"  {'look-ahead, M = 32':<22}{f['lookahead']:>10.0f}{f['lookahead_ratio']:>8.1f}×",
         f"  {cyclic.PEER:<22}{f['peer']:>10.0f}{f['peer_ratio']:>8.0f}×"
-        f"  to {f['peer_excess_db']:+.2f} dB of our energy",
+        f"  stopped at {f['peer_excess_db']:+.2f} dB of energy relative to ftnslp",
     ]
 
 
 def _case_lines(name: str, figures: dict[str, Any]) -> list[str]:
     ours = figures["ftnslp"]
     return [
-        f"{name + ', µs per block':<24}{'median':>10}{'p99':>10}{'ratio':>9}"
+        f"{name + ', µs per block':<24}{'median':>10}{'99th pct':>10}{'ratio':>9}"
         f"{'blocks':>8}{'energy error':>14}",
         f"  {'matrix × vector':<22}{figures['floor']:>10.1f}",
         f"  {'ftnslp':<22}{ours['median']:>10.1f}{ours['p99']:>10.1f}",
@@ -179,6 +200,6 @@ def _case_lines(name: str, figures: dict[str, Any]) -> list[str]:
             for peer, f in figures["peers"].items()
         ),
         *(f"  {peer:<22}{why}" for peer, why in figures["missing"].items()),
-        f"  look-ahead of 16 takes {figures['lookahead_cost']:.1f}× the time; "
-        f"assembly is {figures['assembly_speedup']:.1f}× as fast as NumPy's",
+        f"  A look-ahead of 16 samples takes {figures['lookahead_cost']:.1f}× as long.",
+        f"  The channel matrices are built {figures['assembly_speedup']:.1f}× as fast as by NumPy.",
     ]

@@ -12,10 +12,17 @@ from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("csi", metavar="FILE", help="NumPy, MATLAB, HDF5, Touchstone or CSV")
-    for flag in ("--users", "--antennas"):
-        parser.add_argument(flag, type=shared.count(1), help="for a bare column of values")
-    shared.add_output(parser, "write the plot, csi.png, here (default: this folder)")
+    parser.add_argument(
+        "csi", metavar="FILE", help="the CSI file, in NumPy, MATLAB, HDF5, Touchstone or CSV format"
+    )
+    for name in ("users", "antennas"):
+        parser.add_argument(
+            f"--{name}",
+            type=shared.count(1),
+            metavar="COUNT",
+            help=f"the number of {name}; needed only if the file is a single column of values",
+        )
+    shared.add_output(parser, "write the plot to DIR/csi.png (default: the current folder)")
     shared.add_csi_hints(parser)
 
 
@@ -42,13 +49,13 @@ def run(options: argparse.Namespace) -> Result:
         "condition_db": condition,
         "plot": str(plot),
     }
-    what = {"taps": "taps at T_s", "paths": "paths", "response": "frequencies"}[csi.kind]
-    rows = {"holds": f"{len(csi.values)} snapshots of {csi.users} users × {csi.antennas} antennas"}
-    rows["as"] = f"{csi.values.shape[3]} {what}"
+    what = {"taps": "symbol-spaced taps", "paths": "paths", "response": "frequencies"}[csi.kind]
+    rows = {"size": f"{len(csi.values)} snapshots of {csi.users} users × {csi.antennas} antennas"}
+    rows["channel"] = f"{csi.values.shape[3]} {what}"
     for axis, scale, unit in ((csi.frequencies, 1e-6, "MHz"), (csi.delays, 1e9, "ns")):
         if axis is not None:
             figures["span"] = [axis.min(), axis.max()]
-            rows["as"] += f", from {axis.min() * scale:.4g} to {axis.max() * scale:.4g} {unit}"
+            rows["channel"] += f", from {axis.min() * scale:.4g} to {axis.max() * scale:.4g} {unit}"
     rows["axes"] = ", ".join(f"{name} ({size})" for name, size in csi.axes)
     if csi.times is not None and len(csi.times) > 1:
         figures["snapshot_interval"] = interval = np.median(np.diff(csi.times))
@@ -58,12 +65,14 @@ def run(options: argparse.Namespace) -> Result:
     if csi.frequencies is not None:
         misfit = response_misfit_db(csi.values[snapshot], csi.frequencies)
         figures |= {"carrier": csi.carrier, "misfit_db": misfit}
-        rows["fit"] = f"paths leave {misfit:.1f} dB of the response unexplained"
+        rows["fit"] = (
+            f"the fitted paths match the response with a relative error of {misfit:.1f} dB"
+        )
         if misfit > POOR_FIT_DB:
             warn_of_link(poor_fit(misfit))
     rows |= {
-        "gain": " ".join(f"{gain:.1f}" for gain in gains) + f" dB, by user, in snapshot {snapshot}",
-        "condition": f"{condition:.1f} dB between the strongest and the weakest mode (median)",
+        "gain": " ".join(f"{gain:.1f}" for gain in gains) + f" dB (per user, snapshot {snapshot})",
+        "condition number": f"{condition:.1f} dB (median over frequency)",
         "plot": str(plot),
     }
     return Result(figures, shared.table(rows))

@@ -20,13 +20,18 @@ TRIAL_BLOCKS, TRIAL_SYMBOLS = 50, 1 << 16
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_output(parser, "also plot energy and residual IBI over δ and R, as design.png")
+    shared.add_output(
+        parser,
+        "also plot the transmit energy and the residual inter-block interference (IBI) against "
+        "the delay δ and the guard R, as DIR/design.png",
+    )
     parser.add_argument(
         "--snr-db",
         type=shared.quantity,
-        metavar="X",
-        help="also find the α that gives the packet link the most goodput at this SNR, which is "
-        "that of `transfer --snr-db`",
+        metavar="DB",
+        help="also simulate the packet link at this signal-to-noise ratio (SNR), in dB, and find "
+        "the α that gives the highest goodput. The SNR is defined as in `ftnslp transfer` "
+        "(default: no search)",
     )
     shared.add_link(parser)
     shared.add_channel(parser)
@@ -63,23 +68,28 @@ def run(options: argparse.Namespace) -> Result:
         "bandwidth": f"{link.bandwidth / 1e6:.4g} MHz, "
         f"for {1e-6 / link.symbol_period:.4g} Msymbol/s",
         "timing": shared.describe_timing(link) + ", on a channel of order {channel_order}",
-        "error-free rate": f"{figures['sum_rate'] / 1e6:.4g} Mbit/s, all users",
+        "error-free rate": f"{figures['sum_rate'] / 1e6:.4g} Mbit/s for all users together",
         "spectral efficiency": shared.EFFICIENCIES,
-        "power": "{power:.4g} W: {energy_db:.1f} dB a symbol over the target",
-        "errors without noise": f"{trial.errors.mean():.2%}",
+        "transmit power": "{power:.4g} W",
+        "energy per symbol": "{energy_db:+.1f} dB relative to the target received energy",
+        "errors without noise": f"{trial.errors.mean():.2%} of the symbols",
         **{model: _rates(facts) for model, facts in figures["usrp"].items()},
     }
     if options.snr_db is not None:
-        with shared.progress(len(STEPS), "α") as show:
+        with shared.progress(len(STEPS), "simulation") as show:
             goodputs = goodput_by_alpha(link, paths, options.snr_db, options.seed, show)
         best = max(goodputs, key=goodputs.__getitem__) if any(goodputs.values()) else None
         figures["snr_db"], figures["best_alpha"] = options.snr_db, best
         figures["goodput_by_alpha"] = [{"alpha": a, "goodput": g} for a, g in goodputs.items()]
-        rows["best α"] = f"{best or 'none delivers anything'}, at an SNR of {options.snr_db:g} dB"
+        rows["best α"] = (
+            f"{best or 'none (no data is delivered)'}, at an SNR of {options.snr_db:g} dB"
+        )
         for alpha, goodput in goodputs.items():
-            rows[f"  α = {alpha:g}"] = f"{goodput / 1e6:.3g} Mbit/s of goodput, all users"
+            rows[f"  α = {alpha:g}"] = (
+                f"{goodput / 1e6:.3g} Mbit/s of goodput for all users together"
+            )
     if options.out:
-        with shared.progress(timing_map.GUARDS * timing_map.DELAYS, "timing") as show:
+        with shared.progress(timing_map.GUARDS * timing_map.DELAYS, "trial") as show:
             path = shared.folder(options) / "design.png"
             timing_map.plot_timing_map(link, taps, scheme.timing, path, show)
     return Result(figures, shared.table({k: v.format(**figures) for k, v in rows.items()}))
@@ -90,5 +100,5 @@ def _rates(facts: dict[str, Any]) -> str:
         f"{rate['sample_rate'] / 1e6:.7g} MS/s (clock {rate['master_clock'] / 1e6:.6g} MHz)"
         for rate in facts["rates"]
     )
-    units = f"; needs {facts['units']} units on one clock" if facts["units"] > 1 else ""
-    return rates + units if rates else "no rate suits this bandwidth"
+    units = f"; needs {facts['units']} devices with a shared clock" if facts["units"] > 1 else ""
+    return rates + units if rates else "no sample rate suits this bandwidth"

@@ -19,8 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "number",
         choices=("1", "2", "3", "fair", "fair-ldpc", "textbook"),
         type=str.lower,
-        help="1 to 3 are the paper's, in its Section V. fair and fair-ldpc compare all precoders, "
-        "with the convolutional or the LDPC code. textbook draws bit error rates for y = Hx + n",
+        metavar="NAME",
+        help="the experiment. 1, 2 and 3 are those of the paper's Section V. fair compares all "
+        "precoders at equal bandwidth and power with the convolutional code, and fair-ldpc with "
+        "the low-density parity-check (LDPC) code. textbook plots bit error rates for the "
+        "narrowband model y = Hx + n",
     )
     sweep.add_running(parser)
 
@@ -41,14 +44,14 @@ def run(options: argparse.Namespace) -> Result:
     keys = dict.fromkeys(key for point in study.points for key in point.place if key != ALONG)
     sweep.write_csv(options.out / "needed.csv", needed, ["version", "scheme", *keys])
     files = [*result.figures["files"], "needed.csv"]
-    text = f"{_tables(needed)}\n{result.text}, with these tables in needed.csv"
+    text = f"{_tables(needed)}\n{result.text}\nThe tables above are in needed.csv."
     return Result(result.figures | {"files": files, "needed": needed}, text)
 
 
 def _stated_settings(path: Path, study: Study) -> str:
     """The comment that opens the study's file, and how much will be run."""
     lines = itertools.takewhile(lambda line: line[:1] == "#", path.read_text("utf-8").splitlines())
-    extent = f"{len(study.points)} points; draws for each: {study.stop.max_draws}"
+    extent = f"Points: {len(study.points)}. Channel realisations per point: {study.stop.max_draws}."
     return "\n".join([*(line[2:] for line in lines), "", extent, ""])
 
 
@@ -65,7 +68,11 @@ def _tables(needed: list[dict[str, Any]]) -> str:
         tables.setdefault(title, []).append(f"{row['scheme']:<{width}}{cells}")
     heads = "BER 3e-2", "BER 1e-3", "PER 0.1", "Mbit/s", "PAPR"
     head = " " * width + "".join(f"{each:>10}" for each in heads)
-    key = "The transmit SNR in dB for each error rate (-: off the grid), and the best goodput.\n"
+    key = (
+        "The first three columns give the transmit SNR, in dB, that is needed for that bit error\n"
+        "rate (BER) or packet error rate (PER). A dash means that it is outside the simulated\n"
+        "range. Mbit/s is the highest goodput, and PAPR is the peak-to-average power ratio in dB.\n"
+    )
     return "\n".join(
         [key, *("\n".join([title, head, *rows, ""]) for title, rows in tables.items())]
     )

@@ -1,6 +1,7 @@
 """`ftnslp grc`."""
 
 import argparse
+import importlib
 import os
 import shutil
 import subprocess
@@ -14,24 +15,35 @@ from .result import Result
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="a flowgraph, or an example's name: loopback_qt"
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="the flowgraph to open: a .grc file, or the name of an example such as loopback_qt",
     )
     parser.add_argument(
-        "--compile", type=Path, metavar="DIR", help="write FILE's program here with grcc instead"
+        "--compile",
+        type=Path,
+        metavar="DIR",
+        help="instead of opening Companion, generate the flowgraph's Python program in this "
+        "folder, with GNU Radio's compiler grcc",
     )
 
 
 def run(options: argparse.Namespace) -> Result:
+    importlib.import_module("gnuradio.gr")  # without it, Companion would end in a traceback
     files = [str(_flowgraph(options.file))] if options.file else []
     if options.compile:
         if not files:
-            raise ValueError("--compile needs a FILE")
+            raise ValueError("--compile needs a flowgraph: give a .grc file or an example's name")
         options.compile.mkdir(parents=True, exist_ok=True)
         tool, arguments = "grcc", ["-o", str(options.compile), *files]
     elif os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
         tool, arguments = "gnuradio-companion", files
     else:
-        raise ValueError("Companion needs a display, and DISPLAY is not set")
+        raise ValueError(
+            "Companion needs a display, and DISPLAY is not set: run it in a graphical session, or "
+            "use --compile to generate the program without a display"
+        )
     program = shutil.which(tool)
     if program is None:
         raise ValueError(f"{tool} is not on PATH: install GNU Radio")
@@ -41,7 +53,7 @@ def run(options: argparse.Namespace) -> Result:
 
 
 def _flowgraph(name: str) -> Path:
-    """The file `name`, or a copy here of the example so called: Companion writes beside it."""
+    """The file `name`, or a local copy of that example, since Companion writes next to it."""
     for path in (Path(name), Path(f"{name}.grc")):
         if path.is_file():
             return path

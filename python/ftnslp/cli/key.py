@@ -8,7 +8,9 @@ from .result import Result, add_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="which must not exist yet")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="the key file to create; it must not exist yet"
+    )
     add_json(parser)
 
 
@@ -16,5 +18,6 @@ def run(options: argparse.Namespace) -> Result:
     write_key(options.file)
     return Result(
         {"version": 1, "file": str(options.file)},
-        f"wrote {options.file}: copy it to every end, and give each --key",
+        f"Wrote the key to {options.file}. Copy it to the transmitter and to every receiver, "
+        "and pass it to each with --key.",
     )

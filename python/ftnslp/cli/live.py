@@ -11,7 +11,7 @@ TERMINAL_SECONDS, LOG_SECONDS = 0.5, 5.0  # between updates
 
 
 def line(before: UserState, now: UserState, seconds: float) -> str:
-    """How things went in the `seconds` between two states."""
+    """One user's figures for the `seconds` between two states."""
     size, came, lost = (max(new - old, 0) for old, new in zip(before[1:4], now[1:4], strict=True))
     evm = f"{now.evm:.1%}" if math.isfinite(now.evm) else "?"
     age = f"{1e3 * now.csi_age:.0f} ms" if math.isfinite(now.csi_age) else "?"
@@ -23,7 +23,7 @@ def line(before: UserState, now: UserState, seconds: float) -> str:
 
 
 class LiveLines:
-    """On a terminal they are rewritten in place. A log gets them now and then."""
+    """Status lines, rewritten in place on a terminal, and printed less often to a log."""
 
     def __init__(self, states: list[UserState]) -> None:
         self._terminal = sys.stderr.isatty()

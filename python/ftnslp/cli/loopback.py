@@ -20,35 +20,72 @@ from .result import Result
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_precoder(parser)
-    add("--solver", choices=SOLVERS, default="native", type=str.lower)
-    add("--blocks", type=shared.count(1), help="to send (default 1000, or 100 if cyclic)")
-    add("--no-noise", action="store_true", help="leave out the receivers' noise")
-    shared.add_output(parser, "write result.json, link.toml and plots here")
+    add(
+        "--solver",
+        choices=SOLVERS,
+        default="native",
+        type=str.lower,
+        help="native is the fast C++ solver; cvxpy is a slow reference that needs the cvxpy "
+        "package (default: %(default)s)",
+    )
+    add(
+        "--blocks",
+        type=shared.count(1),
+        metavar="COUNT",
+        help="the number of blocks to send (default: 1000 with zero padding, 100 with cyclic)",
+    )
+    add("--no-noise", action="store_true", help="add no noise at the receivers")
+    shared.add_output(
+        parser,
+        "also write the results (result.json), the settings (link.toml) and plots of the "
+        "constellations, the spectrum and the peaks to this folder",
+    )
     shared.add_link(parser)
     shared.add_channel(parser)
-    add = parser.add_argument_group("a Rapp amplifier on each antenna").add_argument
+    add = parser.add_argument_group("power amplifier on each antenna (Rapp model)").add_argument
     add(
         "--amplifier-backoff-db",
         type=shared.quantity,
         metavar="DB",
-        help="its saturation over the waveforms' RMS; unset, there is none",
+        help="the amplifier's saturation level, in dB above the RMS amplitude of the waveforms "
+        "(default: no amplifier)",
     )
     add(
         "--amplifier-smoothness",
         type=shared.quantity,
         default=DEFAULT_SMOOTHNESS,
         metavar="P",
-        help="the larger, the sharper its knee (default %(default)g)",
+        help="the smoothness factor p of the Rapp model; a larger value gives a sharper "
+        "transition to saturation (default: %(default)g)",
     )
     add = parser.add_argument_group("imperfect CSI").add_argument
-    add("--csi-error-db", type=shared.quantity, metavar="DB", help="estimation error over the taps")
-    add("--raw-csi", action="store_true", help="neither project the estimate nor regularise")
-    add("--doppler-hz", type=shared.quantity, default=0.0, metavar="HZ", help="let the paths fade")
+    add(
+        "--csi-error-db",
+        type=shared.quantity,
+        metavar="DB",
+        help="add an estimation error to the transmitter's CSI, with this energy in dB relative "
+        "to the channel taps, such as -20 (default: exact CSI)",
+    )
+    add(
+        "--raw-csi",
+        action="store_true",
+        help="use the noisy estimate as if it were exact. Without this option, --csi-error-db "
+        "also sets --expected-csi-error-db, which denoises the estimate and regularises the "
+        "precoder",
+    )
+    add(
+        "--doppler-hz",
+        type=shared.quantity,
+        default=0.0,
+        metavar="HZ",
+        help="the maximum Doppler shift of the fading paths, in Hz (default: 0, a static channel)",
+    )
     add(
         "--csi-interval",
         type=shared.count(0),
         metavar="BLOCKS",
-        help="between CSI updates; 0 for none (with Doppler 50, or 1 if cyclic)",
+        help="the number of blocks between CSI updates; 0 means no updates (default: 0 for a "
+        "static channel; otherwise 50 with zero padding, 1 with cyclic)",
     )
 
 
@@ -91,7 +128,7 @@ def _text(link: Link, figures: dict[str, Any]) -> str:
         "channel": "{channel}, order ν = {channel_order}",
         "precoder": "{precoder}, " + shared.describe_timing(link),
         "symbol error rate": " ".join(f"{rate:.2e}" for rate in figures["ser"])
-        + " (by user, of {symbols} symbols each)",
+        + " (per user, from {symbols} symbols each)",
         "sum rate": f"{figures['sum_rate'] / 1e6:.4g} Mbit/s",
         "transmit power": "{power:.4g} W",
         "spectral efficiency": shared.EFFICIENCIES,
@@ -103,11 +140,14 @@ def _text(link: Link, figures: dict[str, Any]) -> str:
     }
     rows = {name: text.format(**figures) for name, text in rows.items()}
     if link.transmit_snr_db is not None:
-        rows["margin"] = " ".join(f"{each:.2f}" for each in figures["sinr_db"]) + " dB of SINR"
+        rows["SINR target"] = " ".join(f"{each:.2f}" for each in figures["sinr_db"]) + " dB"
     if own := figures["precoder_stats"]:
-        rows["its stats (means)"] = ", ".join(f"{key} {value:.4g}" for key, value in own.items())
+        means = ", ".join(f"{key} {value:.4g}" for key, value in own.items())
+        rows["precoder statistics"] = f"{means} (means)"
     return shared.table(rows)
 
 
 def _decibels(value: float) -> str:
-    return f"{value:.1f} dB" if math.isfinite(value) else "too little signal to tell"
+    return (
+        f"{value:.1f} dB" if math.isfinite(value) else "not measured (too few samples or no signal)"
+    )

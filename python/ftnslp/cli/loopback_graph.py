@@ -115,7 +115,10 @@ def run_loopback(
     # Updates name their blocks, so the result does not depend on how the threads interleave.
     updates = range(0, conditions.blocks, conditions.csi_interval or conditions.blocks)[1:]
     if len(updates) > MAX_CSI_UPDATES:
-        raise ValueError(f"{len(updates)} CSI updates are over the limit of {MAX_CSI_UPDATES}")
+        raise ValueError(
+            f"{len(updates)} CSI updates are over the limit of {MAX_CSI_UPDATES}: increase "
+            "--csi-interval, or reduce --blocks"
+        )
     for block in updates:
         transmitter.set_csi(csi(block * (link.subcarriers + guard) * link.symbol_period), block)
 
@@ -185,7 +188,7 @@ def _first_scheme(kind: type[Scheme], link: Link, csi: Complexes) -> tuple[Schem
     if issubclass(kind, OwnPrecoder):  # the run goes on with this one
         own = prepared(kind, link, csi, Setup(dtype=np.complex64, decisions=collections.deque()))
         return own, own.link
-    # A long window is dear to set up, so it is not made here only to be asked for its timing.
+    # A long window is slow to set up, so the timing comes from a shorter one.
     scheme = kind(trial_link(link) if kind is ZeroPaddedBlocks else link, csi)
     if link.transmit_snr_db is None:
         return scheme, link

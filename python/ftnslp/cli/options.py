@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import dataclasses
+import functools
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -18,7 +19,7 @@ from ..io.link_file import LINK_KEYS, naming, read_link_settings
 from ..io.text import number, number_or_word
 from ..model.checks import whole
 from ..model.link import Link, padding_of, with_block_length
-from ..model.padding import padding_named
+from ..model.padding import LONG_BLOCK, padding_named
 from ..model.presets import PINNING, PRESETS, pins_the_mcs, with_preset
 from ..precoding.registry import (
     DEFAULT_PRECODER,
@@ -29,8 +30,8 @@ from .result import add_json
 
 COMMAND_DEFAULTS = {"lookahead": "auto"}  # where commands differ from `Link`
 EFFICIENCIES = (
-    "{spectral_efficiency:.4g} bit/s/Hz as the paper defines it, "
-    "{occupied_spectral_efficiency:.4g} per occupied hertz"
+    "{spectral_efficiency:.4g} bit/s/Hz by the paper's definition, "
+    "{occupied_spectral_efficiency:.4g} bit/s/Hz in the occupied band"
 )
 AIR_DEFAULTS: dict[str, Any] = {
     "framed": True,
@@ -38,10 +39,24 @@ AIR_DEFAULTS: dict[str, Any] = {
 }
 ZERO_PADDED = {"guard", "delay", "lookahead", "work_budget"}
 SHORT_FOR_CYCLIC = {"subcarriers": 256, "frame_symbols": 4096}
+ONE_USER_PER_FILE: dict[str, Any] = {"users": "one per file", "antennas": "one per user"}
+# For the help: defaults that depend on other settings.
+DEFAULTS_HELP = {"subcarriers": f"{Link.subcarriers} with zero padding, {LONG_BLOCK} with cyclic"}
 FRAMED_HELP = {
-    "padding": "cyclic; zero if given a guard, delay, look-ahead, budget or short length",
-    "frame_symbols": "auto if cyclic, else 12288",
-    "adaptive": "on, unless given a constellation, a code, or a target for each user",
+    "padding": "cyclic; zero if you give a guard, a delay, a look-ahead, a work budget, "
+    "frame version 1, or short blocks or frames",
+    "frame_symbols": f"{Link.frame_symbols} with zero padding, auto with cyclic",
+    "adaptive": "on with cyclic padding, unless you give a constellation, --fec or --no-fec, or "
+    "a list of targets or noise variances",
+}
+UNIT_NAMES = {  # by the end of a setting's name
+    "_db": "DB",
+    "_hz": "HZ",
+    "sample_rate": "HZ",
+    "_ppm": "PPM",
+    "_deg": "DEGREES",
+    "_period": "SECONDS",
+    "feedback_delay": "SECONDS",
 }
 
 
@@ -58,11 +73,30 @@ def count(low: int, high: int = 2**40) -> Callable[[str], int]:
 
     def parse(text: str) -> int:
         try:
-            return whole("it", number(text), low, high)
+            return whole("the value", number(text), low, high)
         except ValueError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
     return parse
+
+
+def flag_help(field: dataclasses.Field[Any], default: Any) -> str:
+    """The help of a dataclass's field, with its `default` unless the help describes that itself."""
+    text = field.metadata["help"]
+    if default in (None, "", ()):
+        described = any(words in text for words in ("default", "not set", "required"))
+        return text if described else f"{text} (default: not set)"
+    if isinstance(default, bool):
+        default = "on" if default else "off"
+    elif isinstance(default, float):
+        default = f"{default:g}"
+    return f"{text} (default: {default})"
+
+
+def value_name(field: dataclasses.Field[Any]) -> str:
+    """What the help calls a field's value: its own `metavar`, or the unit in its name."""
+    units = (unit for end, unit in UNIT_NAMES.items() if field.name.endswith(end))
+    return field.metadata.get("metavar") or next(units, "COUNT" if field.type is int else "VALUE")
 
 
 def add_output(parser: argparse.ArgumentParser, out: str = "", required: bool = False) -> None:
@@ -73,29 +107,33 @@ def add_output(parser: argparse.ArgumentParser, out: str = "", required: bool = 
 
 
 def folder(options: argparse.Namespace) -> Path:
-    """--out, made if need be, or else this folder."""
+    """The folder of --out, created if necessary, or else the current folder."""
     path = options.out or Path()
     path.mkdir(parents=True, exist_ok=True)
     return path
 
 
 def add_link(parser: argparse.ArgumentParser, framed: bool = False, **defaults: Any) -> None:
-    """Add --config, and a flag for each of `Link`'s settings. `framed` is for the air."""
+    """Add --config, and a flag for each of `Link`'s settings. `framed` is for packet links."""
     defaults = COMMAND_DEFAULTS | defaults
     parser.set_defaults(link_defaults=defaults, framed=framed)
-    group = parser.add_argument_group("link (flags override --config; lists take commas)")
-    group.add_argument("--config", metavar="link.toml", help="read the link from a file")
+    group = parser.add_argument_group(
+        "link settings",
+        "These options override the link file. Separate the values of a list with commas.",
+    )
+    group.add_argument("--config", metavar="FILE", help="read the settings from a link file (TOML)")
     group.add_argument(
         "--preset",
         choices=tuple(PRESETS),
         type=str.lower,
-        help="paper: the paper's short, zero-padded blocks. packet: the adaptive packet link. Either "
-        "replaces this command's defaults; flags and the link file change single settings",
+        help="start from a named set of settings: paper has the paper's short, zero-padded blocks, "
+        "and packet is the adaptive packet link. Other options and the link file override single "
+        "settings (default: this command's own defaults)",
     )
+    shown = DEFAULTS_HELP | (FRAMED_HELP if framed else {}) | defaults
     for field in dataclasses.fields(Link):
-        default = ((FRAMED_HELP if framed else {}) | defaults).get(field.name, field.default)
-        text = field.metadata["help"] + ("" if default is None else f" (default {default})")
-        kind: dict[str, Any] = {"metavar": "X"}
+        text = flag_help(field, shown.get(field.name, field.default))
+        kind: dict[str, Any] = {"metavar": value_name(field)}
         if isinstance(field.default, bool):
             kind = {"action": argparse.BooleanOptionalAction}
         group.add_argument(f"--{field.name.replace('_', '-')}", help=text, **kind)
@@ -146,45 +184,141 @@ def add_channel(parser: argparse.ArgumentParser, plays: bool = False) -> None:
     source.add_argument(
         "--channel",
         metavar="NAME",
-        help=f"{', '.join(CHANNEL_NAMES)} (default exponential)",
+        help=f"the model of the random channel: {', '.join(CHANNEL_NAMES)}. The tapped delay "
+        "line (TDL) models are from 3GPP TR 38.901, and epa, eva and etu from TS 36.104 "
+        "(default: exponential)",
     )
-    source.add_argument("--csi", metavar="FILE", help="a stored channel; it sets K and N")
-    for flag, default, meaning in (
-        ("--paths", 12, "of the exponential channel, T₁ apart"),
-        ("--decay", 3.0, "path i of the exponential channel has power exp(−i/decay)"),
-        ("--delay-spread", 100e-9, "of the TDL channels, RMS, in seconds"),
-        (
-            "--k-factor-db",
-            None,
-            "add a line of sight this much stronger than the rest (rician: 10)",
-        ),
-        ("--correlation", 0.0, "r, such that antennas m and n correlate by r^|m−n|"),
-    ):
-        text = meaning + " (default %(default)s)" * (default is not None)
-        group.add_argument(flag, type=quantity, default=default, metavar="X", help=text)
-    group.add_argument("--seed", type=count(0, 2**63), default=0, help="of all that is random")
+    source.add_argument(
+        "--csi",
+        metavar="FILE",
+        help="read the channel from a file of channel state information (CSI) instead; the file "
+        "also sets the numbers of users and antennas",
+    )
+    add = functools.partial(group.add_argument, type=quantity)
+    add(
+        "--paths",
+        default=12,
+        metavar="COUNT",
+        help="the number of paths of the exponential channel, which are one Nyquist period apart "
+        "(default: %(default)s)",
+    )
+    add(
+        "--decay",
+        default=3.0,
+        metavar="D",
+        help="the decay of the exponential channel: the power of path i is proportional to "
+        "exp(−i/D) (default: %(default)g)",
+    )
+    add(
+        "--delay-spread",
+        default=100e-9,
+        metavar="SECONDS",
+        help="the root-mean-square (RMS) delay spread of the TDL channels, in seconds "
+        "(default: %(default)g)",
+    )
+    add(
+        "--k-factor-db",
+        metavar="DB",
+        help="the Rician K-factor, in dB: the power of a line-of-sight path relative to all other "
+        "paths (default: 10 for rician, the standard's value for tdl-d and tdl-e, and otherwise "
+        "no line of sight)",
+    )
+    add(
+        "--correlation",
+        default=0.0,
+        metavar="R",
+        help="the correlation of neighbouring antennas, from 0 to 0.999: antennas m and n have "
+        "the correlation R^|m−n| (default: %(default)g)",
+    )
+    add(
+        "--seed",
+        type=count(0, 2**63),
+        default=0,
+        help="the seed of all random numbers (default: %(default)s)",
+    )
     add_csi_hints(parser, plays)
 
 
 def add_csi_hints(parser: argparse.ArgumentParser, plays: bool = False) -> None:
-    """Add the flags that settle what a CSI file leaves open."""
-    add = parser.add_argument_group("reading a CSI file").add_argument
-    which = "the one to start from, counted from 0" if plays else "which one, from 0"
-    add("--snapshot", type=count(0), default=0, metavar="I", help=which)
-    if plays:
-        between = "the time between snapshots, in place of the file's interval_s or time vector"
-        add("--snapshot-interval", type=quantity, metavar="SECONDS", help=between)
-    add("--csi-variable", metavar="NAME", help="the array that holds the channel")
-    add("--csi-axes", metavar="A,B,…", help="from snapshot, user, antenna, tap, subcarrier, part")
-    add("--csi-kind", choices=KINDS, type=str.lower, help="what its last axis runs over")
-    add("--csi-spacing", type=quantity, metavar="HZ", help="of a response with no frequencies")
-    add("--csi-subcarriers", metavar="ORDER", help=f"{', '.join(ORDERS)}, or like -58:-2,2:58")
+    """Add the flags that say how to interpret a CSI file."""
+    add = parser.add_argument_group(
+        "reading a CSI file",
+        "The layout of a file is detected automatically where possible. If it is ambiguous, an "
+        "error or a warning names the option to give.",
+    ).add_argument
     add(
-        "--csi-carrier", type=quantity, metavar="HZ", help="the stored frequency that is baseband 0"
+        "--snapshot",
+        type=count(0),
+        default=0,
+        metavar="INDEX",
+        help=f"the snapshot (the channel at one instant) to {'start from' if plays else 'use'}, "
+        "counted from 0 (default: %(default)s)",
     )
-    add("--csi-unit", metavar="UNIT", help="of the stored delays or frequencies: ns, MHz and so on")
-    add("--csi-ports", metavar="TX:RX", help="of a Touchstone file, such as 1,2:3,4")
-    add("--csi-decimal", choices=DECIMALS, type=str.lower, help="a CSV file's decimal mark")
+    if plays:
+        add(
+            "--snapshot-interval",
+            type=quantity,
+            metavar="SECONDS",
+            help="the time between snapshots, in seconds (default: the file's interval_s or its "
+            "vector of times)",
+        )
+    add(
+        "--csi-variable",
+        metavar="NAME",
+        help="the name of the array that holds the channel; write a field of a structure as "
+        "struct.field",
+    )
+    add(
+        "--csi-axes",
+        metavar="A,B,…",
+        help="the array's axes, in order. Each is snapshot, user, antenna, tap, subcarrier, or "
+        "part (real and imaginary)",
+    )
+    add(
+        "--csi-kind",
+        choices=KINDS,
+        type=str.lower,
+        help="what the array holds: taps at the symbol rate, paths with delays, or a frequency "
+        "response",
+    )
+    add(
+        "--csi-spacing",
+        type=quantity,
+        metavar="HZ",
+        help="the subcarrier spacing, in Hz, of a frequency response that is stored without its "
+        "frequencies",
+    )
+    add(
+        "--csi-subcarriers",
+        metavar="ORDER",
+        help=f"the order of the subcarriers of such a response: {', '.join(ORDERS)}, or ranges "
+        "of subcarrier numbers such as -58:-2,2:58 (default: centred)",
+    )
+    add(
+        "--csi-carrier",
+        type=quantity,
+        metavar="HZ",
+        help="the frequency in the file, in Hz, that corresponds to 0 Hz at baseband (default: 0 "
+        "if the file has negative frequencies; otherwise its stored carrier, or the middle of its "
+        "band)",
+    )
+    add(
+        "--csi-unit",
+        metavar="UNIT",
+        help="the unit of the stored delays or frequencies, such as ns or MHz (default: the unit "
+        "in the vector's name, or else seconds or Hz)",
+    )
+    add(
+        "--csi-ports",
+        metavar="TX:RX",
+        help="the transmit ports and the receive ports of a Touchstone file, such as 1,2:3,4",
+    )
+    add(
+        "--csi-decimal",
+        choices=DECIMALS,
+        type=str.lower,
+        help="the decimal mark of a file of comma-separated values (CSV)",
+    )
 
 
 def csi_from(options: argparse.Namespace, settings: dict[str, Any]) -> Csi:
@@ -214,7 +348,11 @@ def link_and_source(options: argparse.Namespace, **inferred: Any) -> tuple[Link,
         return link, random_channel(link, options.channel or "exponential", options.seed, **shape)
     csi = csi_from(options, given_settings(options))
     if csi.carrier and options.csi_carrier is None:
-        print(f"note: the CSI's carrier is taken for {csi.carrier / 1e6:.10g} MHz", file=sys.stderr)
+        print(
+            f"note: the carrier of the CSI file is assumed to be {csi.carrier / 1e6:.10g} MHz. "
+            "To change it, give --csi-carrier.",
+            file=sys.stderr,
+        )
     return link_from(options, **inferred | {"users": csi.users, "antennas": csi.antennas}), csi
 
 
@@ -222,15 +360,16 @@ def note_long_setup(link: Link) -> None:
     """Say, before it starts, that zero-padded blocks of this size are slow to set up."""
     if (side := padding_of(link).matrix_side(link)) > LONG_WINDOW:
         print(
-            f"note: set-up grows with the cube of antennas × subcarriers ({side}), and takes "
-            "minutes near 4096; --padding cyclic is made for long blocks",
+            f"note: antennas × subcarriers is {side}. With zero padding, the set-up time grows "
+            "with the cube of this number, and reaches minutes near 4096. For long blocks, use "
+            "--padding cyclic.",
             file=sys.stderr,
         )
 
 
 @contextlib.contextmanager
 def progress(total: int | None, unit: str) -> Iterator[Callable[[int], None]]:
-    """Yield a function that is told how much is done. Short work shows nothing."""
+    """Yield a function that takes the amount done so far. Short jobs show no progress bar."""
     try:
         from tqdm import tqdm
     except ImportError:  # as after a CMake install; `ftnslp doctor` says so

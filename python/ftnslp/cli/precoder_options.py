@@ -17,10 +17,19 @@ from ..precoding.registry import (
 )
 
 WORDS = {"true": True, "false": False, "none": None}
+MEANINGS = {
+    "slp": "symbol-level precoding",
+    "ci-mmse": "constructive interference with minimum mean square error",
+    "rzf": "regularised zero forcing",
+    "linear-zf": "the usual zero forcing",
+    "ofdm": "multi-user orthogonal frequency-division multiplexing, OFDM",
+    "zp-ofdm": "the paper's zero-padded OFDM baseline",
+    "zf": "another name for zp-ofdm",
+}
 
 
 class _PrecoderNames(list[str]):
-    """argparse's `choices`: it lists ours, and lets through all that the flag's type has."""
+    """argparse's `choices`: lists the built-in names, but leaves the check to the flag's type."""
 
     def __contains__(self, _: object) -> bool:
         return True
@@ -58,16 +67,17 @@ def precoder_name(text: str) -> str:
 
 
 def add_precoder(parser: argparse.ArgumentParser, framed: bool = False, meaning: str = "") -> None:
-    """Add --precoder and --precoder-option. `framed` is for the air."""
+    """Add --precoder and --precoder-option. `framed` is for packet links."""
     names = _PrecoderNames(name for name in PRECODERS if not (framed and needs_dft(name)))
-    meaning = meaning or f"{', '.join(names)}, or your own: {FORMS} (default %(default)s)"
+    listed = ", ".join(f"{name} ({MEANINGS[name]})" if name in MEANINGS else name for name in names)
+    meaning = meaning or f"the precoder: {listed}; or your own class, given as {FORMS}"
     parser.add_argument(
         "--precoder",
         type=precoder_name,
         choices=names,
         default=DEFAULT_PRECODER,
         metavar="NAME",
-        help=meaning + f". {WHICH_ZF}" * (not framed),
+        help=f"{meaning} (default: %(default)s)",
     )
     add_option(parser)
 
@@ -80,7 +90,7 @@ def add_option(parser: argparse.ArgumentParser) -> None:
         dest="precoder_options",
         default={},
         metavar="NAME=VALUE",
-        help="a keyword for the constructor of your own class; may be repeated",
+        help="a keyword argument for the constructor of your own precoder class; may be repeated",
     )
 
 

@@ -26,7 +26,7 @@ INTERRUPTED = 130, -signal.SIGINT  # exit statuses
 GRACE_SECONDS = 5.0  # for one side to end by itself after the other
 START_SECONDS = 20.0
 X310_CHANNELS = 2
-SLOWEST_GOODPUT = 0.05  # bits per symbol: a link that is slower than this is given up
+SLOWEST_GOODPUT = 0.05  # bits per symbol: by default, a slower transfer is stopped
 
 
 class Model(NamedTuple):
@@ -45,34 +45,58 @@ MODELS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_files(parser, "*")
-    shared.add_output(parser, "write user0.bin and so on here")
-    parser.add_argument("--record", action="store_true", help="also write what each user heard")
+    shared.add_output(
+        parser,
+        "the folder for the received files (user0.bin, user1.bin and so on); required with files",
+    )
+    air_options.add_recording(parser)
     parser.add_argument(
         "--duration",
         type=shared.quantity,
         metavar="SECONDS",
-        help="give up after this long (default: 20, and more for long files)",
+        help="give up after this many seconds (default: 20, plus a time that grows with the "
+        "longest file)",
     )
     parser.add_argument(
         "--run",
         dest="command",
         nargs=argparse.REMAINDER,
-        help="instead of sending files, run the rest of the line, or else a shell",
+        help="instead of sending files, run the rest of the command line with access to the "
+        "software radios, or a shell if nothing follows. The link then has 2 users by default",
     )
     add = parser.add_argument_group("software radios").add_argument
     add(
         "--model",
         choices=MODELS,
         type=str.lower,
-        help="default b210, or n310 over 2 antennas; over 2, x310 is a pair",
+        help="the radio to imitate: a USRP B210, X310 or N310, or a LimeSDR transmitter with "
+        "RTL-SDR or Pluto receivers. With more than 2 antennas, x310 uses several devices "
+        "(default: b210 for up to 2 antennas, otherwise n310)",
     )
-    add("--frequency", type=shared.quantity, default=915e6, metavar="HZ", help="default 915M")
-    add("--gain", default="20", metavar="DB", help="default 20; a list is for the transmitter")
-    add("--device-args", default="", metavar="X", help="more, such as master_clock_rate=184.32e6")
+    add(
+        "--frequency",
+        type=shared.quantity,
+        default=915e6,
+        metavar="HZ",
+        help="the carrier frequency, in Hz (default: 915M)",
+    )
+    add(
+        "--gain",
+        default="20",
+        metavar="DB",
+        help="the gain of every radio, in dB. A list gives one gain per transmit antenna, and the "
+        "receivers then use its first value (default: %(default)s)",
+    )
+    add(
+        "--device-args",
+        default="",
+        metavar="ARGS",
+        help="additional device arguments for the driver, such as master_clock_rate=184.32e6",
+    )
     add_precoder(parser, framed=True)
-    shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
+    shared.add_link(parser, **shared.AIR_DEFAULTS, **shared.ONE_USER_PER_FILE)
     shared.add_channel(parser, plays=True)
-    air_options.add_fields(parser, "the air", Impairments)
+    air_options.add_fields(parser, "simulated noise and radio faults", Impairments)
 
 
 def run(options: argparse.Namespace) -> Result:
@@ -80,7 +104,10 @@ def run(options: argparse.Namespace) -> Result:
     users = shared.given_settings(options).get("users", len(options.files) or 2)
     link, (channel, _) = air_options.link_and_air(options, users=users, antennas=users)
     if len(options.files) > link.users:
-        raise ValueError(f"there are {len(options.files)} files, but only {link.users} users")
+        raise ValueError(
+            f"there are {len(options.files)} files, but only {link.users} users: give at most one "
+            "file per user"
+        )
     faults = Impairments(**air_options.fields_from(options, Impairments))
     options.model = options.model or ("b210" if link.antennas <= 2 else "n310")
     options.boards = -(-link.antennas // X310_CHANNELS) if options.model == "x310" else 1
@@ -95,15 +122,17 @@ def _check(options: argparse.Namespace) -> None:
     if bool(options.files) == (options.command is not None):
         raise ValueError("give either files to send, or --run and a command")
     if options.files and not options.out:
-        raise ValueError("say where the files should arrive: --out DIR")
+        raise ValueError("the folder for the received files is missing: add --out DIR")
     if not options.files and (options.out or options.json or options.record or options.duration):
         raise ValueError("--out, --json, --record and --duration are for files, not for --run")
     if not options.files and precoder_from(options) != DEFAULT_PRECODER:
-        raise ValueError("--precoder is for files: with --run, give it to your own command")
+        raise ValueError("--precoder has no effect with --run: pass it to your own command instead")
     if options.duration is not None:
         real("--duration", options.duration, 1e-3, 1e9)
     if any(key in options.device_args.replace(" ", "") for key in ("type=", "driver=")):
-        raise ValueError("--device-args cannot name a type or a driver: --model chooses the radio")
+        raise ValueError(
+            "--device-args cannot name a type or a driver: choose the radio with --model"
+        )
 
 
 def _device(options: argparse.Namespace, end: str) -> str:
@@ -117,7 +146,7 @@ def _device(options: argparse.Namespace, end: str) -> str:
 def _run_command(options: argparse.Namespace, stage: Rehearsal) -> Result:
     command = options.command or [os.environ.get("SHELL", "sh")]
     if not shutil.which(command[0]):
-        raise ValueError(f"--run: there is no command {command[0]}")
+        raise ValueError(f"--run: the command {command[0]} was not found")
     devices = {
         "FTNSLP_TX": _device(options, "transmitter"),
         "FTNSLP_RX": _device(options, "receiver"),
@@ -165,7 +194,7 @@ def _send_files(options: argparse.Namespace, stage: Rehearsal, link: Link) -> Re
 
 
 def _common_flags(options: argparse.Namespace, link: Link) -> list[str]:
-    """Of the link, only its size and what the user gave: the rest is each command's own default."""
+    """The flags for `tx` and `rx`. Settings that the user did not give keep their defaults."""
     flags = ["--json", f"--radio={MODELS[options.model].radio}", *precoder_flags(options)]
     given = {key: getattr(options, key) for key in ("config", "preset", "frequency", *LINK_KEYS)}
     for key, value in (given | {"users": link.users, "antennas": link.antennas}).items():

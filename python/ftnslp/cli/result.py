@@ -1,4 +1,4 @@
-"""What a command has to say. It needs only the standard library, so `doctor` always starts."""
+"""A command's result. This needs only the standard library, so that `doctor` always starts."""
 
 import argparse
 import dataclasses
@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclasses.dataclass(frozen=True)
 class Result:
-    """`figures` go out with --json, else `text`. A `failure` says why the exit status is 1."""
+    """`figures` is printed with --json, and `text` without. A `failure` gives exit status 1."""
 
     figures: dict[str, Any]
     text: str
@@ -17,4 +17,6 @@ class Result:
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     """Add --json."""
-    parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+    parser.add_argument(
+        "--json", action="store_true", help="print the result as one JSON object instead of text"
+    )

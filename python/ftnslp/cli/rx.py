@@ -20,47 +20,77 @@ from ..net.datagrams import DatagramSender
 from ..phy.frames.format import PLAIN, RECORDS
 from ..radios.network import VirtualSource
 from ..radios.tuning import Tuning
-from . import air_options
+from . import air_options, radio_options
 from . import options as shared
 from .live import LiveLines
 from .precoder_options import add_precoder, precoder_from
 from .result import Result
 
-LINGER_SECONDS = 1.0  # it goes on confirming a whole file, until that is known to have been heard
+LINGER_SECONDS = 1.0  # the longest time for which a complete file is still acknowledged
+
+SAME_LINK = "that the transmitter and the receiver have the same link settings"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--user", type=shared.count(0), metavar="K", help="from 0; a recording may know it")
-    add("--udp", metavar="[HOST:]PORT", help="instead of a file: send each packet there")
-    add("--record", type=Path, metavar="FILE", help="also record what is heard: SigMF, or .cf32")
+    add(
+        "--user",
+        type=shared.count(0),
+        metavar="K",
+        help="the number of this user, counted from 0; required unless the recording states it",
+    )
+    add(
+        "--udp",
+        metavar="[HOST:]PORT",
+        help="forward each received packet to this UDP address, instead of writing a file "
+        "(default HOST: 127.0.0.1)",
+    )
+    add(
+        "--record",
+        type=Path,
+        metavar="FILE",
+        help="also record the received samples, as SigMF, or as raw complex float32 samples if "
+        "the name ends in .cf32",
+    )
     add(
         "--timeout",
         type=shared.quantity,
         default=10.0,
         metavar="SECONDS",
-        help="stop when frames have ceased for this long; 0 for never (default %(default)s)",
+        help="once a signal has been received, stop after this many seconds with no new frame; "
+        "0 means never (default: %(default)g)",
     )
-    add("--raw-channels", type=shared.count(1), default=1, metavar="N", help="in a raw recording")
+    add(
+        "--raw-channels",
+        type=shared.count(1),
+        default=1,
+        metavar="COUNT",
+        help="the number of interleaved channels in a raw recording (default: %(default)s)",
+    )
     add(
         "--raw-type",
         metavar="TYPE",
-        help="of a raw recording, whose rate is --sample-rate: cf32 (default), ci16, ci8, cu8…",
+        help="the sample type of a raw recording, such as cf32, ci16, ci8 or cu8; give its rate "
+        "with --sample-rate (default: from the file's extension, or else cf32)",
     )
-    theirs = "the transmitter's. It matters only for a class of your own that has receive"
+    theirs = (
+        "the transmitter's precoder; needed only if it is your own class and has a receive method"
+    )
     add_precoder(parser, framed=True, meaning=theirs)
-    shared.add_output(parser, "write the file here, as userK.bin (default: this folder)")
-    air_options.add_radio(parser)
+    shared.add_output(
+        parser, "write the received file to DIR/userK.bin (default: the current folder)"
+    )
+    radio_options.add_radio(parser)
     shared.add_link(parser, **shared.AIR_DEFAULTS)
 
 
 def run(options: argparse.Namespace) -> Result:
-    air_options.check_radio(options)
+    radio_options.check_radio(options)
     timeout = real("--timeout", options.timeout, 0, 1e9) or math.inf
     if options.udp and options.out:
-        raise ValueError("--out is for a file, and does not go with --udp")
+        raise ValueError("with --udp no file is written: remove --out")
     source, user = _source(options)
-    graph, live = air_options.real_time_flowgraph("ftnslp rx"), options.radio != "file"
+    graph, live = radio_options.real_time_flowgraph("ftnslp rx"), options.radio != "file"
     feedback = {"address": options.feedback, "key": options.key} if live else {}
     block = blocks.PacketReceiver(source.link, user, precoder=precoder_from(options), **feedback)
     block.on_advice = air_options.warn
@@ -85,10 +115,13 @@ def run(options: argparse.Namespace) -> Result:
     failure = _failure(figures, block.receiver)
     if not figures["frames"] and isinstance(source, radios.RecordingSource):
         if advice := source.recording.type_doubt():
-            failure = f"no frame was heard, and {advice}"
+            failure = f"no frame was received, and {advice}"
         elif "sample_rate" not in source.recording.settings:
             rate = source.link.waveform_rate
-            failure += f". It states no rate, and was read at {rate:.9g} a second (--sample-rate)"
+            failure += (
+                f". The recording does not state its sample rate, so {rate:.9g} samples per second "
+                "was assumed: if that is wrong, give --sample-rate"
+            )
     return Result(figures, text, failure, bool(interrupted))
 
 
@@ -121,7 +154,7 @@ def _source(options: argparse.Namespace) -> tuple[Any, int]:
     link = shared.link_from(options, **recording.settings if recording else {})
     user = recording.user if recording and options.user is None else options.user
     if user is None:
-        raise ValueError(f"say which user this is: --user 0 to {link.users - 1}")
+        raise ValueError(f"the number of this user is missing: give --user 0 to {link.users - 1}")
     if recording:
         return radios.RecordingSource(link, recording, user), user
     if source := {"uhd": radios.UsrpSource, "soapy": radios.SoapySource}.get(options.radio):
@@ -135,15 +168,27 @@ def _failure(figures: dict[str, Any], receiver: MacReceiver) -> str:
     if trouble := receiver.trouble():
         return trouble
     if not figures["frames"]:
-        return "no frame was heard: check the signal, the frequency, and both ends' links"
+        return f"no frame was received: check the signal level, the frequency, and {SAME_LINK}"
     if not figures["served_frames"]:
-        return "frames came, but none for this user: check --feedback, --key and both ends' links"
+        return (
+            "frames were received, but none had data for this user: check --feedback, --key, and "
+            f"{SAME_LINK}"
+        )
     if figures["verified"] is False:
-        return f"what arrived does not have the sender's digest. It is in {figures['file']}"
+        return (
+            "the received file does not match the transmitter's checksum, so send it again. The "
+            f"received data is in {figures['file']}"
+        )
     if figures["file"]:
         lacking = describe_ranges(figures["missing"])
-        return f"the file is incomplete: it lacks {lacking}. What arrived is in {figures['file']}"
+        return (
+            f"the file is incomplete: it lacks {lacking}. The received data is in {figures['file']}"
+        )
     if receiver.delivery.kind == RECORDS and receiver.delivery.delivered():
-        return "packets came, but they were not a file, or --udp could not send them on"
-    lost = figures["lost_packets"] or figures["damaged_headers"]
-    return "no packet was whole: check the SNR, and both ends' links" if lost else ""
+        return (
+            "datagrams were received instead of a file, and were not forwarded: give --udp with "
+            "an address that can be reached"
+        )
+    if figures["lost_packets"] or figures["damaged_headers"]:
+        return f"no packet was received without errors: check the SNR, and {SAME_LINK}"
+    return ""

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..io.atomic import replacing
 from ..precoding.plugins.loading import FORMS
+from ..precoding.registry import PRECODERS
 from ..sim.plots.curves import plot_study, plot_study_peaks
 from ..sim.studies import runner
 from ..sim.studies.journal import VERSION, Journal, stored_points
@@ -19,28 +20,44 @@ from .result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("study", type=Path, metavar="study.toml")
+    parser.add_argument("study", type=Path, metavar="STUDY.toml", help="the study file")
     add_running(parser)
 
 
 def add_running(parser: argparse.ArgumentParser) -> None:
     """Add the flags that say how and where a study runs."""
-    shared.add_output(parser, "results go here, and a stopped run resumes from here", required=True)
-    parser.add_argument("--quick", action="store_true", help="use the study's [quick] limits")
+    shared.add_output(
+        parser,
+        "the folder for the results; if it holds an interrupted run, that run is resumed",
+        required=True,
+    )
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="make a shorter, less accurate run, with the limits in the study's [quick] table",
+    )
     parser.add_argument(
         "--precoder",
         type=precoder_name,
         action="append",
         default=[],
         metavar="NAME",
-        help=f"add a scheme, beside the study's: one of ours, or {FORMS}; may be repeated",
+        help=f"add a precoder to the study's schemes: {', '.join(PRECODERS)} (see `ftnslp "
+        f"loopback --help`), or your own class, given as {FORMS}; may be repeated",
     )
     add_option(parser)
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
-        "--workers", type=shared.count(1, 1024), metavar="N", help="default: all cores"
+        "--workers",
+        type=shared.count(1, 1024),
+        metavar="COUNT",
+        help="the number of worker processes (default: one per processor core)",
     )
-    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on instead")
+    where.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on the Dask cluster whose scheduler has this address, instead of on this machine",
+    )
 
 
 def run(options: argparse.Namespace) -> Result:
@@ -66,7 +83,7 @@ def run_study(study: Study, options: argparse.Namespace) -> Result:
     with (
         Journal(options.out, study.identity()) as journal,
         workers as pool,
-        shared.progress(len(study.points) * study.stop.max_draws, "draw") as show,
+        shared.progress(len(study.points) * study.stop.max_draws, "realisation") as show,
     ):
         resumed = len(journal.draws)
         draws = runner.run_study(study, journal, pool, show)
@@ -85,7 +102,8 @@ def run_study(study: Study, options: argparse.Namespace) -> Result:
     figures = {"version": VERSION, "resumed_draws": resumed, "files": files, "points": rows}
     text = {
         "study": study.title,
-        "points": f"{len(rows)}, from {sum(r['draws'] for r in rows)} draws ({resumed} resumed)",
+        "points": str(len(rows)),
+        "realisations": f"{sum(row['draws'] for row in rows)} ({resumed} from an earlier run)",
         "written": f"{', '.join(files)} in {options.out}",
     }
     return Result(figures, shared.table(text))

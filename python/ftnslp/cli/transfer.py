@@ -23,12 +23,15 @@ from .result import Result
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_files(parser, "+")
     shared.add_output(
-        parser, "write user0.bin and so on, frames.csv and frames.png here", required=True
+        parser,
+        "the folder for the received files (user0.bin, user1.bin and so on), and for a table and "
+        "a plot of every frame (frames.csv, frames.png)",
+        required=True,
     )
-    parser.add_argument("--record", action="store_true", help="also write what each user heard")
+    air_options.add_recording(parser)
     air_options.add_saving(parser)
     add_precoder(parser, framed=True)
-    shared.add_link(parser, **shared.AIR_DEFAULTS, users="one a file", antennas="as many as users")
+    shared.add_link(parser, **shared.AIR_DEFAULTS, **shared.ONE_USER_PER_FILE)
     shared.add_channel(parser, plays=True)
     air_options.add_fields(parser, "virtual radio", Impairments)
     air_options.add_fields(parser, "feedback", Feedback)
@@ -73,7 +76,7 @@ def run(options: argparse.Namespace) -> Result:
         if sender.changed
         else f"user {user['user']} lacks {describe_ranges(user['missing'])}"
         if user["verified"] is None
-        else f"user {user['user']}'s file does not have the sender's digest"
+        else f"user {user['user']}'s file does not match the transmitter's checksum"
         for user, sender in zip(received, loop.sending.senders, strict=True)
         if not user["complete"]
     )
@@ -98,16 +101,16 @@ def run(options: argparse.Namespace) -> Result:
         "link": shared.describe(link),
         "precoder": options.precoder,
         "air time": f"{figures['seconds']:.3g} s, {figures['frames']} frames",
-        "goodput": f"{goodput / 1e6:.3g} Mbit/s, all users, start-up included",
+        "goodput": f"{goodput / 1e6:.3g} Mbit/s for all users together, including start-up",
         "sum capacity": f"{capacity / 1e6:.3g} Mbit/s, of which the goodput is "
         f"{figures['capacity_share']:.0%}",
         "overhead": f"{figures['overhead']:.1%} of a full frame",
-        "peak limit": f"on {figures['peak_limited_frames']} frames",
+        "peak limit": f"applied to {figures['peak_limited_frames']} frames",
         "CSI age": air_options.milliseconds(figures["csi_age"]),
-        "packet loss": f"{figures['loss']:.2%} on the air",
+        "packet loss": f"{figures['loss']:.2%} before retransmission",
         **{f"user {user}": loop.receivings[user].status() for user in range(len(files))},
     }
-    failure = f"{incomplete}: any part that did arrive is in a .partial file"
+    failure = f"{incomplete}. Any data that did arrive is in a .partial file in {folder}"
     return Result(figures, shared.table(rows), incomplete and failure, bool(interrupted))
 
 

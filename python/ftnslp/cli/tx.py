@@ -22,7 +22,7 @@ from ..net.datagrams import DatagramListener
 from ..precoding.registry import PrecoderName
 from ..radios.network import VirtualSink
 from ..radios.tuning import Tuning
-from . import air_options
+from . import air_options, radio_options
 from . import options as shared
 from .live import LiveLines
 from .precoder_options import add_precoder, precoder_from
@@ -37,21 +37,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--threads",
         type=shared.count(1, 256),
         default=2,
-        help="frames precoded at once, where one thread is too slow (default 2)",
+        metavar="COUNT",
+        help="the largest number of frames that are precoded at the same time, when one thread "
+        "is too slow (default: %(default)s)",
     )
     add = parser.add_argument
-    add("--udp", metavar="[HOST:]PORT", help="instead of files: user k's datagrams, on PORT + k")
-    add("--deadline", type=shared.quantity, metavar="SECONDS", help="then a datagram is given up")
+    add(
+        "--udp",
+        metavar="[HOST:]PORT",
+        help="send UDP datagrams instead of files: listen for those of user k on port PORT + k "
+        "(default HOST: 127.0.0.1)",
+    )
+    add(
+        "--deadline",
+        type=shared.quantity,
+        metavar="SECONDS",
+        help="with --udp, drop a datagram that has not been delivered after this many seconds "
+        "(default: no deadline)",
+    )
     add(
         "--timeout",
         type=shared.quantity,
         default=10.0,
         metavar="SECONDS",
-        help="stop when receivers have ceased to confirm for this long; 0 for never (default 10)",
+        help="once a transfer has started, give up after this many seconds with no new "
+        "acknowledgement; 0 means never (default: %(default)g)",
     )
     air_options.add_saving(parser)
     shared.add_output(parser)
-    air_options.add_radio(parser)
+    radio_options.add_radio(parser)
     add_precoder(parser, framed=True)
     shared.add_link(parser, **shared.AIR_DEFAULTS)
     shared.add_channel(parser, plays=True)
@@ -60,7 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> Result:
     _check(options)
-    held = "a recording is precoded for one" if options.radio == "file" else ""
+    held = "a recording is precoded for a single snapshot" if options.radio == "file" else ""
     link, (channel, _) = air_options.link_and_air(options, held)
     if options.radio != "file":  # it builds a frame, so a bad precoder fails before a radio opens
         _warn_if_too_fast(link, options.threads, precoder_from(options))
@@ -78,7 +92,7 @@ def run(options: argparse.Namespace) -> Result:
         block.transmitter.duration = options.duration
         if options.udp:
             block.payloads = DatagramListener(options.udp, link.users)
-        graph = air_options.real_time_flowgraph("ftnslp tx")
+        graph = radio_options.real_time_flowgraph("ftnslp tx")
         connect_all(graph, link.antennas, block, radio)
         if taps is not None:
             block.set_csi(taps)
@@ -102,20 +116,20 @@ def run(options: argparse.Namespace) -> Result:
         "link": shared.describe(link),
         "precoder": options.precoder,
         "sent": f"{figures['frames']} frames at {figures['sample_rate']:.9g} samples per second",
-        "peak limit": f"on {figures['peak_limited_frames']} frames",
+        "peak limit": f"applied to {figures['peak_limited_frames']} frames",
         **(
-            {"tolerance": f"widened on {figures['widened_frames']} frames, to keep up"}
+            {"solver tolerance": f"relaxed for {figures['widened_frames']} frames, to save time"}
             if figures["widened_frames"]
             else {}
         ),
         **{f"user {user}": f"{size} bytes" for user, size in enumerate(figures["sent_bytes"])},
         **{
-            f"user {user}": f"{each['taken']} datagrams, of which {each['dropped']} were given up"
+            f"user {user}": f"{each['taken']} datagrams, of which {each['dropped']} were dropped"
             for user, each in enumerate(figures.get("datagrams", ()))
         },
         **{
             name: air_options.milliseconds(figures[key])
-            for name, key in (("CSI age", "csi_age"), ("lead", "lead"))
+            for name, key in (("CSI age", "csi_age"), ("lead time", "lead"))
             if math.isfinite(figures[key])
         },
         **{name.replace("_", " "): str(n) for name, n in figures["radio_faults"].items()},
@@ -126,16 +140,16 @@ def run(options: argparse.Namespace) -> Result:
 
 
 def _check(options: argparse.Namespace) -> None:
-    air_options.check_radio(options)
+    radio_options.check_radio(options)
     real("--timeout", options.timeout, 0, 1e9)
     if options.radio == "file" and not options.files and math.isinf(options.duration):
-        raise ValueError("with no FILE a recording would never end: give --duration")
+        raise ValueError("with no file to send, the recording would never end: add --duration")
     if options.udp and (options.files or options.radio == "file"):
-        raise ValueError("--udp goes with neither files to send nor --radio file")
+        raise ValueError("--udp cannot be combined with files to send, or with --radio file")
     if options.save_csi and options.radio == "file":
-        raise ValueError("--save-csi needs feedback, and --radio file has none")
+        raise ValueError("--radio file has no feedback and so no CSI to save: remove --save-csi")
     if options.deadline is not None and not options.udp:
-        raise ValueError("--deadline is for --udp: files are sent until they arrive")
+        raise ValueError("--deadline applies only to datagrams: add --udp, or remove --deadline")
 
 
 def _transmit(graph: gr.top_block, sending: Sending, timeout: float) -> None:
@@ -157,9 +171,10 @@ def _warn_if_too_fast(link: Link, threads: int, precoder: PrecoderName) -> None:
     sustained = estimated_transmit_rate(link, threads, precoder)
     if sustained < 1 / link.symbol_period:
         warn_of_link(
-            f"the link asks for {1e-3 / link.symbol_period:.0f} ksymbol/s, but this machine "
-            f"precodes about {sustained / 1e3:.0f}: there will be pauses between frames. Raise "
-            "--nyquist-period, or see `ftnslp bench --config`"
+            f"the link needs {1e-3 / link.symbol_period:.0f} ksymbol/s, but this machine "
+            f"precodes about {sustained / 1e3:.0f} ksymbol/s, so there will be pauses between "
+            "frames. Increase --nyquist-period. `ftnslp bench` with the same link settings "
+            "measures the highest rate."
         )
 
 

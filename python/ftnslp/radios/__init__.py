@@ -1,9 +1,13 @@
-"""Radios: USRPs, SoapySDR's, a virtual one, and files. None was tested on hardware.
+"""Blocks for USRPs, SoapySDR devices, a simulated radio and recordings.
 
-They share one interface. A sink takes the N tagged waveforms of a `Framer`, and a source gives
-one user's samples. Each is a block with
-  - `link`: the settings, with the sample rate that the radio really makes;
-  - `faults()`: counts of what went wrong, by name.
+No radio hardware was used. The USRP and SoapySDR blocks have run through the real drivers, but
+only on software models of the devices.
+
+A sink takes the N tagged waveforms of a `PacketTransmitter` or a `Framer`, and a source delivers
+one user's samples. Each block has:
+
+- `link`: the link settings, with the sample rate that the radio actually uses;
+- `faults()`: a dictionary of fault counts, by name.
 """
 
 from .recording import RecordingSink, RecordingSource

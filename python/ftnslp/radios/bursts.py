@@ -1,4 +1,4 @@
-"""Giving each burst its time, and holding bursts to the USRP sink's rules."""
+"""Assigns a transmit time to each burst, and checks burst tags as a USRP sink requires them."""
 
 import math
 from collections.abc import Callable
@@ -88,7 +88,7 @@ class BurstClock(StreamBlock):
 
 
 class BurstTimeline:
-    """Lays tagged bursts out in time, with silence between, and refuses what a USRP would botch."""
+    """Lays tagged bursts out in time, with silence between, and refuses invalid burst tags."""
 
     MAX_PAUSE_SAMPLES = 1 << 24
 
@@ -161,4 +161,6 @@ class BurstTimeline:
         return min(pause, self.MAX_PAUSE_SAMPLES)
 
     def _breach(self, what: str) -> ValueError:
-        return ValueError(f"against the USRP sink's rules, sample {self._index} {what}")
+        return ValueError(
+            f"the burst tags are not valid for a USRP sink: sample {self._index} {what}"
+        )

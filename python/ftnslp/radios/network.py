@@ -19,7 +19,10 @@ def bound(make: Any, address: str) -> Any:
     try:
         return make(address)
     except RuntimeError as error:
-        raise ValueError(f"cannot use the address {address}: {error}") from None
+        raise ValueError(
+            f"cannot use the address {address}: {error}. Stop any other transmitter on this "
+            "machine, or choose another --air-port"
+        ) from None
 
 
 def _address(first_port: int, user: int) -> str:
@@ -59,5 +62,5 @@ class VirtualSource(gr.hier_block2):
         self.connect(socket, self)
 
     def faults(self) -> dict[str, int]:
-        """Counts of what went wrong."""
+        """Return an empty dictionary, since this source detects no faults."""
         return {}

@@ -1,4 +1,4 @@
-"""The file radio."""
+"""Blocks that write and read recordings, in place of a radio."""
 
 import os
 from typing import Any
@@ -20,11 +20,31 @@ READ_SAMPLES = 1 << 15
 
 
 class RecordingSink(StreamBlock):
-    """Records the N antennas or, with `user`, what that user hears: as SigMF, or as .cf32.
+    """Record the waveforms of all transmit antennas, or the samples that one user receives.
 
-    SigMF keeps the link, and the `paths` that the antennas were precoded for, so that the
-    recording decodes with no other input. A radio's tags become its captures, which give the
-    frequency, and how many samples each overflow lost.
+    A recording in the Signal Metadata Format (SigMF) also stores the link settings, so it can be
+    decoded with no other information. A radio's `rx_freq` and `rx_time` tags are stored as SigMF
+    captures, which give the carrier frequency and the number of samples lost in each overflow.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    path : str or path-like
+        The file to write. A name that ends in `.cf32` gives raw complex float32 samples, with
+        the channels interleaved. Other names give SigMF. An existing recording is not replaced
+        until the first samples arrive.
+    user : int, optional
+        The user whose received samples are recorded, counted from 0. By default, the N transmit
+        antennas are recorded.
+    paths : Paths, optional
+        The channel for which the antennas' waveforms were precoded. SigMF stores it, and
+        `RecordingSource` then passes the waveforms through it.
+
+    Notes
+    -----
+    Inputs: N complex streams at `link.waveform_rate`, or one if `user` is given. There are no
+    outputs.
     """
 
     buffer_items = 1 << 18
@@ -51,7 +71,7 @@ class RecordingSink(StreamBlock):
         self._marks, self._start = {}, self._writer.samples if self._writer else 0
 
     def faults(self) -> dict[str, int]:
-        """Counts of what went wrong."""
+        """Return an empty dictionary, since a recording has no radio faults."""
         return {}
 
     def route(self, tag: Tag) -> None:
@@ -82,10 +102,25 @@ class RecordingSink(StreamBlock):
 
 
 class RecordingSource(StreamBlock):
-    """Plays what `user` hears in a recording, which is a path or an open `Recording`.
+    """Play the samples that one user receives, from a recording.
 
-    Antenna signals go through the paths stored with them. Of other recordings with several
-    channels, user k hears channel k.
+    If the recording holds the transmit antennas' waveforms and a channel, the waveforms are
+    passed through that channel, with no noise. In any other recording with several channels,
+    user k receives channel k. The stream ends at the end of the recording.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings. If the recording states a sample rate, `link.waveform_rate` must
+        equal it.
+    path : str, path-like or Recording
+        The recording, for example a Signal Metadata Format (SigMF) file or a raw `.cf32` file.
+    user : int, default 0
+        The user, counted from 0.
+
+    Notes
+    -----
+    Output: one complex stream at `link.waveform_rate`. There are no inputs.
     """
 
     def __init__(self, link: Link, path: str | os.PathLike[str] | Recording, user: int = 0) -> None:
@@ -98,17 +133,21 @@ class RecordingSource(StreamBlock):
         rate = recording.settings.get("sample_rate", link.waveform_rate)
         if abs(rate - link.waveform_rate) > max(1e-7 * rate, 1):  # WAV holds whole hertz
             raise ValueError(
-                f"the recording has {rate:.12g} samples per second: give the link that rate"
+                f"the recording has {rate:.12g} samples per second, but the link has "
+                f"{link.waveform_rate:.12g}: set the link's sample_rate to the recording's rate"
             )
         if recording.paths and recording.channels == link.antennas:
             self._channel = WaveformChannel(Fading(link, recording.paths), np.zeros(1))
         elif recording.channels == 1:
             self._user = 0
         elif user >= recording.channels:
-            raise ValueError(f"the recording has {recording.channels} channels, so no user {user}")
+            raise ValueError(
+                f"the recording has {recording.channels} channels, so it has no user {user}: "
+                f"choose a user from 0 to {recording.channels - 1}"
+            )
 
     def faults(self) -> dict[str, int]:
-        """Counts of what went wrong."""
+        """Return an empty dictionary, since a recording has no radio faults."""
         return {}
 
     def generate(self) -> np.ndarray | None:

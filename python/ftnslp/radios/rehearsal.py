@@ -1,4 +1,4 @@
-"""A place to run programs on the software radios, from which nothing reaches a network."""
+"""Runs programs on the software radios, in a namespace from which nothing reaches a network."""
 
 import contextlib
 import os
@@ -14,8 +14,9 @@ SHARED_MEMORY = Path("/dev/shm")
 
 
 class Driver(NamedTuple):
-    """A library of drivers, and how it finds our device."""
+    """A driver library, and how it finds the software radio."""
 
+    name: str
     folder: str
     variable: str
     device: str
@@ -23,8 +24,10 @@ class Driver(NamedTuple):
 
 
 DRIVERS = {  # by the name that --radio gives each
-    "uhd": Driver("usrp", "UHD_MODULE_PATH", "type=ftnslp", "libuhd-dev and libboost-dev"),
-    "soapy": Driver("soapy", "SOAPY_SDR_PLUGIN_PATH", "driver=ftnslp", "libsoapysdr-dev"),
+    "uhd": Driver("UHD", "usrp", "UHD_MODULE_PATH", "type=ftnslp", "libuhd-dev and libboost-dev"),
+    "soapy": Driver(
+        "SoapySDR", "soapy", "SOAPY_SDR_PLUGIN_PATH", "driver=ftnslp", "libsoapysdr-dev"
+    ),
 }
 
 
@@ -56,8 +59,10 @@ def rehearsal(radio: str) -> Iterator[Rehearsal]:
     }
     if DRIVERS[radio].variable not in built:
         raise UnavailableError(
-            f"this build has no software radio for {radio}: install {DRIVERS[radio].headers}, "
-            "and build again"
+            f"the software radios for {DRIVERS[radio].name} were not built. In a checkout of "
+            "gr-ftnslp, run `scripts/setup rehearse`. Otherwise, install the headers of "
+            f"{DRIVERS[radio].name} (on Debian: {DRIVERS[radio].headers}) and build gr-ftnslp "
+            "again."
         )
     in_memory = SHARED_MEMORY if os.access(SHARED_MEMORY, os.W_OK) else None
     with _namespace() as entry, tempfile.TemporaryDirectory("", "ftnslp-air-", in_memory) as folder:
@@ -67,7 +72,7 @@ def rehearsal(radio: str) -> Iterator[Rehearsal]:
 @contextlib.contextmanager
 def _namespace() -> Iterator[list[str]]:
     """Yield what to put before a command to run it inside."""
-    refusal = "no network namespace can be made here, and the software radios run only in one"
+    refusal = "no network namespace can be created here, and the software radios need one"
     search = os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/sbin"])
     ip = shutil.which("ip", path=search)
     if not (ip and all(map(shutil.which, ("unshare", "nsenter", "setpriv")))):
@@ -87,4 +92,6 @@ def _namespace() -> Iterator[list[str]]:
             if answer == "ready":
                 yield ["nsenter", f"--target={holder.pid}", "--net", *entering, "--"]
                 return
-    raise UnavailableError(f"{refusal} ({answer})")
+    raise UnavailableError(
+        f"{refusal} ({answer}): enable unprivileged user namespaces, or run as root"
+    )

@@ -1,4 +1,4 @@
-"""The file that tells the software radios what each user's receiver meets."""
+"""The file that gives the software radios their channel and each receiver's impairments."""
 
 import math
 import time

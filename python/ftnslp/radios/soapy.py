@@ -28,14 +28,19 @@ def _open(kind: str, link: Link, channels: int, tuning: Tuning, fit: bool) -> tu
     from gnuradio import soapy
 
     if tuning.subdevice or tuning.channels not in ((), tuple(range(channels))):
-        raise ValueError("subdevice and channels are only for UHD: gr-soapy takes the first ones")
+        raise ValueError(
+            "subdevice and channels are only for UHD: remove them, because a SoapySDR radio "
+            "always uses its first channels"
+        )
     chains, arguments = tuning.by_channel(channels), _stream_arguments(link, tuning)
     with driver_errors(f"open the SoapySDR {kind}"):
         device = getattr(soapy, kind)(
             tuning.device_args, "fc32", channels, "", arguments, [""], [""]
         )
     if tuning.lo_offset and "BB" not in device.list_frequencies(0):
-        raise ValueError("lo_offset needs a radio with a digital mixer, and this one has none")
+        raise ValueError(
+            "lo_offset needs a radio with a digital mixer, which this one lacks: set it to 0"
+        )
     if tuning.clock_source:
         check_choice("clock source", tuning.clock_source, device.list_clock_sources())
         device.set_clock_source(tuning.clock_source)
@@ -79,7 +84,7 @@ def _best_rate(link: Link, ranges: list[Any]) -> float:
 def _set_chain(device: Any, channel: int, rate: float, tuning: Tuning) -> None:
     if tuning.antenna:
         check_choice("antenna", tuning.antenna, device.list_antennas(channel))
-    with driver_errors("set the SoapySDR radio up"):
+    with driver_errors("configure the SoapySDR radio"):
         device.set_sample_rate(channel, rate)
         # Some drivers leave the analogue filter as it was, however narrow.
         widths = _nearest_in(device.get_bandwidth_range(channel), rate + 2 * abs(tuning.lo_offset))
@@ -126,10 +131,39 @@ class _Soapy(Retunable):
 
 
 class SoapySink(_Soapy):
-    """N tagged waveforms → the first N channels of a SoapySDR radio, each burst as it comes.
+    """Transmit bursts on the first N channels of a SoapySDR radio, such as a LimeSDR.
 
-    Its arguments are `UsrpSink`'s, and device_args must name the driver. Each burst's first
-    sample on port 0 needs a `tx_length` tag.
+    Each burst is sent as soon as it arrives, because gr-soapy does not pass transmit times to the
+    radio. The radio's channels must start together.
+
+    No radio hardware was used: this block has run only on a software model of a device. You must
+    hold a licence for any band in which you transmit.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings. `link.antennas` is the number of channels, N.
+    fit : bool, default False
+        Whether to accept a sample rate other than `link.waveform_rate`, as for `UsrpSink`.
+    **tuning
+        The radio's settings, as for `UsrpSink`, except `subdevice` and `channels`. `frequency`
+        and `gain` are required. `device_args` must name the driver, as in `"driver=lime"`.
+        `lo_offset` needs a radio with a digital mixer. Automatic gain control is turned off.
+
+    Attributes
+    ----------
+    link : Link
+        The link settings, with the sample rate that the radio uses.
+
+    Raises
+    ------
+    ValueError
+        If the radio cannot be opened, or cannot apply a setting.
+
+    Notes
+    -----
+    Inputs: N complex streams, from a `PacketTransmitter` or a `Framer`. The first sample of each
+    burst on input 0 needs a `tx_length` tag, which those blocks add. There are no outputs.
     """
 
     def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
@@ -143,14 +177,45 @@ class SoapySink(_Soapy):
         connect_all(self, antennas, self, self.clock, self._device)
 
     def faults(self) -> dict[str, int]:
-        """Counts of what went wrong. gr-soapy does not pass the radio's own faults on."""
+        """Return the number of `pauses`, which occur when the transmitter falls behind.
+
+        gr-soapy does not report the radio's own faults, such as underflows.
+        """
         return {"pauses": self.clock.restarts}
 
 
 class SoapySource(_Soapy):
-    """The first channel of a SoapySDR radio, at the rate that suits `link` best of those it makes.
+    """Receive on the first channel of a SoapySDR radio, such as an RTL-SDR or a Pluto.
 
-    Its arguments are `SoapySink`'s.
+    The block chooses the supported sample rate that is nearest to the link's rate and is high
+    enough for the signal's bandwidth.
+
+    No radio hardware was used: this block has run only on a software model of a device.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    fit : bool, default False
+        Whether to accept a sample rate other than `link.waveform_rate`. If true, pass this
+        block's `link` to the receiver. If false, another rate is an error.
+    **tuning
+        The radio's settings, as for `SoapySink`. `frequency` and `gain` are required, and
+        `device_args` must name the driver, as in `"driver=rtlsdr"`.
+
+    Attributes
+    ----------
+    link : Link
+        The link settings, with the sample rate that the radio uses.
+
+    Raises
+    ------
+    ValueError
+        If the radio cannot be opened, or cannot apply a setting.
+
+    Notes
+    -----
+    Output: one complex stream, for a `PacketReceiver` or a `Synchroniser`. There are no inputs.
     """
 
     def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
@@ -163,5 +228,5 @@ class SoapySource(_Soapy):
         self.connect(self._device, self)
 
     def faults(self) -> dict[str, int]:
-        """Counts of what went wrong. Each overflow comes as a fresh `rx_rate` tag."""
+        """Return an empty dictionary. An overflow is marked by a new `rx_rate` tag instead."""
         return {}

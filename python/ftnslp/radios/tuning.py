@@ -1,4 +1,4 @@
-"""A radio's settings, and the checks that it took them. Drivers coerce most in silence."""
+"""A radio's settings, and checks that it applied them: drivers often change values silently."""
 
 import contextlib
 import dataclasses
@@ -18,45 +18,76 @@ FREQUENCY_TOLERANCE = 1e3  # Hz
 GAIN_TOLERANCE = 1.0  # dB: gains come in steps
 
 
+def _setting(default: Any, metavar: str, meaning: str, **more: Any) -> Any:
+    metadata = {"help": meaning, "metavar": metavar, **more}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Tuning:
     """How a radio is set up. Frequency and gain have no defaults."""
 
-    frequency: float = dataclasses.field(metadata={"help": "the carrier, in Hz"})
-    gain: Any = dataclasses.field(
-        metadata={"help": "in dB: one value, or one per channel, such as 10,13", "type": str}
+    frequency: float = _setting(
+        dataclasses.MISSING, "HZ", "the carrier frequency, in Hz; required for these radios"
     )
-    device_args: str = dataclasses.field(
-        default="", metadata={"help": "such as type=b200 for UHD, or driver=rtlsdr for SoapySDR"}
+    gain: Any = _setting(
+        dataclasses.MISSING,
+        "DB",
+        "the gain, in dB: one value, or one per channel, such as 10,13; required for these radios",
+        type=str,
     )
-    antenna: Any = dataclasses.field(
-        default="",
-        metadata={"help": "the port, such as TX/RX or RX2: one, or one per channel", "type": str},
+    device_args: str = _setting(
+        "",
+        "ARGS",
+        "the arguments that select the device, such as type=b200 for the USRP Hardware Driver "
+        "(UHD), or driver=rtlsdr for SoapySDR, which must name a driver",
     )
-    clock_source: str = dataclasses.field(
-        default="", metadata={"help": "such as external or gpsdo"}
+    antenna: Any = _setting(
+        "",
+        "PORT",
+        "the antenna port, such as TX/RX or RX2: one name, or one per channel (default: the "
+        "driver's choice)",
+        type=str,
     )
-    time_source: str = dataclasses.field(default="", metadata={"help": "such as external or gpsdo"})
-    lo_offset: float = dataclasses.field(
-        default=0.0, metadata={"help": "in Hz: moves the oscillator's leakage out of the band"}
+    clock_source: str = _setting(
+        "",
+        "SOURCE",
+        "the source of the frequency reference, such as external or gpsdo (default: the driver's "
+        "choice)",
     )
-    subdevice: str = dataclasses.field(
-        default="", metadata={"help": "UHD's, such as B:0 for an X310's slot B"}
+    time_source: str = _setting(
+        "",
+        "SOURCE",
+        "the source of the pulse-per-second time reference, such as external or gpsdo (default: "
+        "the driver's choice)",
     )
-    channels: Any = dataclasses.field(
-        default=(),
-        metadata={
-            "help": "UHD's, one per antenna, such as 1 or 2,3; unset, the first",
-            "type": str,
-        },
+    lo_offset: float = _setting(
+        0.0,
+        "HZ",
+        "tune the local oscillator this many Hz away from the carrier, to move its leakage out of "
+        "the signal's band",
     )
-    stream_args: str = dataclasses.field(
-        default="", metadata={"help": "the driver's, such as spp=200 or bufflen=16384"}
+    subdevice: str = _setting(
+        "",
+        "SPEC",
+        "UHD only: the subdevice, such as B:0 for slot B of an X310 (default: the driver's choice)",
+    )
+    channels: Any = _setting(
+        (),
+        "LIST",
+        "UHD only: the channel numbers, one per antenna, such as 1 or 2,3 (default: the first "
+        "channels)",
+        type=str,
+    )
+    stream_args: str = _setting(
+        "", "ARGS", "stream arguments for the driver, such as spp=200 or bufflen=16384"
     )
 
     def __post_init__(self) -> None:
         if any(value is None or np.any(value != value) for value in (self.frequency, self.gain)):
-            raise ValueError("a radio needs a frequency and a gain: neither has a default")
+            raise ValueError(
+                "a radio needs a frequency and a gain: set both, as they have no default"
+            )
         real("frequency", self.frequency, 1e3, 1e12)
         real("lo_offset", self.lo_offset, -1e9, 1e9)
         gains = [real("gain", number_or_word(each), -100, 200) for each in _listed(self.gain)]
@@ -69,12 +100,14 @@ class Tuning:
         object.__setattr__(self, "channels", tuple(channels))
 
     def by_channel(self, count: int) -> list["Tuning"]:
-        """For each of so many channels, with its own gain and antenna."""
+        """The settings of each of `count` channels, with that channel's gain and antenna."""
         lists = {name: value for name, value in vars(self).items() if isinstance(value, tuple)}
         for name, values in lists.items():
             if len(values) != count and (values or name != "channels"):
                 there = "is 1 channel" if count == 1 else f"are {count} channels"
-                raise ValueError(f"{name} has {len(values)} values, but there {there}")
+                raise ValueError(
+                    f"{name} has {len(values)} values, but there {there}: give one per channel"
+                )
         del lists["channels"]
         return [
             dataclasses.replace(self, **{name: values[at] for name, values in lists.items()})
@@ -86,7 +119,7 @@ class Tuning:
         return key_values(self.device_args).get(key, "")
 
     def check_gain_range(self, lowest: float, highest: float) -> None:
-        """Before the gain is set, since clipped it would be the radio's full power."""
+        """Call before setting the gain: a driver would clip too high a gain to its full power."""
         if not lowest - 1e-6 <= self.gain <= highest + 1e-6:
             raise ValueError(
                 f"this radio's gain runs from {lowest:g} to {highest:g} dB, "
@@ -96,22 +129,27 @@ class Tuning:
     def check_gain(self, gain: float) -> None:
         """`gain` is what the radio says that it has."""
         if abs(gain - self.gain) > GAIN_TOLERANCE:
-            raise ValueError(f"the radio set a gain of {gain:g} dB, not {self.gain:g}")
+            raise ValueError(
+                f"the radio set a gain of {gain:g} dB, not {self.gain:g} dB: choose a gain that it "
+                "supports"
+            )
 
     def check_offset(self, oscillator: float) -> None:
         """A synthesiser's steps move the oscillator a little, and the mixer makes that up."""
         offset = oscillator - self.frequency
         if self.lo_offset and abs(offset) < abs(self.lo_offset) / 2 - FREQUENCY_TOLERANCE:
             raise ValueError(
-                f"the radio made an lo_offset of {offset:g} Hz, not {self.lo_offset:g}"
+                f"the radio made an lo_offset of {offset:g} Hz, not {self.lo_offset:g} Hz: "
+                "try a smaller offset, or one of the opposite sign"
             )
 
     def check_frequency(self, frequency: float) -> None:
-        """A frequency out of reach is clipped to one within it, which nobody licensed."""
+        """Drivers clip a frequency to the radio's range, possibly into an unlicensed band."""
         if abs(frequency - self.frequency) > FREQUENCY_TOLERANCE:
-            hint = ": is lo_offset too large?" if self.lo_offset else ""
+            hint = ", or reduce lo_offset" if self.lo_offset else ""
             raise ValueError(
-                f"the radio tuned to {frequency:.9g} Hz, not {self.frequency:.9g}{hint}"
+                f"the radio tuned to {frequency:.9g} Hz, not {self.frequency:.9g} Hz: choose a "
+                f"frequency within its range{hint}"
             )
 
 
@@ -135,8 +173,8 @@ def _listed(value: Any) -> list[Any]:
 def check_choice(name: str, wanted: str, choices: Sequence[str]) -> None:
     """Refuse a port or a source that the radio does not list."""
     if wanted not in choices:
-        listed = ", ".join(choices) or "it has none to choose"
-        raise ValueError(f'this radio has no {name} "{wanted}" ({listed})')
+        advice = f"choose one of {', '.join(choices)}" if choices else "leave this setting empty"
+        raise ValueError(f'this radio has no {name} "{wanted}": {advice}')
 
 
 def link_at(link: Link, rate: float, fit: bool) -> Link:
@@ -149,14 +187,14 @@ def link_at(link: Link, rate: float, fit: bool) -> Link:
     except ValueError as error:
         raise ValueError(f"{makes}, and {error}") from None
     if not fit:
-        raise ValueError(f"{makes}: give the link that sample_rate")
+        raise ValueError(f"{makes}: give the link that sample_rate, or pass fit=True")
     FITTED_RATES.add((link.waveform_rate, rate))
     return fitted
 
 
 @contextlib.contextmanager
 def driver_errors(doing: str) -> Iterator[None]:
-    """Say what a driver's exception, of whichever type its bindings chose, got in the way of."""
+    """Turn a driver's exception into a ValueError that names the step that failed."""
     try:
         yield
     except (RuntimeError, LookupError, ValueError) as error:
@@ -170,12 +208,34 @@ class Retunable(gr.hier_block2):
     _channels: int
 
     def set_gain(self, gain: float | Sequence[float]) -> None:
-        """In dB: one value, or one per channel."""
+        """Change the gain, also while the flowgraph runs.
+
+        Parameters
+        ----------
+        gain : float or sequence of float
+            The gain in dB: one value, or one per channel.
+
+        Raises
+        ------
+        ValueError
+            If the radio cannot apply the gain. It then keeps the previous gain.
+        """
         with SETTING:
             self._retune(dataclasses.replace(self.tuning, gain=gain), self._apply_gain)
 
     def set_frequency(self, frequency: float) -> None:
-        """In Hz. If the radio cannot make it, it goes back to the last."""
+        """Change the carrier frequency, also while the flowgraph runs.
+
+        Parameters
+        ----------
+        frequency : float
+            The carrier frequency in Hz.
+
+        Raises
+        ------
+        ValueError
+            If the radio cannot tune to the frequency. It then keeps the previous frequency.
+        """
         with SETTING:
             self._retune(
                 dataclasses.replace(self.tuning, frequency=frequency), self._apply_frequency

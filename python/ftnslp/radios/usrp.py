@@ -79,16 +79,18 @@ def _set_references(device: Any, tuning: Tuning) -> None:
 
 def _lock(device: Any, board: int, source: str) -> None:
     unlocked = f'the USRP did not lock to the clock source "{source}"'
+    advice = "check that the reference is connected"
     try:
         device.set_clock_source(source, board)
     except RuntimeError as error:  # an X310 waits for the lock by itself
-        raise ValueError(f"{unlocked} ({' '.join(str(error).split())}): is it cabled?") from None
+        cause = " ".join(str(error).split())
+        raise ValueError(f"{unlocked} ({cause}): {advice}") from None
     if source == "internal" or "ref_locked" not in device.get_mboard_sensor_names(board):
         return
     deadline = time.monotonic() + LOCK_TIMEOUT
     while not device.get_mboard_sensor("ref_locked", board).to_bool():
         if time.monotonic() > deadline:
-            raise ValueError(f"{unlocked}: is it cabled?")
+            raise ValueError(f"{unlocked}: {advice}")
         time.sleep(0.1)
 
 
@@ -98,8 +100,8 @@ def _require_shared_references(device: Any) -> None:
     for board in range(1, boards):
         if "internal" in (device.get_clock_source(board), device.get_time_source(board)):
             raise ValueError(
-                f"the {boards} USRPs must share a 10 MHz reference and a pulse per second: cable "
-                "them, and set clock_source and time_source to external"
+                f"the {boards} USRPs must share a 10 MHz reference and a pulse per second: connect "
+                "both signals, and set clock_source and time_source to external"
             )
 
 
@@ -147,7 +149,10 @@ def _try_streaming(device: Any) -> None:
 def _check_master_clock(device: Any, tuning: Tuning) -> None:
     wanted, clock = tuning.argument("master_clock_rate"), device.get_clock_rate(0)
     if wanted and abs(clock - float(wanted)) > 1e-6 * clock:
-        raise ValueError(f"the USRP's master clock is {clock:.9g} Hz, not {float(wanted):.9g}")
+        raise ValueError(
+            f"the USRP's master clock is {clock:.9g} Hz, not {float(wanted):.9g} Hz: choose a "
+            "master_clock_rate that this model supports"
+        )
 
 
 class _Usrp(Retunable):
@@ -164,12 +169,58 @@ class _Usrp(Retunable):
 
 
 class UsrpSink(_Usrp):
-    """N tagged waveforms → N channels of a USRP, as timed bursts.
+    """Transmit timed bursts on N channels of a USRP, through the USRP Hardware Driver (UHD).
 
-    `tuning` takes frequency and gain, and device_args, subdevice, channels, antenna, stream_args,
-    clock_source, time_source and lo_offset. The gain and the antenna may be lists, with one per
-    channel. A setting that the radio cannot take is an error. So is a sample rate that it rounds,
-    unless `fit` is set: then this block's `link` has that rate, and a framer follows it.
+    The block gives each burst a transmit time, so that all channels start together. It reads the
+    radio's settings back, because UHD silently replaces a value that is out of range.
+
+    No radio hardware was used: this block has run only on a software model of a USRP. You must
+    hold a licence for any band in which you transmit.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings. `link.antennas` is the number of channels, N.
+    fit : bool, default False
+        Whether to accept a sample rate other than `link.waveform_rate`. If true, this block's
+        `link` has the radio's rate, and a connected `PacketTransmitter` or `Framer` changes to
+        that rate. If false, another rate is an error.
+    frequency : float
+        The carrier frequency in Hz. It is required. This parameter and the following ones must
+        be given by keyword.
+    gain : float or sequence of float
+        The gain in dB: one value, or one per channel. It is required.
+    device_args : str, optional
+        The arguments that select the device, such as `"type=b200"`.
+    subdevice : str, optional
+        The subdevice of every motherboard, such as `"B:0"` for slot B of an X310.
+    channels : sequence of int, optional
+        The channel numbers, one per antenna. By default, the first N channels are used.
+    antenna : str or sequence of str, optional
+        The antenna port, such as `"TX/RX"`: one name, or one per channel.
+    stream_args : str, optional
+        The stream arguments, such as `"spp=200"`.
+    clock_source, time_source : str, optional
+        The sources of the 10 MHz reference and of the pulse per second, such as `"external"` or
+        `"gpsdo"`. Several USRPs that form one transmitter must share both.
+    lo_offset : float, default 0
+        The offset of the local oscillator from the carrier, in Hz. It moves the oscillator's
+        leakage out of the signal's band.
+
+    Attributes
+    ----------
+    link : Link
+        The link settings, with the sample rate that the radio uses.
+
+    Raises
+    ------
+    ValueError
+        If the radio cannot be opened, or cannot apply a setting.
+
+    Notes
+    -----
+    Inputs: N complex streams, from a `PacketTransmitter` or a `Framer`. On input 0, each burst
+    starts with a `tx_sob` tag and ends with a `tx_eob` tag. There are no outputs.
     """
 
     def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
@@ -186,12 +237,49 @@ class UsrpSink(_Usrp):
         self.msg_connect(device, "async_msgs", self._events, "in")
 
     def faults(self) -> dict[str, int]:
-        """Counts of what went wrong. Underflows and late bursts count the bursts that they hit."""
+        """Return the fault counts so far.
+
+        Returns
+        -------
+        dict of str to int
+            `underflows` and `late_bursts` count the affected bursts. `lost_packets` counts the
+            sequence errors between the host and the radio. `pauses` counts how often the
+            transmitter fell behind and left a gap between bursts.
+        """
         return {**self._events.counts, "pauses": self.clock.restarts}
 
 
 class UsrpSource(_Usrp):
-    """One channel of a USRP. Its arguments are `UsrpSink`'s."""
+    """Receive on one channel of a USRP, through the USRP Hardware Driver (UHD).
+
+    No radio hardware was used: this block has run only on a software model of a USRP.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    fit : bool, default False
+        Whether to accept a sample rate other than `link.waveform_rate`. If true, pass this
+        block's `link` to the receiver. If false, another rate is an error.
+    **tuning
+        The radio's settings, as for `UsrpSink`, for one channel. `frequency` (in Hz) and `gain`
+        (in dB) are required.
+
+    Attributes
+    ----------
+    link : Link
+        The link settings, with the sample rate that the radio uses.
+
+    Raises
+    ------
+    ValueError
+        If the radio cannot be opened, or cannot apply a setting.
+
+    Notes
+    -----
+    Output: one complex stream, for a `PacketReceiver` or a `Synchroniser`. A new `rx_time` tag
+    marks each overflow. There are no inputs.
+    """
 
     def __init__(self, link: Link, fit: bool = False, **tuning: Any) -> None:
         settings, outputs = Tuning(**tuning), Ports(1).signature()
@@ -204,5 +292,5 @@ class UsrpSource(_Usrp):
         self.connect(self._device, self)
 
     def faults(self) -> dict[str, int]:
-        """Counts of what went wrong. Overflows come as tags, which the `Synchroniser` counts."""
+        """Return an empty dictionary. Overflows are marked by tags, which the receiver counts."""
         return {}

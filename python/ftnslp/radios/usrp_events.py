@@ -14,6 +14,12 @@ from .tags import tag_seconds
 
 EVENTS_PORT = pmt.intern("async_msgs")
 MAX_OPEN_BURSTS = 4096
+_TOO_SLOW = "If this continues, reduce the symbol rate or the load on the processor."
+ADVICE = {
+    "underflows": _TOO_SLOW,
+    "late_bursts": _TOO_SLOW,
+    "lost_packets": "Check the USB or Ethernet connection to the USRP.",
+}
 
 
 class UsrpEvents(MessagePorts):
@@ -61,7 +67,7 @@ class UsrpEvents(MessagePorts):
         if name != "lost_packets":
             self._on_late()
         if self.counts[name].bit_count() == 1:
-            warn(self, f"{name.replace('_', ' ')} so far: {self.counts[name]}")
+            warn(self, f"{name.replace('_', ' ')} so far: {self.counts[name]}. {ADVICE[name]}")
 
 
 @functools.cache

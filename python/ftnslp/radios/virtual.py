@@ -85,17 +85,63 @@ class ReceivingEnd(StreamBlock):
 
 
 class VirtualRadio(gr.hier_block2):
-    """A sink and K sources in one: N tagged waveforms → each user's samples.
+    """Simulate a transmitting radio, the channel, and the receiving radios of all K users.
 
-    `paths` is the channel at time 0, or what `load_csi` returns. That is scaled to a mean gain of
-    1. If it has times and `doppler_hz` is not given, it is played in time, from `snapshot` on.
+    The block takes the place of one `UsrpSink` and K `UsrpSource` blocks. In addition to the
+    impairments below, each user has an unknown delay and gain, each transmit chain has a random
+    phase, and every converter has 12 bits and clips at full scale, which is 1.
 
-    `impairments` are snr_db, cfo_hz, sfo_ppm, doppler_hz, phase_noise_deg, dc_offset,
-    drops_per_second, amplifier_saturation, amplifier_smoothness, tx_leakage_db, tx_image_db,
-    rx_image_db and swap_iq. Each has a setter, such as `set_snr_db`, that works while it runs.
-    Besides, each user has an unknown delay and gain, each transmit chain a random phase, and every
-    converter clips and has 12 bits. With `real_time` it runs no faster than the sample rate. A
-    breach of the USRP sink's tag rules stops the run.
+    Each impairment has a setter, such as `set_snr_db`, that works while the flowgraph runs.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    paths : Paths or Csi
+        The channel at time 0, or the channel state information (CSI) that `load_csi` returns.
+        CSI from a file is scaled to a mean gain of 1. If its snapshots have times and
+        `doppler_hz` is not given, they are played in sequence.
+    seed : int, default 0
+        The seed of the noise, the fading and the other random impairments.
+    real_time : bool, default False
+        Whether to limit the speed of the simulation to the sample rate.
+    snapshot : int, default 0
+        The snapshot of the CSI to start from. This parameter and the following ones must be
+        given by keyword.
+    snr_db : float, default 30
+        The signal-to-noise ratio at each receiver, in dB, at the nominal transmit power.
+    cfo_hz : float, optional
+        The carrier frequency offset in Hz. The users' offsets range from this value to its
+        negative. The default is 2 kHz per Msymbol/s.
+    sfo_ppm : float, default 2
+        The sampling frequency offset in parts per million, spread over the users in the same way.
+    doppler_hz : float, optional
+        The maximum Doppler shift in Hz. The default is 0.2 Hz.
+    phase_noise_deg : float, default 1
+        The root-mean-square phase noise of each receiver, in degrees.
+    dc_offset : float, default 0.01
+        The DC offset of each receiver, relative to full scale.
+    drops_per_second : float, default 0
+        The rate of overflows at each receiver. Each overflow loses up to 2000 samples.
+    amplifier_saturation : float, optional
+        The saturation amplitude of each antenna's power amplifier (Rapp model), relative to full
+        scale. By default, the amplifiers are linear.
+    amplifier_smoothness : float, default 2
+        The smoothness factor p of the Rapp model.
+    tx_leakage_db : float, optional
+        The carrier leakage of each antenna, in dB relative to its signal. By default there is none.
+    tx_image_db, rx_image_db : float, optional
+        The I/Q image of each antenna and of each receiver, in dB relative to the signal. By
+        default there is none.
+    swap_iq : bool, default False
+        Whether every receiver exchanges I and Q.
+
+    Notes
+    -----
+    Inputs: N complex streams, from a `PacketTransmitter` or a `Framer`. Burst tags that are not
+    valid for a USRP sink stop the flowgraph with an error.
+
+    Outputs: K complex streams, one per user. As on a USRP, a new `rx_time` tag marks each overflow.
     """
 
     def __init__(
@@ -126,7 +172,7 @@ class VirtualRadio(gr.hier_block2):
             self.connect((self.air, user), end, (self, user))
 
     def faults(self) -> dict[str, int]:
-        """Counts of what went wrong."""
+        """Return the number of transmitted I and Q values that were `clipped`, in a dictionary."""
         return {"clipped": self.air.propagation.clipped}
 
     def _change(self, name: str, value: Any) -> None:
