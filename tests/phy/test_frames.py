@@ -238,7 +238,7 @@ def test_the_collector_leaves_out_silent_and_stale_users_and_refuses_bad_reports
         (Measurement(0, taps[:, :9], 1e-4), "shape"),
         (Measurement(0, taps * np.nan, 1e-4), "NaN"),
         (Measurement(0, taps, 0), "noise"),
-        (Measurement(0, taps * 1e30, 1e-4), "proportion"),
+        (Measurement(0, taps * 1e30, 1e-4), "implausible taps"),
     ]:
         with pytest.raises(ValueError, match=cause):
             collector.add(bad)

@@ -1,4 +1,4 @@
-"""Cyclic blocks beside look-ahead, their own FFTs, and a general solver."""
+"""Times cyclic blocks against look-ahead, their FFTs alone, and a general-purpose solver."""
 
 import contextlib
 import time

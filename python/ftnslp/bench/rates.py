@@ -98,7 +98,10 @@ def receive_rate(link: Link, paths: Paths, seconds: float) -> float:
     finally:
         os.sched_setaffinity(0, allowed)
     if not receiver.decoder.delivered():
-        raise ValueError("this link delivers no packet through this channel, even at 45 dB")
+        raise ValueError(
+            "the receiver cannot be timed, because this link delivers no packet through this "
+            "channel even at an SNR of 45 dB: try another channel or a smaller constellation"
+        )
     return spent.samples / frame_format(link).ratio / spent.seconds
 
 
@@ -161,7 +164,7 @@ def _heard(link: Link, paths: Paths) -> Complexes:
     """A few full frames, as user 0's virtual radio delivers them."""
     transmitter, fading = MacTransmitter(link, lambda _: None), Fading(link, paths)
     if not fading.taps().any():
-        raise ValueError("the channel is all zeros")
+        raise ValueError("all taps of the channel are zero: choose another channel or snapshot")
     reports, frames = _reporter(transmitter, paths, 1), collections.deque[Burst](maxlen=3)
     if not link.adaptive:
         transmitter.set_csi(Estimate(fading.taps()))

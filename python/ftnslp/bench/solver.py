@@ -1,4 +1,4 @@
-"""The precoder beside its peers, and the cost of its parts."""
+"""Times the zero-padded precoder against general-purpose solvers, and times its parts."""
 
 import time
 from collections.abc import Callable
@@ -67,7 +67,7 @@ def compare(case: Case, draws: int, seconds: float, step: Callable[[], None]) ->
 
 
 def lookahead_cost(case: Case, draws: int) -> float:
-    """The time a symbol with a look-ahead of 16 and no guard, over that of the plain block."""
+    """The time with a look-ahead of 16 and no guard, divided by the time without look-ahead."""
     link = case.link
     sliding = link.replace(lookahead=16, guard=0, delay=int(link.delay) - int(link.guard))
     times = [
@@ -96,7 +96,10 @@ def assembly_speedup(case: Case) -> float:
 
     builders = vectorised, partial(native.channel_matrix, taps, received)
     if not all(np.array_equal(builders[0](each), builders[1](each)) for each in sent):
-        raise RuntimeError("the kernel's matrices differ from NumPy's")
+        raise RuntimeError(
+            "the channel matrices of the C++ kernel differ from NumPy's, so the build is faulty: "
+            "run `ftnslp doctor`"
+        )
     slow, fast = (sum(median_time(partial(build, each), 51) for each in sent) for build in builders)
     return slow / fast
 

@@ -9,14 +9,14 @@ from ..mac.multiplexer import MAX_PACKET_BYTES
 from ..model.checks import whole
 
 BUFFER_BYTES = 4 << 20  # asked of the system, which may allow less
-DATAGRAMS_PER_FRAME = 1024  # a user: no more are read, so that a flood cannot take the processor
+DATAGRAMS_PER_FRAME = 1024  # per user: a limit, so that a flood cannot occupy the processor
 
 
 def host_and_port(address: str) -> tuple[str, int]:
     """Of "PORT" or "HOST:PORT". The host is 127.0.0.1 unless it is given."""
     host, _, port = address.rpartition(":")
     if not port.isdecimal():
-        raise ValueError(f"a UDP address is PORT or HOST:PORT, not {address!r}")
+        raise ValueError(f"a UDP address must be PORT or HOST:PORT, not {address!r}")
     return host or "127.0.0.1", whole("a UDP port", int(port), 1, 65535)
 
 

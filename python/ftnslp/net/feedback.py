@@ -1,4 +1,4 @@
-"""The feedback link's two sockets. Without a key they speak as GNU Radio's ZeroMQ blocks do.
+"""The feedback link's two sockets. Without a key, they work with GNU Radio's ZeroMQ blocks.
 
 With one, both ends use it for ZeroMQ's CURVE, whose fresh nonces make a replay worthless.
 """
@@ -27,7 +27,7 @@ RETRY_SECONDS = 0.5  # after a handshake has failed
 _FAILED = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_AUTH
 _FAILED |= zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL  # the other end was the first to notice
 _MONITORS = itertools.count()
-KEY_ADVICE = "give both ends the same key, or neither one"
+KEY_ADVICE = "give the transmitter and every receiver the same key, or use no key at all"
 
 
 def is_local(address: str) -> bool:
@@ -58,7 +58,10 @@ class _Socket:
             (socket.connect if kind == zmq.PUB else socket.bind)(address)
         except zmq.ZMQError as error:
             self.close()
-            raise ValueError(f"cannot use the address {address}: {error.strerror}") from None
+            raise ValueError(
+                f"cannot use the address {address} for feedback: {error.strerror}. Give a free "
+                "address in the form tcp://HOST:PORT"
+            ) from None
 
     def failures(self) -> int:
         """How many there were since the last call."""
@@ -135,8 +138,9 @@ class ReportListener:
             options |= {zmq.CURVE_SERVER: 1, zmq.CURVE_SECRETKEY: secret, zmq.ZAP_DOMAIN: b"ftnslp"}
         elif not is_local(address):
             warn(
-                f"feedback is taken on {address} with no key, so whoever can reach it can steer "
-                "the beams: make one with `ftnslp key`, and give it to both ends"
+                f"feedback is accepted on {address} with no key, so anyone who can reach that "
+                "address can control the precoding with false reports. Create a key with "
+                "`ftnslp key`, and give it to the transmitter and every receiver"
             )
         self._in = _Socket(context, zmq.SUB, options, address)
         self._warn = _once(warn, f"a receiver's reports were refused: {KEY_ADVICE}")

@@ -18,7 +18,7 @@ _ENTRY, _VECTOR_HEAD = struct.Struct(">BBBH"), struct.Struct(">BBIB")
 _ITEMS = {0: "u1", 9: ">f8", 10: ">c8", 11: ">c16"}
 _KINDS = {"u": 0, "f": 9, "c": 11}
 MAX_ENTRIES = 32
-MALFORMED = "it is not a PDU of a few numbers and one vector"
+MALFORMED = "the message is not a PDU with numeric metadata and one vector"
 
 
 def serialised(metadata: dict[str, Any], values: np.ndarray) -> bytes:
@@ -57,7 +57,7 @@ def parsed(data: bytes) -> tuple[dict[str, Any], np.ndarray]:
     try:
         return _parsed(data)
     except (IndexError, struct.error):
-        raise ValueError("it is cut short") from None
+        raise ValueError("the message is truncated") from None
 
 
 def _parsed(data: bytes) -> tuple[dict[str, Any], np.ndarray]:

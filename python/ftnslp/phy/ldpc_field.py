@@ -55,7 +55,7 @@ class Segmentation(NamedTuple):
 
 @functools.lru_cache(maxsize=1024)
 def segmentation(symbols: int, number: int) -> Segmentation:
-    """Of so many data symbols, for the MCS of that number. docs/reference/frames.md gives the rule."""
+    """The code blocks that fill `symbols` with MCS `number`. See docs/reference/frames.md."""
     mcs, copies = LDPC_MCS_TABLE[number], (*HEADER_COPIES, 1)[min(number, len(HEADER_COPIES))]
     assert isinstance(mcs.rate, Fraction)
     first = HEADER_SYMBOLS * max(1, min(copies, symbols // (4 * HEADER_SYMBOLS)))

@@ -28,7 +28,7 @@ class Measurement:
     frame: int | None = None
 
     def checked(self, frame: FrameFormat) -> "Measurement":
-        """This, with plain numbers, if it could be of that link. Anybody may have made it."""
+        """A copy with plain numbers, checked against the link, since reports are untrusted."""
         link = frame.link
         user = whole("user", self.user, 0, link.users - 1)
         if self.taps.shape not in [(link.antennas, form.window) for form in frame.trainings]:
@@ -40,7 +40,10 @@ class Measurement:
         if not math.isfinite(largest):
             raise ValueError(f"user {user}'s taps contain NaN or infinity")
         if not math.sqrt(noise) < largest < 1e9 * math.sqrt(noise):
-            raise ValueError(f"user {user}'s taps are out of all proportion to their noise")
+            raise ValueError(
+                f"user {user} reports implausible taps: the largest magnitude must be between 1 "
+                "and 1e9 times the standard deviation of the reported noise"
+            )
         run, number = (
             None if value is None else whole(name, value, 0, FRAME_NUMBERS - 1)
             for name, value in (("run", self.run), ("frame", self.frame))

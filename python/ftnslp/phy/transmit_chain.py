@@ -98,7 +98,10 @@ class TransmitChain:
         scheme = self._kind(link, csi.taps, self.setup)
         self.setup = dataclasses.replace(self.setup, current=scheme.timing)
         if scheme.guard > MAX_GUARD:
-            raise ValueError(f"this channel needs a guard of {scheme.guard}, over {MAX_GUARD}")
+            raise ValueError(
+                f"this channel needs a guard of {scheme.guard} samples, but a frame allows at most "
+                f"{MAX_GUARD}: increase nyquist_period, so that the channel spans fewer samples"
+            )
         level = self._probed_level(scheme) if self._format.blocks_follow_training else 0.0
         return Precoding(lambda: [scheme], scheme.guard, served, csi.frame, level)
 
@@ -149,7 +152,8 @@ class TransmitChain:
         link, slots = scheme.link, self._format.slots(scheme.guard)
         if slots.guard > link.sounding_taps or slots.pilots < MIN_PILOTS:
             raise ValueError(
-                f"this channel needs a guard of {slots.guard}: raise sounding_taps or frame_symbols"
+                f"this channel needs a guard of {slots.guard} samples, which does not fit in the "
+                "frame: increase sounding_taps or frame_symbols"
             )
         blocks = -(-PROBE_SYMBOLS // link.subcarriers)
         labels = np.full((blocks * link.subcarriers, link.users), absent(link), np.int32)

@@ -1,4 +1,4 @@
-"""What all versions of the frame share, and what each must say. docs/reference/frames.md is the format.
+"""The base class of all frame versions. The format is in docs/reference/frames.md.
 
 Positions and lengths are in symbol periods, unless a name says samples.
 """
@@ -177,7 +177,8 @@ class FrameFormat:
             if training.window == window:
                 return training
         raise ValueError(
-            f"no sounding has {window} taps: sounding_taps is {self.link.sounding_taps}"
+            f"a channel estimate of {window} taps does not match sounding_taps "
+            f"({self.link.sounding_taps}): use the same value at the transmitter and the receivers"
         )
 
     def samples_of(self, length: int) -> int:
@@ -200,7 +201,10 @@ class FrameFormat:
     def _check(self) -> None:
         link = self.link
         if 2**self.bits != len(link.points):
-            raise ValueError(f"frames need 2, 4, 8… constellation points, not {len(link.points)}")
+            raise ValueError(
+                "the packet link needs a constellation whose number of points is a power of 2, "
+                f"not {len(link.points)}"
+            )
         guard = link.guard if isinstance(link.guard, int) else 0
         for name in ("guard", "delay"):
             if isinstance(value := getattr(link, name), int) and value > self.longest_guard:
@@ -212,7 +216,7 @@ class FrameFormat:
         needed = self.precoded_start + slots.blocks * (slots.size + guard)
         if slots.pilots < MIN_PILOTS or (link.frame_symbols != "auto" and needed > self.length):
             raise ValueError(
-                f"frame_symbols ({self.length}) leaves too little after the {self.precoded_start} "
-                f"symbols of preamble and sounding, for blocks of {slots.size}: raise it, or lower "
-                "sounding_taps"
+                f"frame_symbols ({self.length}) is too small: the training fields take "
+                f"{self.precoded_start} symbols, which leaves too little room for blocks of "
+                f"{slots.size}. Increase frame_symbols, or reduce sounding_taps"
             )

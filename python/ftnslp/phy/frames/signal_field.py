@@ -103,4 +103,7 @@ def _tones(form: SignalForm, antennas: int) -> tuple[Integers, Complexes]:
 def check_frame_version(version: int) -> None:
     """Refuse frames that a later release sends."""
     if version > NEWEST_VERSION:
-        raise ValueError(f"frames of version {version} are on the air: upgrade gr-ftnslp")
+        raise ValueError(
+            f"the transmitter sends frames of version {version}, and this release decodes only "
+            f"versions up to {NEWEST_VERSION}: upgrade gr-ftnslp"
+        )
