@@ -1,4 +1,4 @@
-"""The speed of the LDPC decoder on one core, beside gr-fec's, and that of a whole receiver."""
+"""Measures the speed of the LDPC decoder, gr-fec's decoder and a whole receiver, on one core."""
 
 import functools
 import time
@@ -39,7 +39,7 @@ def stock_rate() -> float:
     began = time.perf_counter()
     graph.run()
     seconds = time.perf_counter() - began
-    print(f"gr-fec: {np.mean(sink.data()):.1e} of its bits are wrong")
+    print(f"gr-fec: bit error rate {np.mean(sink.data()):.1e}")
     return len(sink.data()) / seconds
 
 
@@ -54,7 +54,10 @@ def decoders() -> None:
             / least_seconds(functools.partial(code.decode, ratios))
         )
         iterations = code.decode(ratios)[1].mean()
-        print(f"{mcs}: {rate / 1e6:.0f} Mbit/s, {rate / stock:.0f}×, {iterations:.1f} iterations")
+        print(
+            f"{mcs}: {rate / 1e6:.0f} Mbit/s, {rate / stock:.0f}× as fast as gr-fec, "
+            f"{iterations:.1f} iterations"
+        )
 
 
 def receiver(name: str = "16qam 3/4", snr_db: float = 19) -> None:
@@ -83,8 +86,8 @@ def receiver(name: str = "16qam 3/4", snr_db: float = 19) -> None:
     print(
         f"receiver, {name}: {sum(map(len, heard)) / 2 / least_seconds(receive) / 1e6:.1f} "
         f"Msymbol/s, at a SINR of {-20 * np.log10(np.nanmedian(rows['evm'])):.1f} dB, "
-        f"served in {np.mean(rows['mcs'] == name):.0%} of the frames, "
-        f"with {np.nanmean(rows['loss']):.1%} lost"
+        f"with this MCS in {np.mean(rows['mcs'] == name):.0%} of the frames, "
+        f"packet loss {np.nanmean(rows['loss']):.1%}"
     )
 
 

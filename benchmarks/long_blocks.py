@@ -1,4 +1,4 @@
-"""Cyclic blocks against look-ahead in energy, peak and errors, over 20 channel draws.
+"""Compares cyclic blocks with look-ahead in energy, peak and errors, over 20 channel realisations.
 
 Prints the tables of docs/explanation/solvers.md.
 """
@@ -60,6 +60,8 @@ if __name__ == "__main__":
     use_one_blas_thread()
     warnings.simplefilter("ignore", ftnslp.LinkWarning)
     largest()  # first, while the peak of memory is its own
+    print("Cyclic blocks. The energy and the peak are medians, relative to look-ahead.")
+    print("| constellation | channel | energy | peak | errors | guard | iterations (maximum) |")
     for channel in ("exponential", "flat"):
         for constellation in ("qpsk", "16qam"):
             compare(constellation, channel)

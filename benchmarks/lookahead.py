@@ -1,6 +1,7 @@
-"""Look-ahead against the paper's scheme, and projected against raw CSI, over 20 channel draws.
+"""Compares look-ahead with the paper's scheme, and projected CSI with raw CSI.
 
-Prints the tables of docs/explanation/solvers.md and docs/explanation/model.md.
+Each figure is from 20 channel realisations. Prints the tables of docs/explanation/solvers.md and
+docs/explanation/model.md.
 """
 
 import warnings
@@ -53,7 +54,7 @@ def compare_schemes(constellation: str, channel: str) -> None:
 
 
 def long_streams(constellation: str) -> None:
-    """With all that is automatic, at 2×2, where a floor is likeliest."""
+    """With automatic guard, delay and look-ahead, at 2×2, where an error floor is most likely."""
     cells = []
     for channel, size in (("flat", 32), ("exponential", 16), ("exponential", 32)):
         link = ftnslp.Link(users=2, antennas=2, subcarriers=size, lookahead="auto")
@@ -83,11 +84,20 @@ def compare_csi(channel: str, lookahead: int) -> None:
 if __name__ == "__main__":
     use_one_blas_thread()
     warnings.simplefilter("ignore", ftnslp.LinkWarning)
+    print("Realisations with a guard / with errors / with errors and no warning, at 2×2.")
+    print("| constellation | look-ahead | flat, M = 32 | multipath, M = 16 | multipath, M = 32 |")
     for name in NAMED:
         long_streams(name)
+    print("\nSymbol error rates with no guard and no noise, and the energy of look-ahead.")
+    print(
+        "| constellation | channel | errors, paper's scheme | errors, look-ahead "
+        "| energy relative to a guard of 7 | energy relative to the best guard | best guard |"
+    )
     for channel in ("flat", "exponential"):
         for constellation in ("qpsk", "16qam"):
             compare_schemes(constellation, channel)
+    print("\nSymbol error rates with a CSI error of −20 dB.")
+    print("| channel | look-ahead | raw CSI | projected CSI |")
     for channel in ("flat", "exponential"):
         for lookahead in (0, 16):
             compare_csi(channel, lookahead)

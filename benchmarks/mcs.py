@@ -1,6 +1,7 @@
-"""The SINR at which each MCS loses 3% of its packets, in white noise.
+"""Finds the SINR at which each modulation and coding scheme loses 3% of its packets in white noise.
 
-Prints the figures of phy/mcs.py: for the LDPC code, or with `convolutional` for version 2's.
+Prints the thresholds of phy/mcs.py for the LDPC code. With the argument `convolutional`, it prints
+those for the convolutional code of frame version 2.
 """
 
 import sys
@@ -64,4 +65,8 @@ if __name__ == "__main__":
     for each in MCS_TABLE if old else LDPC_MCS_TABLE:
         found = threshold_db(convolutional_loss if old else ldpc_loss, each)
         gap = found - 10 * np.log10(2**each.bits - 1)
-        print(f"{each}: {each.bits:.2f} bits, {found:.1f} dB, {gap:.1f} over Shannon", flush=True)
+        print(
+            f"{each}: {each.bits:.2f} bits per symbol, SINR {found:.1f} dB, "
+            f"{gap:.1f} dB above the Shannon limit",
+            flush=True,
+        )

@@ -1,4 +1,4 @@
-"""`narrowband.precode` beside a loop over SciPy's NNLS, for QPSK. Times are per symbol vector."""
+"""Times `narrowband.precode` against SciPy's non-negative least squares (NNLS), for QPSK."""
 
 import time
 from collections.abc import Callable
@@ -39,7 +39,8 @@ def best_time(work: Callable[[], np.ndarray]) -> tuple[np.ndarray, float]:
 
 def main() -> None:
     rng = np.random.default_rng(1)
-    print(f"SciPy {scipy.__version__}\n| K×N | L | ours, µs | NNLS, µs | ratio | largest error |")
+    print(f"SciPy {scipy.__version__}. Times are per symbol vector.")
+    print("| K×N | vectors per channel | ftnslp, µs | NNLS, µs | ratio | largest relative error |")
     for users, antennas, length, count in CASES:
         h = rng.normal(size=(count, users, antennas, 2)).view(complex)[..., 0]
         s = rng.choice(ftnslp.Link().points, (count, users, length))

@@ -1,4 +1,4 @@
-"""The SNR that 1% packet loss needs on the virtual radio, for each version of frames.
+"""Finds the SNR that gives 1% packet loss on the virtual radio, for frame versions 1 and 2.
 
 Prints the table of docs/explanation/packet-link.md.
 """
@@ -40,16 +40,19 @@ def needed_snr(size: int, version: int) -> float:
     with ProcessPoolExecutor() as pool:
         while True:
             lost = np.mean(list(pool.map(functools.partial(loss, link, snr_db), range(DRAWS))))
-            print(f"{size}×{size} version {version} {snr_db} dB: {lost:.2%}", file=sys.stderr)
+            print(
+                f"{size}×{size}, version {version}, {snr_db} dB: {lost:.2%} lost", file=sys.stderr
+            )
             if lost <= 0.01:
                 if previous is None:
-                    sys.exit(f"{snr_db} dB is enough already: lower LOWEST_SNR_DB")
+                    sys.exit(f"the loss is already under 1% at {snr_db} dB: reduce LOWEST_SNR_DB")
                 return snr_db - np.log(0.01 / max(lost, 1e-4)) / np.log(previous / max(lost, 1e-4))
             snr_db, previous = snr_db + 1, lost
 
 
 if __name__ == "__main__":
     use_one_blas_thread()
+    print("| users × antennas | SNR, frame version 1 | SNR, frame version 2 |")
     for size in (2, 4):
         first, second = (needed_snr(size, version) for version in VERSIONS)
         print(f"| {size}×{size} | {first:.1f} dB | {second:.1f} dB |")

@@ -1,4 +1,7 @@
-"""What a peak limit gains and costs, over 20 channel draws. Prints the table of docs/explanation/peaks.md."""
+"""Measures the gain and the cost of a peak limit, over 20 channel realisations.
+
+Prints the table of docs/explanation/peaks.md.
+"""
 
 import warnings
 
@@ -74,5 +77,10 @@ def compare(users: int, antennas: int, constellation: str, channel: str, limit: 
 if __name__ == "__main__":
     use_one_blas_thread()
     warnings.simplefilter("ignore", ftnslp.LinkWarning)
+    print("Medians over the channel realisations, with the worst case in brackets.")
+    print(
+        "| link | channel | limit, dB | peak reached, dB | peak reduction, dB | extra energy, dB "
+        "| symbol errors | time relative to no limit |"
+    )
     for case in CASES:
         compare(*case)

@@ -1,8 +1,6 @@
-"""The channel predictor's mean error, beside that of holding the last sounding.
+"""Compares the channel predictor's mean error with the error of using the last estimate unchanged.
 
-Each channel is sounded every 10 ms at a random phase, with noise 35 dB under it. Run it with the
-names of CSI files that have times, which it takes besides its own synthetic channels. `--seed`
-draws other ones.
+Each channel is estimated every 10 ms, with a random phase and with noise 35 dB below the channel.
 """
 
 import argparse
@@ -68,9 +66,18 @@ def show(name: str, channel: VaryingChannel, seconds: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="*", type=Path)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "files",
+        nargs="*",
+        type=Path,
+        help="CSI files with snapshot times, to test in addition to the synthetic channels",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, help="the seed of the synthetic channels (default: 0)"
+    )
     options = parser.parse_args()
+    print("The error in dB with prediction, and in brackets without it.")
+    print("| channel |", *(f"{1e3 * each:g} ms ahead |" for each in HORIZONS))
     for file in options.files:
         csi = ftnslp.load_csi(file)
         trace = played(link := link_for(csi.users, csi.antennas), csi).channel

@@ -1,4 +1,4 @@
-"""How the cost grows with K, N and M, and with the length of a run; and what a work budget does.
+"""Measures how the cost grows with K, N, M and the length of a run, and what a work budget saves.
 
 Prints the tables of docs/explanation/performance.md that `ftnslp bench` does not.
 """
@@ -15,12 +15,15 @@ from gnuradio.ftnslp.bench.cases import Case, block_times, timed
 from gnuradio.ftnslp.processor import use_one_blas_thread
 
 DRAWS = 5
+SUBCARRIERS = 16, 32, 64, 128
 
 
 def growth() -> None:
+    print("\nThe time per block, and the set-up time.")
+    print("| K×N |", *(f"M = {subcarriers} |" for subcarriers in SUBCARRIERS))
     for size in (2, 4, 8, 16):
         cells = []
-        for subcarriers in (16, 32, 64, 128):
+        for subcarriers in SUBCARRIERS:
             link = ftnslp.Link(
                 users=size, antennas=size, subcarriers=subcarriers, guard=7, delay=14
             )
@@ -33,6 +36,10 @@ def growth() -> None:
 
 
 def budgets() -> None:
+    print(
+        "\n| constellation | work budget | median, µs | 99th percentile, µs | extra energy "
+        "| smallest margin |"
+    )
     for constellation in ("qpsk", "16qam"):
         link = ftnslp.Link(constellation=constellation, guard=0, delay=7, lookahead=16)
         case, exact = Case(link, paths=12, blocks=200), None
@@ -50,6 +57,7 @@ def budgets() -> None:
 
 
 def run_length() -> None:
+    print("| blocks | time | peak memory |")
     for blocks in (5_000, 50_000):
         command = [str(Path(sys.executable).with_name("ftnslp")), "loopback", f"--blocks={blocks}"]
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)

@@ -1,8 +1,9 @@
-"""One link for half an hour of simulated time, in which troubles come and go.
+"""Runs one link for a long simulated time, and checks that it recovers from each disturbance.
 
-After each spell the room is quiet again. In the next second but one, the link's goodput is compared
-with that of a link that started when the spell ended, on the very same channel. The exit status is
-1 if the link is ever over 10% behind, or if its memory grows.
+After each disturbance the conditions return to normal. The link then has one second to recover.
+Its goodput in the following second is compared with that of a new link, which starts on the same
+channel when the disturbance ends. The exit status is 1 if the goodput is ever more than 10% lower
+than that of the new link, or if the memory use grows.
 """
 
 import argparse
@@ -71,10 +72,15 @@ def resident_mb() -> float:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=30)
-    parser.add_argument("--symbol-rate", type=float, default=250e3)
-    parser.add_argument("--feedback-delay", type=float, default=0.01)
-    parser.add_argument("--seed", type=int, default=0)
+    for flag, kind, default, meaning in (
+        ("--minutes", float, 30, "the simulated time, in minutes"),
+        ("--symbol-rate", float, 250e3, "the number of symbols per second"),
+        ("--feedback-delay", float, 0.01, "the delay of the receivers' reports, in seconds"),
+        ("--seed", int, 0, "the seed of all random numbers"),
+    ):
+        parser.add_argument(
+            flag, type=kind, default=default, help=f"{meaning} (default: {default:g})"
+        )
     options = parser.parse_args()
     warnings.filterwarnings("ignore", ".*wait for its CSI")  # as they should, in some spells
     link = ftnslp.Link(
@@ -107,15 +113,16 @@ def main() -> int:
         memory.append(resident_mb())
         print(
             f"{seconds:6.0f} s  {name + f', {length:.0f} s':26} then {np.round(old / 1e3)} kbit/s, "
-            f"new {np.round(new / 1e3)}: {ratios[-1][0]:.2f}  {memory[-1]:.0f} MB",
+            f"new link {np.round(new / 1e3)} kbit/s, ratio {ratios[-1][0]:.2f}, "
+            f"memory {memory[-1]:.0f} MB",
             flush=True,
         )
     (together, alone), median = np.min(ratios, axis=0), np.median(ratios, axis=0)[0]
     growth = max(memory[len(memory) // 2 :]) - max(memory[: len(memory) // 2 + 1])
     print(
-        f"{len(ratios)} spells. Goodput over a new link's: median {median:.2f}, least "
-        f"{together:.2f}, least of one user {alone:.2f}. Memory {memory[-1]:.0f} MB, of which "
-        f"{max(growth, 0):.1f} came in the second half."
+        f"{len(ratios)} disturbances. Goodput relative to a new link: median {median:.2f}, minimum "
+        f"{together:.2f}, minimum for a single user {alone:.2f}. Memory: {memory[-1]:.0f} MB, of "
+        f"which {max(growth, 0):.1f} MB was added in the second half of the run."
     )
     return int(together < MIN_RATIO or growth > MAX_GROWTH_MB)
 

@@ -1,9 +1,9 @@
-"""The packet link on the virtual radio, with default settings but for those that are named.
+"""Measures the goodput of the packet link on the virtual radio.
 
-Makes the figures of docs/explanation/goodput.md. Run it with `table`, `plot`, `losses`, `front_ends` or
-`rivals`.
+Makes the figures of docs/explanation/goodput.md. Settings that are not named have their defaults.
 """
 
+import argparse
 import functools
 import json
 import subprocess
@@ -42,6 +42,7 @@ LINK = ftnslp.Link(
     padding="cyclic", subcarriers=1024, frame_symbols="auto", adaptive=True, nyquist_period=1.25e-6
 )
 SEEDS = 5
+HEADING = "| users | options | complete | goodput, Mbit/s | share of capacity | overhead | loss |"
 
 
 def transfer(users: int, size: int, flags: str, seed: int) -> list[float]:
@@ -71,9 +72,10 @@ def transfers(users: int, size: int, flags: str) -> None:
     )
 
 
-def table() -> None:
-    """Further arguments are traces of two users."""
-    traces = [(2, f"--csi={path}") for path in sys.argv[2:]]
+def table(files: list[str]) -> None:
+    """`files` are CSI traces of two users."""
+    print(HEADING)
+    traces = [(2, f"--csi={path}") for path in files]
     for users, flags in [*((4, row) for row in ROWS), (2, ROWS[0]), *traces]:
         transfers(users, 50_000 if flags == "--snr-db=0" else 400_000, flags)
         if flags != "--snr-db=0":  # where version 2 delivers nothing
@@ -83,6 +85,7 @@ def table() -> None:
 def rivals() -> None:
     example = Path(__file__).parents[1] / "examples" / "my_precoder.py"
     names = "slp", "slp --papr-db=off", "ci-mmse", "rzf", "linear-zf", f"{example}:Regularised"
+    print(HEADING)
     for name in names:
         for snr_db in (12, 30):
             transfers(4, 200_000, f"--snr-db={snr_db} --precoder={name}")
@@ -108,7 +111,7 @@ def front_ends() -> None:
     link = LINK.replace(users=2, antennas=2)
     clean, *others = (mean_rates(simulated(link, **fault))[0] for fault in FAULTS)
     for fault, goodput in zip(FAULTS[1:], others, strict=True):
-        print(f"{fault}: {goodput / clean:.0%} of the goodput is kept")
+        print(f"{fault}: {goodput / clean:.0%} of the goodput without this fault")
     cables = ftnslp.Paths(np.eye(4)[..., None], [0])
     runs = (ftnslp.LinkSimulator(LINK, cables, seed, doppler_hz=0).run(1) for seed in range(SEEDS))
     print(f"cables: {np.mean([each.loss for each in runs]):.1%} of the packets are lost")
@@ -130,8 +133,17 @@ def stages(result: ftnslp.LinkResult) -> list[float]:
 
 
 def losses() -> None:
-    names = "capacity", "at the SINR", "at the MCS's SINR", "MCS", "sent", "goodput"
-    columns = [np.mean([*map(stages, simulated(LINK, snr_db=snr))], axis=0) for snr in (12, 20, 30)]
+    names = (
+        "sum capacity",
+        "Shannon rate at the measured SINR",
+        "Shannon rate at the threshold of the MCS",
+        "rate of the MCS",
+        "payload sent",
+        "goodput",
+    )
+    snrs_db = 12, 20, 30
+    print("| Mbit/s |", *(f"SNR {snr} dB |" for snr in snrs_db))
+    columns = [np.mean([*map(stages, simulated(LINK, snr_db=snr))], axis=0) for snr in snrs_db]
     for name, rates in zip(names, np.transpose(columns), strict=True):
         print(f"| {name} |", *(f"{rate / 1e6:.1f} |" for rate in rates))
 
@@ -152,6 +164,23 @@ def plot() -> None:
     save(figure, Path(__file__).parents[1] / "docs" / "images" / "goodput.png")
 
 
+def main() -> None:
+    jobs = {job.__name__: job for job in (plot, losses, front_ends, rivals)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "job",
+        choices=["table", *jobs],
+        help="table: the goodput under several conditions. plot: the goodput against SNR and "
+        "Doppler shift. losses: the steps from capacity to goodput. front_ends: the effect of "
+        "radio faults. rivals: the baseline precoders",
+    )
+    parser.add_argument("traces", nargs="*", help="for table: CSI traces of two users to add")
+    options = parser.parse_args()
+    if options.job == "table":
+        table(options.traces)
+    else:
+        jobs[options.job]()
+
+
 if __name__ == "__main__":
-    jobs = table, plot, losses, front_ends, rivals
-    {job.__name__: job for job in jobs}[sys.argv[1]]()
+    main()
