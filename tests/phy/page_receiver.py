@@ -1,7 +1,7 @@
-"""A receiver written from docs/reference/frames.md, whose tables it reads. It uses nothing of the package.
+"""A receiver written from docs/reference/frames.md, whose tables it reads.
 
-It is for clean recordings: it follows no carrier or clock offset. page_receiver_v3.py adds the data
-of version 3.
+It uses nothing of the package. It is for clean recordings: it follows no carrier or clock offset.
+page_receiver_v3.py adds the data of version 3.
 """
 
 import hashlib
@@ -21,15 +21,16 @@ STEPS = 64  # instants per symbol at which the matched filter's output is known
 
 
 def constellations():
-    for name, form, *rest in ROWS:
-        if form in ("degrees", "levels"):
-            values = np.array(rest[0].split(), float)
-            if form == "levels":
-                points = (values[:, None] + 1j * values).ravel()
-            else:
-                points = np.exp(1j * np.radians(values))
-            points[:12] *= 2.85 if name == "16apsk" else 1
-            yield name, points / np.sqrt(np.mean(abs(points) ** 2))
+    forms = "degrees", "radii", "levels"
+    table = {(row[0], row[1]): np.array(row[2].split(), float) for row in ROWS if row[1] in forms}
+    for (name, form), values in table.items():
+        if form == "levels":
+            points = (values[:, None] + 1j * values).ravel()
+        elif form == "degrees":
+            points = table.get((name, "radii"), 1) * np.exp(1j * np.radians(values))
+        else:
+            continue
+        yield name, points / np.sqrt(np.mean(abs(points) ** 2))
 
 
 def schemes():

@@ -18,14 +18,6 @@ from gnuradio.ftnslp.phy.mcs import LDPC_MCS_TABLE, MCS_TABLE
 from gnuradio.ftnslp.sim.closed_loop import ClosedLoop
 from support import command, shared_file
 
-ADAPTIVE = {
-    "padding": "cyclic",
-    "subcarriers": 1024,
-    "frame_symbols": "auto",
-    "nyquist_period": 1.25e-6,
-    "adaptive": True,
-}
-
 
 def two_files(folder, size):
     files = [folder / "a", folder / "b"]
@@ -64,6 +56,9 @@ def test_the_table_of_mcs():
     [
         ("--padding zero", 1, "qpsk"),
         ("--no-fec --constellation 16apsk --beta 0.9 --alpha 0.9", 2, "16apsk"),
+        ("--fec --constellation 16psk --alpha 0.9", 2, "16psk"),
+        ("--no-fec --constellation 32apsk --alpha 0.9", 2, "32apsk"),
+        ("--padding zero --constellation 32apsk --alpha 0.9", 1, "32apsk"),
         ("--fec --antennas 3 --sounding-taps 45 --sample-rate 2.5M", 2, "qpsk"),
     ],
 )
@@ -94,7 +89,7 @@ def recordings(folder, link, files, snr_db):
 
 @pytest.mark.parametrize(("snr_db", "name"), [(10, "qpsk"), (18, "16qam"), (25, "64qam")])
 def test_adaptive_frames_of_version_2(tmp_path, snr_db, name):
-    link = ftnslp.Link(users=2, antennas=3, alpha=1, frame_version=2, **ADAPTIVE)
+    link = ftnslp.Link.preset("packet", users=2, antennas=3, alpha=1, frame_version=2)
     files, seen = [file.read_bytes() for file in two_files(tmp_path, 20_000)], set()
     for user, path in recordings(tmp_path, link, files, snr_db):
         receiver = page_receiver.Receiver(path, user)
@@ -114,7 +109,7 @@ def test_adaptive_frames_of_version_2(tmp_path, snr_db, name):
 )
 def test_frames_of_version_3(tmp_path, snr_db, size, name, symbols):
     tables = json.loads(shared_file("nr_ldpc/base_graphs.json").read_text())
-    link = ftnslp.Link(users=2, antennas=3, alpha=1, **ADAPTIVE | {"nyquist_period": 1e-6})
+    link = ftnslp.Link.preset("packet", users=2, antennas=3, alpha=1, nyquist_period=1e-6)
     files = [file.read_bytes() for file in two_files(tmp_path, size)]
     user, path = next(recordings(tmp_path, link, files, snr_db))
     receiver = page_receiver_v3.Receiver(path, user, tables)
