@@ -10,7 +10,7 @@ parameters:
   default: link
   hide: part
 - id: stale_frames
-  label: Stale after (frames)
+  label: User timeout (frames)
   dtype: int
   default: '8'
   hide: part
@@ -61,6 +61,6 @@ documentation: >
   N and the other shared settings.
 
 
-  Stale after (frames): a user that has not reported for this many frames is left out.
+  User timeout (frames): a user that has not reported for this many frames is left out.
 
 file_format: 1

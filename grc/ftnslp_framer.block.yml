@@ -32,7 +32,7 @@ parameters:
   default: '1'
   hide: part
 - id: frames
-  label: 'Frames (0: endless)'
+  label: Number of frames
   dtype: int
   default: '0'
   hide: part
@@ -126,6 +126,6 @@ documentation: >
   Threads: how many frames may be precoded at the same time. Raise it if one thread is too slow.
 
 
-  Frames: the block ends after this many frames. With 0, it never ends.
+  Number of frames: the block ends after this many frames. With 0, it never ends.
 
 file_format: 1

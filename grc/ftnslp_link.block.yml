@@ -322,10 +322,10 @@ documentation: >
   Roll-off ρ: the roll-off factor of the square-root raised-cosine pulse.
 
 
-  MCS (Packet preset only): how the modulation and coding scheme is chosen. With Adaptive, the
+  MCS: how the Packet preset chooses the modulation and coding scheme (MCS). With Adaptive, the
   Packet Transmitter chooses the constellation, code rate and power of each user for every frame.
-  With Fixed, the fields Constellation, Convolutional code, Target SINR and Noise variance appear,
-  and apply to every frame.
+  With Fixed, the fields Constellation, Target SINR, Noise variance and (on the tab Over the air)
+  Convolutional code appear, and apply to every frame.
 
 
   Constellation: a name from the menu, a list of complex points, or the ID of a Constellation
@@ -353,8 +353,9 @@ documentation: >
   or 'auto'. The paper's scheme has 0. A cyclic prefix uses no look-ahead.
 
 
-  Nyquist period (s): the symbol period without time packing. The symbol rate is 1 / (α × Nyquist
-  period), so the Packet preset's default of 1.25e-6 gives 1 Msymbol/s at α = 0.8.
+  Nyquist period (s): the symbol period without time packing. The Packet preset has a field of its
+  own for it. The symbol rate is 1 / (α × Nyquist period), so that preset's default of 1.25e-6 gives
+  1 Msymbol/s at α = 0.8.
 
 
   Sample rate (Hz): the sample rate of the waveforms. None gives two samples per symbol. Other
@@ -401,8 +402,8 @@ documentation: >
   Convolutional code: codes the packets at rate 1/2 when the MCS is fixed.
 
 
-  Adaptive MCS (Custom only): the same choice as the MCS menu of the Packet preset. It needs a
-  cyclic prefix.
+  Adaptive MCS: with the Custom preset, lets the Packet Transmitter choose the constellation, code
+  rate and power of each user. It needs a cyclic prefix.
 
 
   Frame version: the format of the frames. With auto, it is 3 for an adaptive link, 2 for other

@@ -44,7 +44,8 @@ documentation: >
   after a radio source to record what one user receives.
 
 
-  Inputs: N complex waveforms, one per antenna, or a single stream if User is a number.
+  Inputs: N complex waveforms, one per antenna, or a single stream if User is a number. The metadata
+  states the link's sample rate, so give the link a rate that the radio supports exactly.
 
 
   Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
