@@ -240,3 +240,9 @@ def test_the_precoder_is_a_parameter(tmp_path, precoder):
     command("grc", tmp_path / "other.grc", "--compile", tmp_path)
     assert ("Regularised" in (tmp_path / "loopback.py").read_text()) == (precoder == "own")
     assert max(error_rates(python("loopback.py", cwd=tmp_path))) < 0.05
+
+
+def test_the_flowgraph_in_the_guide_delivers_its_bytes(tmp_path):
+    guide = (ROOT / "docs/how-to/flowgraphs.md").read_text()
+    (program,) = re.findall(r"```python\n(.*?)```", guide, re.S)
+    assert "All bytes arrived: True" in python("-c", program, cwd=tmp_path)
