@@ -1,7 +1,12 @@
 """Symbol-level precoding for frequency-packed faster-than-Nyquist links.
 
-The public names are those here and in `narrowband`, `theory`, `blocks` and `radios`. Only the last
-two need GNU Radio. All load on first use, so that `ftnslp doctor` runs even where they cannot.
+The public names are those of this package and of its modules `narrowband`, `theory`, `blocks` and
+`radios`. Only `blocks` and `radios` need GNU Radio. Each name is imported when it is first used,
+so that `ftnslp doctor` runs even in a broken installation.
+
+Array shapes use these letters: K users, N transmit antennas, M symbols per block and user, B
+blocks, and ν + 1 channel taps. Invalid input raises `ValueError`. A link that runs but does not
+meet its settings gives a `LinkWarning`.
 """
 
 import importlib

@@ -1,6 +1,9 @@
-"""The textbook model of precoding: y = Hx + n, with no pulse and SNR = P/σ².
+r"""Precoding for the textbook model of a flat channel, with no pulse shaping.
 
-It needs no GNU Radio.
+.. math:: \mathbf{y} = \mathbf{H}\mathbf{x} + \mathbf{n}
+
+The signal-to-noise ratio (SNR) is :math:`P / \sigma^2`, where :math:`P` is the total transmit
+power and :math:`\sigma^2` is the noise variance of each user. This module needs no GNU Radio.
 """
 
 import math
@@ -33,7 +36,77 @@ def precode(
     snr_db: ArrayLike | None = None,
     threads: int | None = None,
 ) -> Complexes:
-    """Precode symbol vectors for flat channels."""
+    r"""Precode symbol vectors for a batch of flat channels.
+
+    Each column :math:`\mathbf{s}` of `s` gives one transmit vector
+
+    .. math::
+
+        \mathbf{x} = \mathbf{H}^H (\mathbf{H}\mathbf{H}^H + \lambda \mathbf{I})^{-1} \mathbf{u}.
+
+    The linear schemes take :math:`\mathbf{u} = \mathbf{s}`. The symbol-level schemes let each
+    symbol move within its constructive region :math:`\mathcal{R}(s_k)`, which holds the values
+    that are at least as far from every decision boundary as :math:`s_k` is:
+
+    .. math::
+
+        \mathbf{u} = \underset{u_k \in \mathcal{R}(s_k)}{\arg\min}\;
+        \mathbf{u}^H (\mathbf{H}\mathbf{H}^H + \lambda \mathbf{I})^{-1} \mathbf{u}.
+
+    The four schemes are:
+
+    - `"linear-zf"` or `"zf"`: zero forcing. It is linear, with :math:`\lambda = 0`.
+    - `"rzf"`: regularised zero forcing. It is linear, with :math:`\lambda = K\sigma^2 / P`.
+    - `"slp"`: symbol-level precoding, with :math:`\lambda = 0`. It gives the :math:`\mathbf{x}` of
+      least energy that puts every noiseless received symbol in its region.
+    - `"ci-mmse"`: constructive interference with minimum mean squared error. It is symbol-level,
+      with :math:`\lambda = K\sigma^2 / P`.
+
+    The result is not normalised: it aims at :math:`\mathbf{H}\mathbf{x} = \mathbf{u}`. Scale it to
+    the power :math:`P` yourself, per symbol vector or per block.
+
+    Parameters
+    ----------
+    H : array_like, shape (..., K, N)
+        The channel matrices, for at most 128 users and 256 antennas. Only `"rzf"` and `"ci-mmse"`
+        accept more users than antennas, or a singular channel.
+    s : array_like, shape (..., K, L)
+        L symbol vectors per channel. For the symbol-level schemes, they must be points of
+        `constellation`, such as those of `Link.points`.
+    scheme : str or class
+        One of the names above, or your own precoder (see `PrecoderProtocol`). Your class gets one
+        instance per channel matrix. Its `receive` method is not called here.
+    constellation : str or array_like
+        The name of a constellation, as in `Link`, or a list of points.
+    snr_db : float or array_like, optional
+        :math:`P / \sigma^2` in dB, which `"rzf"` and `"ci-mmse"` require. An array is broadcast
+        against the leading axes of `H` and `s`.
+    threads : int, optional
+        The number of threads. By default, one per processor core is used.
+
+    Returns
+    -------
+    numpy.ndarray, shape (..., N, L)
+        The complex transmit vectors. The leading axes are those of `H`, `s` and `snr_db`,
+        broadcast together.
+
+    Examples
+    --------
+    Symbol-level precoding never needs more energy than zero forcing:
+
+    >>> import numpy as np
+    >>> from gnuradio import ftnslp
+    >>> rng = np.random.default_rng(0)
+    >>> H = rng.normal(size=(100, 4, 4)) + 1j * rng.normal(size=(100, 4, 4))
+    >>> s = rng.choice(ftnslp.Link(constellation="qpsk").points, (100, 4, 16))
+    >>> zf = ftnslp.narrowband.precode(H, s, "zf")
+    >>> slp = ftnslp.narrowband.precode(H, s, "slp")
+    >>> slp.shape, np.allclose(H @ zf, s)
+    ((100, 4, 16), True)
+    >>> saving_db = 20 * np.log10(np.linalg.norm(zf, axis=1) / np.linalg.norm(slp, axis=1))
+    >>> print(f"{saving_db.mean():.1f} dB on average, {abs(saving_db.min()):.1f} dB at least")
+    2.5 dB on average, 0.0 dB at least
+    """
     h, symbols = _matrices("H", H, "K, N"), _matrices("s", s, "K, L")
     users = whole("K, the number of users,", h.shape[-2], 1, MAX_STUDY_USERS)
     antennas = whole("N, the number of antennas,", h.shape[-1], 1, MAX_STUDY_ANTENNAS)

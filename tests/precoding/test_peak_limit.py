@@ -12,7 +12,7 @@ LINK = ftnslp.Link(padding="cyclic", subcarriers=1024)
 
 
 def shaped(link, stream, factor=8):
-    """Through the root raised cosine, made from its spectrum, and cut as docs/explanation/model.md says."""
+    """Through the root raised cosine, made from its spectrum, and cut as the manual says."""
     frequencies = np.abs(np.fft.fftfreq(512 * factor, 1 / factor)) / link.alpha
     skirt = np.clip((frequencies - (1 - link.rolloff) / 2) / link.rolloff, 0, 1)
     pulse = np.fft.fftshift(np.fft.ifft(np.cos(np.pi / 2 * skirt))).real

@@ -23,10 +23,47 @@ ROUNDS = 12  # twice as many where the noise must be learnt too
 
 
 def paths_from_response(link: Link, response: ArrayLike, frequencies: ArrayLike) -> Paths:
-    """The paths behind a frequency response (K, N, F) at baseband `frequencies` in Hz.
+    r"""Fit physical paths to a measured frequency response.
 
-    The frequencies may be uneven and have gaps, but must cover the link's band. What is white
-    across delay is taken for measurement noise, and left out, as are null subcarriers.
+    The function finds a small set of delays :math:`\tau_p`, shared by all users and antennas, and
+    gains :math:`g_{k,n,p}` such that
+
+    .. math:: H_{k,n}(f) \approx \sum_p g_{k,n,p}\,e^{-j 2\pi f \tau_p}.
+
+    It uses sparse Bayesian learning. Energy that is spread evenly over all delays is treated as
+    measurement noise and is removed. Subcarriers that are zero for all users and antennas are
+    ignored.
+
+    Parameters
+    ----------
+    link : Link
+        The link, whose occupied band the frequencies must cover.
+    response : array_like, shape (K, N, F)
+        The complex frequency response :math:`H_{k,n}(f)`.
+    frequencies : array_like, shape (F,)
+        At least 4 baseband frequencies in Hz. They may be unevenly spaced and may have gaps.
+
+    Returns
+    -------
+    Paths
+        The fitted gains, with shape (K, N, paths), and delays in seconds.
+
+    Warns
+    -----
+    LinkWarning
+        If the error of the fit is above −15 dB, relative to the energy of the response.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gnuradio import ftnslp
+    >>> link = ftnslp.Link(users=1, antennas=1)
+    >>> f = np.arange(-28, 29) * 312.5e3
+    >>> response = 1 + 0.5 * np.exp(-2j * np.pi * f * 200e-9)  # an echo after 200 ns
+    >>> paths = ftnslp.paths_from_response(link, response.reshape(1, 1, -1), f)
+    >>> fitted = paths.gains @ np.exp(-2j * np.pi * np.outer(paths.delays, f))
+    >>> np.allclose(fitted, response, atol=0.01)
+    True
     """
     response = finite_array("the CSI's frequency response values", response, complex)
     frequencies = finite_array("the CSI's frequencies", frequencies, float).ravel()
@@ -125,10 +162,44 @@ def fit_taps(link: Link, taps: Complexes, error_db: float = -50.0) -> Paths:
 
 
 def project_taps(link: Link, taps: ArrayLike, error_db: float) -> Complexes:
-    """Estimated taps, less the part of their error that no paths through the pulse could make.
+    r"""Reduce the error of estimated taps, using the known shape of the pulse.
 
-    Near α_min the band edge costs the precoder almost nothing, so it would otherwise pour signal
-    into whatever gain the error puts there. `error_db` is the error's energy over the taps'.
+    True taps are a sum of delayed copies of the pulse :math:`\varphi` (see `equivalent_taps`), but
+    white estimation noise is not. The function fits a sparse set of paths to the estimate, and
+    returns the taps of those paths:
+
+    .. math:: \hat h_{k,n}[i] = \sum_p \hat g_{k,n,p}\,\varphi(i\,T_s - \hat\tau_p).
+
+    This matters most near `Link.min_alpha`. There the true channel has almost no gain at the band
+    edge, and a signal at the band edge costs almost no energy. A precoder would rely on any gain
+    that the noise appears to add there. `Precoder` calls this function itself if the link's
+    `expected_csi_error_db` is set.
+
+    Parameters
+    ----------
+    link : Link
+        The link, which defines the pulse and the symbol period :math:`T_s`.
+    taps : array_like, shape (K, N, ν + 1)
+        The estimated complex taps.
+    error_db : float
+        The energy of the estimation error relative to that of the taps, in dB.
+
+    Returns
+    -------
+    numpy.ndarray, shape (K, N, ν + 1)
+        The improved estimate.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gnuradio import ftnslp
+    >>> link = ftnslp.Link()
+    >>> taps = ftnslp.equivalent_taps(link, ftnslp.random_channel(link, "flat"))
+    >>> noise = np.random.default_rng(0).normal(size=(*taps.shape, 2)) @ [1, 1j]
+    >>> noise *= 0.1 * np.linalg.norm(taps) / np.linalg.norm(noise)  # −20 dB
+    >>> improved = ftnslp.project_taps(link, taps + noise, error_db=-20)
+    >>> bool(np.linalg.norm(improved - taps) < 0.5 * np.linalg.norm(noise))
+    True
     """
     gains, _, shapes = _fit_taps(link, checked_taps(link, taps), error_db)
     return gains.real @ shapes + 1j * (gains.imag @ shapes)

@@ -21,33 +21,56 @@ class Impairments:
     """The faults of a virtual radio."""
 
     snr_db: float = dataclasses.field(
-        default=30.0, metadata={"help": "at each receiver, for the nominal transmit power"}
+        default=30.0,
+        metadata={
+            "help": "the signal-to-noise ratio at each receiver in dB, at the nominal transmit "
+            "power"
+        },
     )
     cfo_hz: float | None = dataclasses.field(
         default=None,
         metadata={
-            "help": "users' carrier offsets run from this to minus this (2 kHz per Msymbol/s)"
+            "help": "the largest carrier frequency offset in Hz; the users' offsets range from "
+            "this value to its negative (default 2 kHz per Msymbol/s)"
         },
     )
     sfo_ppm: float = dataclasses.field(
-        default=2.0, metadata={"help": "users' clock offsets run from this to minus this"}
+        default=2.0,
+        metadata={
+            "help": "the largest sample clock offset in parts per million; the users' offsets "
+            "range from this value to its negative"
+        },
     )
     doppler_hz: float | None = dataclasses.field(
-        default=None, metadata={"help": "the largest Doppler shift (default 0.2)"}
+        default=None, metadata={"help": "the maximum Doppler shift in Hz (default 0.2)"}
     )
     phase_noise_deg: float = dataclasses.field(
-        default=1.0, metadata={"help": "RMS, of each receiver"}
+        default=1.0, metadata={"help": "the RMS phase noise of each receiver, in degrees"}
     )
-    dc_offset: float = dataclasses.field(default=0.01, metadata={"help": "over full scale"})
+    dc_offset: float = dataclasses.field(
+        default=0.01,
+        metadata={"help": "the DC offset of each receiver, as a fraction of full scale"},
+    )
     drops_per_second: float = dataclasses.field(
-        default=0.0, metadata={"help": "overflows at each receiver, of up to 2000 samples each"}
+        default=0.0,
+        metadata={
+            "help": "the mean number of overflows per second at each receiver; each loses up to "
+            "2000 samples"
+        },
     )
     amplifier_saturation: float | None = dataclasses.field(
         default=None,
-        metadata={"help": "of each antenna's Rapp amplifier, where full scale is 1; unset, linear"},
+        metadata={
+            "help": "the saturation amplitude of each antenna's amplifier (Rapp model), where "
+            "full scale is 1; if it is not set, the amplifiers are linear"
+        },
     )
     amplifier_smoothness: float = dataclasses.field(
-        default=DEFAULT_SMOOTHNESS, metadata={"help": "its p: the larger, the sharper the knee"}
+        default=DEFAULT_SMOOTHNESS,
+        metadata={
+            "help": "the smoothness factor p of the Rapp model; a larger value is closer to hard "
+            "clipping"
+        },
     )
     tx_leakage_db: float | None = dataclasses.field(
         default=None,
@@ -60,7 +83,7 @@ class Impairments:
         default=None, metadata={"help": "each receiver's I/Q image, in dB relative to its signal"}
     )
     swap_iq: bool = dataclasses.field(
-        default=False, metadata={"help": "every receiver exchanges I and Q"}
+        default=False, metadata={"help": "exchange I and Q at every receiver"}
     )
 
     def __post_init__(self) -> None:

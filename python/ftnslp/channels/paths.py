@@ -16,7 +16,32 @@ SLACK_TAPS = 32  # paths may reach past the limit by these, if they ring there o
 
 @dataclasses.dataclass(frozen=True, eq=False, init=False)
 class Paths:
-    """A K×N multipath channel: complex `gains` (K, N, paths) at `delays` (paths,) in seconds."""
+    r"""A multipath channel from N antennas to K users, described by its physical paths.
+
+    The baseband impulse response from antenna :math:`n` to user :math:`k` is
+
+    .. math:: c_{k,n}(t) = \sum_p g_{k,n,p}\,\delta(t - \tau_p).
+
+    It does not include the pulse, so the same paths can be used with any symbol rate.
+    `equivalent_taps` converts them to the taps that a precoder needs.
+
+    Parameters
+    ----------
+    gains : array_like, shape (K, N, paths)
+        The complex gains :math:`g_{k,n,p}`. They are copied to the attribute `gains`.
+    delays : array_like, shape (paths,)
+        The delays :math:`\tau_p` in seconds, which all users and antennas share. They are copied
+        to the attribute `delays`.
+
+    Examples
+    --------
+    One user and two antennas, with an echo after 150 ns:
+
+    >>> from gnuradio import ftnslp
+    >>> paths = ftnslp.Paths(gains=[[[1, 0.5j], [1j, -0.3]]], delays=[0, 150e-9])
+    >>> paths.gains.shape
+    (1, 2, 2)
+    """
 
     gains: Complexes
     delays: Reals
@@ -63,9 +88,40 @@ def check_shape(link: Link, shape: tuple[int, ...]) -> None:
 
 
 def equivalent_taps(link: Link, paths: Paths, precursors: int | None = None) -> Complexes:
-    """The taps (K, N, ν+1) at T_s of the pulse, `paths` and the matched filter in cascade.
+    r"""Return the symbol-spaced taps of the pulse, the channel and the matched filter together.
 
-    They start `precursors` samples before delay 0 or, by default, at the first that matters.
+    .. math:: h_{k,n}[i] = \sum_p g_{k,n,p}\,\varphi\big((i - i_0)\,T_s - \tau_p\big)
+
+    Here :math:`g_{k,n,p}` and :math:`\tau_p` are the gains and delays of the paths,
+    :math:`T_s` is the symbol period, and :math:`\varphi` is the transmitted pulse after its matched
+    filter. That is close to a raised cosine with :math:`\varphi(0) = 1`. Taps at either end that
+    are 56 dB below a user's gain are dropped. Near `Link.min_alpha`, more are kept for
+    constellations that are denser than QPSK.
+
+    Parameters
+    ----------
+    link : Link
+        The link, which defines the pulse and the symbol period.
+    paths : Paths
+        The physical channel.
+    precursors : int, optional
+        The number of taps before delay 0, :math:`i_0`. By default, the result starts at the first
+        significant tap.
+
+    Returns
+    -------
+    numpy.ndarray, shape (K, N, ν + 1)
+        The complex taps, in the form that `Precoder` takes.
+
+    Examples
+    --------
+    With faster-than-Nyquist signalling, even a single path causes intersymbol interference:
+
+    >>> from gnuradio import ftnslp
+    >>> link = ftnslp.Link(users=1, antennas=1, alpha=0.8)
+    >>> taps = ftnslp.equivalent_taps(link, ftnslp.Paths([[[1]]], [0]), precursors=2)
+    >>> taps[0, 0, :5].real.round(2).tolist()
+    [-0.16, 0.23, 1.0, 0.23, -0.16]
     """
     return paths.gains @ path_responses(link, paths.delays, tap_times(link, paths, precursors))
 

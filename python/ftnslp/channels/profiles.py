@@ -61,10 +61,57 @@ def random_channel(
     k_factor_db: float | None = None,
     correlation: float = 0.0,
 ) -> Paths:
-    """Draw a channel of unit mean gain, independent for each user.
+    r"""Return a random multipath channel with a mean power gain of 1.
 
-    "exponential" has `paths` paths T₁ apart, of power ∝ exp(−i/decay). The TDL profiles are
-    stretched to an RMS `delay_spread` in seconds. `seed` is what `numpy.random.default_rng` takes.
+    The gain of each path is complex Gaussian, and different users are independent:
+
+    .. math:: g_{k,n,p} \sim \mathcal{CN}(0, P_p), \qquad P_\mathrm{LOS} + \sum_p P_p = 1.
+
+    The profile sets the powers :math:`P_p` and the delays. A line-of-sight component of power
+    :math:`P_\mathrm{LOS}`, if there is one, is added to the first path. The profiles are:
+
+    - `"flat"`: one path with Rayleigh fading.
+    - `"rician"`: one path with a line-of-sight component.
+    - `"exponential"`: paths that are one Nyquist period apart, with
+      :math:`P_p \propto e^{-p / \mathrm{decay}}`.
+    - `"tdl-a"` to `"tdl-e"`: the tapped delay lines of 3GPP TR 38.901.
+    - `"epa"`, `"eva"` and `"etu"`: the LTE profiles of 3GPP TS 36.104.
+
+    Parameters
+    ----------
+    link : Link
+        The link, which gives the numbers of users and antennas, and the Nyquist period.
+    name : str
+        The name of the profile.
+    seed : int, sequence of int, numpy.random.Generator or None
+        The argument for `numpy.random.default_rng`. The same integer gives the same channel.
+    paths : int
+        The number of paths of the exponential profile.
+    decay : float
+        The time constant of the exponential profile, in Nyquist periods.
+    delay_spread : float
+        The root-mean-square delay spread of the tapped delay lines, in seconds.
+    k_factor_db : float, optional
+        The Rician factor :math:`P_\mathrm{LOS} / \sum_p P_p` in dB, for any profile. The antennas
+        then form a linear array with half-wavelength spacing, and each user lies at a random angle.
+        By default it is 10 dB for `"rician"`, `"tdl-d"` and `"tdl-e"` have the line of sight of the
+        standard, and the other profiles have none.
+    correlation : float
+        The correlation :math:`r` of neighbouring antennas, from 0 to 0.999. The Gaussian gains of
+        antennas :math:`n` and :math:`m` have the correlation :math:`r^{\lvert n - m \rvert}`.
+
+    Returns
+    -------
+    Paths
+        The gains, with shape (K, N, paths), and the delays in seconds.
+
+    Examples
+    --------
+    >>> from gnuradio import ftnslp
+    >>> link = ftnslp.Link(users=2, antennas=4)
+    >>> paths = ftnslp.random_channel(link, "tdl-a", seed=1, delay_spread=30e-9)
+    >>> print(paths.gains.shape, f"{paths.delays.max() * 1e9:.0f} ns")
+    (2, 4, 23) 290 ns
     """
     name = choice("channel", name, CHANNEL_NAMES)
     if name in _TDL:

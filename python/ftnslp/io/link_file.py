@@ -40,7 +40,35 @@ def read_link_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def load_link(path: str | os.PathLike[str]) -> Link:
-    """Read a link from a TOML file. Keys that it leaves out take their defaults."""
+    r"""Read a link from a TOML file.
+
+    The keys are the settings of `Link`, and those that the file omits take their defaults. The key
+    `preset` selects a preset, as `Link.preset` does.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file to read.
+
+    Returns
+    -------
+    Link
+        The link that the file describes.
+
+    Raises
+    ------
+    ValueError
+        If the file is not valid TOML, or has an unknown key or an invalid value.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from gnuradio import ftnslp
+    >>> _ = Path("link.toml").write_text('preset = "packet"\nusers = 2\n')
+    >>> link = ftnslp.load_link("link.toml")
+    >>> link.users, link.padding
+    (2, 'cyclic')
+    """
     settings = read_link_settings(path)
     with naming(path):
         return Link(**with_preset(settings))
@@ -53,7 +81,26 @@ def link_table(link: Link) -> dict[str, Any]:
 
 
 def save_link(path: str | os.PathLike[str], link: Link) -> None:
-    """Write `link` as a TOML file."""
+    """Write the settings of a link to a TOML file.
+
+    `load_link` and the commands' `--config` option read this file. Settings that are `None` are
+    omitted.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file to write. An existing file is replaced only once the new one is complete.
+    link : Link
+        The link to save.
+
+    Examples
+    --------
+    >>> from gnuradio import ftnslp
+    >>> link = ftnslp.Link(users=2, alpha=0.9)
+    >>> ftnslp.save_link("link.toml", link)
+    >>> ftnslp.load_link("link.toml") == link
+    True
+    """
     lines = [f"{key} = {json.dumps(value)}\n" for key, value in link_table(link).items()]
     with replacing(Path(path)) as scratch:
         scratch.write_text("".join(lines), encoding="utf-8")

@@ -23,7 +23,22 @@ MAX_WINDOW = 4096  # antennas × (subcarriers + look-ahead): the side of the lar
 
 
 class LinkWarning(UserWarning):
-    """The link runs, but not as well as its settings ask."""
+    """The warning that a link runs, but does not perform as its settings ask.
+
+    It is given, for example, when `alpha` is below `Link.min_alpha`, when a channel cannot serve
+    every user within the power limit, or when the layout of a channel file is ambiguous. Use
+    Python's `warnings` module to hide these warnings or to turn them into errors.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from gnuradio import ftnslp
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", ftnslp.LinkWarning)
+    ...     link = ftnslp.Link(alpha=0.7)
+    >>> str(caught[0].message).split(":")[0]
+    'alpha = 0.7 is below alpha_min = 0.8000'
+    """
 
 
 _held: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("held", default=None)

@@ -52,59 +52,152 @@ def _setting(default: Any, meaning: str) -> Any:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Link:
-    """One link's settings, validated. `link.replace(alpha=0.9)` gives a changed copy."""
+    r"""The settings that a transmitter and its receivers share.
 
-    users: int = _setting(4, "K, single-antenna users")
-    antennas: int = _setting(4, "N, transmit antennas, at least K")
-    subcarriers: int = _setting(32, "M, symbols a block and user; commands take 1024 if cyclic")
-    alpha: float = _setting(0.8, "α, the symbol period over the Nyquist period")
-    beta: float = _setting(1.0, "β, the subcarrier packing factor")
-    rolloff: float = _setting(0.25, "ρ, the pulse's roll-off")
+    A link has :math:`N` transmit antennas and :math:`K` single-antenna users. Each user receives
+    blocks of :math:`M` symbols, and a guard of :math:`R` samples precedes each block. The symbol
+    period and the occupied bandwidth are
+
+    .. math:: T_s = \alpha T_1, \qquad W = \frac{(1 + \rho)\,\xi}{T_1},
+
+    where :math:`T_1` is the Nyquist period, :math:`\rho` is the roll-off of the pulse and
+    :math:`\xi` is the `packing_ratio`. With :math:`\alpha < 1` the link is faster than Nyquist.
+
+    All settings are keyword arguments, and the constructor checks them. A link cannot be modified:
+    `replace` returns a changed copy. `preset` gives the two usual kinds of link.
+
+    Raises
+    ------
+    ValueError
+        If a setting is out of range or conflicts with another. The message names the setting.
+
+    Warns
+    -----
+    LinkWarning
+        If `alpha` is below `min_alpha`.
+
+    Examples
+    --------
+    >>> from gnuradio import ftnslp
+    >>> link = ftnslp.Link(users=2, antennas=4, constellation="16qam", target_sinr_db=20)
+    >>> print(f"{1e-6 / link.symbol_period:.1f} Msymbol/s in {link.bandwidth / 1e6:.1f} MHz")
+    12.5 Msymbol/s in 12.5 MHz
+    """
+
+    users: int = _setting(4, "the number of single-antenna users, K")
+    antennas: int = _setting(
+        4, "the number of transmit antennas, N, which must be at least the number of users"
+    )
+    subcarriers: int = _setting(
+        32,
+        "the number of symbols per block and user, M; with cyclic padding, the commands use 1024 "
+        "unless it is given",
+    )
+    alpha: float = _setting(
+        0.8,
+        "the acceleration factor α: the symbol period divided by the Nyquist period; values below "
+        "1 are faster than Nyquist",
+    )
+    beta: float = _setting(
+        1.0,
+        "the subcarrier packing factor β: the subcarrier spacing divided by the orthogonal spacing",
+    )
+    rolloff: float = _setting(0.25, "the roll-off factor ρ of the root-raised-cosine pulse")
     constellation: ConstellationLike = _setting(
-        "qpsk", "bpsk, qpsk, 8psk, 16psk, 16qam, 64qam, 256qam, 16apsk, 32apsk, or points"
+        "qpsk",
+        "the constellation: bpsk, qpsk, 8psk, 16psk, 16qam, 64qam, 256qam, 16apsk, 32apsk, or a "
+        "list of points",
     )
-    target_sinr_db: float | Sequence[float] = _setting(12.0, "γ in dB, one value or one per user")
+    target_sinr_db: float | Sequence[float] = _setting(
+        12.0,
+        "the target signal-to-interference-plus-noise ratio γ in dB: one value, or one per user",
+    )
     noise_variance: float | Sequence[float] = _setting(
-        1.0, "σ² after the matched filter, one value or one per user"
+        1.0, "the noise variance σ² after the matched filter: one value, or one per user"
     )
-    padding: str = _setting("zero", "what fills the guard: zero, or cyclic for long, fast blocks")
-    guard: int | str = _setting("auto", "R, samples before each block, or auto, half or quarter")
-    delay: int | str = _setting("auto", "δ, the receiver's delay from the first tap, or auto")
-    lookahead: int | str = _setting(0, "L, samples of look-ahead, or auto; 0 is the paper's scheme")
-    nyquist_period: float = _setting(100e-9, "T₁ in seconds")
-    sample_rate: float | None = _setting(None, "the waveform's rate in Hz; unset, 2/(αT₁)")
+    padding: str = _setting(
+        "zero",
+        "the contents of the guard between blocks: zero for the paper's short blocks, or cyclic "
+        "for long blocks with a cyclic prefix, which are faster to precode",
+    )
+    guard: int | str = _setting(
+        "auto",
+        "the length R of the guard before each block, in samples; auto chooses it for the "
+        "channel, and with zero padding half and quarter mean δ/2 and δ/4, rounded up",
+    )
+    delay: int | str = _setting(
+        "auto",
+        "the receiver's delay δ, in samples from the first channel tap; auto chooses it for the "
+        "channel",
+    )
+    lookahead: int | str = _setting(
+        0,
+        "with zero padding, the number L of later samples that are optimised together with each "
+        "block, or auto; 0 gives the paper's scheme",
+    )
+    nyquist_period: float = _setting(
+        100e-9, "the Nyquist period T₁ in seconds; the symbol period is αT₁"
+    )
+    sample_rate: float | None = _setting(
+        None,
+        "the sample rate of the waveform in Hz; if it is not set, there are 2 samples per symbol",
+    )
     power_limit_db: float = _setting(
-        30.0, "a block's greatest energy, in dB over that of delivering q at the mean channel gain"
+        30.0,
+        "the maximum energy of a block, in dB above the energy that would reach the targets "
+        "through an interference-free channel of the same mean gain",
     )
     expected_csi_error_db: float | None = _setting(
         None,
-        "the CSI's error over its energy, in dB: project it and regularise; unset, it is exact",
+        "the expected error of the channel state information, in dB relative to the channel's "
+        "energy; if it is set, the taps are denoised and the precoder is regularised",
     )
     work_budget: int | None = _setting(
-        None, "pivots per block (iterations if cyclic), after which the best point goes out"
+        None,
+        "the maximum number of solver steps per block (pivots with zero padding, iterations with "
+        "cyclic padding), after which the best solution so far is sent",
     )
-    tolerance_db: float = _setting(0.1, "cyclic: how far over the least cost a block may be")
+    tolerance_db: float = _setting(
+        0.1,
+        "with cyclic padding, the solver stops when a block's cost is within this many dB of the "
+        "minimum",
+    )
     papr_db: float | str | None = _setting(
         None,
-        "cyclic: each antenna's greatest amplitude over the least-energy block's RMS, in dB, or "
-        "off; unset, only the packet link limits it, when it has the time",
+        "with cyclic padding, the limit on each antenna's peak amplitude, in dB above the RMS "
+        "amplitude of the minimum-energy block, or off; if it is not set, only the packet link "
+        "limits the peaks, when it has processor time to spare",
     )
     transmit_snr_db: float | None = _setting(
         None,
-        "fix the transmit power, in dB over the noise in the occupied band: the targets then set "
-        "only the users' ratios",
+        "fix the total transmit power at this many dB above the noise in the occupied band; the "
+        "targets then set only the ratios between users",
     )
     frame_symbols: int | str = _setting(
-        12288, "over the air: a frame's length in symbol periods, or auto to size it in time"
+        12288,
+        "the length of a frame of the packet link in symbol periods, or auto to let the link "
+        "choose the frame's duration",
     )
-    sounding_taps: int = _setting(64, "over the air: the longest channel that sounding measures")
-    peak_backoff_db: float = _setting(3.0, "over the air: each frame's peak, under full scale")
-    fec: bool = _setting(False, "over the air: code packets at rate 1/2")
+    sounding_taps: int = _setting(
+        64, "the length, in taps, of the longest channel that the packet link can measure"
+    )
+    peak_backoff_db: float = _setting(
+        3.0, "how far the peak of each frame of the packet link is below full scale, in dB"
+    )
+    fec: bool = _setting(
+        False,
+        "protect packets with forward error correction at rate 1/2; an adaptive link chooses its "
+        "own code",
+    )
     adaptive: bool = _setting(
-        False, "over the air, if cyclic: choose each user's constellation, code and power"
+        False,
+        "let the packet link choose each user's constellation, code rate and power; this needs "
+        "cyclic padding",
     )
     frame_version: int | str = _setting(
-        "auto", "over the air: 1, 2 or 3; auto is 3 if adaptive, 2 if cyclic, and otherwise 1"
+        "auto",
+        "the frame format of the packet link: 1, 2 or 3; auto means 3 for an adaptive link, 2 for "
+        "other links with cyclic padding, and 1 with zero padding",
     )
 
     _max_users: ClassVar[int] = MAX_ANTENNAS
@@ -115,11 +208,56 @@ class Link:
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "Link":
-        """The link of the kind `name`, "paper" or "packet", with any `changes`."""
+        """Return one of the two usual kinds of link.
+
+        Parameters
+        ----------
+        name : str
+            `"paper"` is the scheme of the paper: zero-padded blocks of 32 symbols, no look-ahead
+            and a Nyquist period of 100 ns. `"packet"` is the adaptive packet link that
+            `ftnslp transfer` runs: blocks of 1024 symbols with a cyclic prefix, at 1 Msymbol/s.
+        **changes
+            Settings that replace those of the preset. The padding cannot be changed. If you give
+            `constellation`, `fec`, or one target or noise variance per user, `adaptive` defaults
+            to false, because an adaptive link would ignore those settings.
+
+        Returns
+        -------
+        Link
+            The preset with the changes applied.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> link = ftnslp.Link.preset("packet", users=2, antennas=2)
+        >>> link.padding, link.subcarriers, link.adaptive
+        ('cyclic', 1024, True)
+        >>> ftnslp.Link.preset("packet", constellation="16qam").adaptive
+        False
+        """
         return cls(**with_preset({"preset": name, **changes}))
 
     def replace(self, **changes: Any) -> "Link":
-        """A copy with some settings changed."""
+        """Return a copy of the link with some settings changed.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by the names that the constructor takes. They are checked in the same
+            way.
+
+        Returns
+        -------
+        Link
+            The changed copy.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> link = ftnslp.Link()
+        >>> link.replace(alpha=0.9).alpha, link.alpha
+        (0.9, 0.8)
+        """
         if strangers := changes.keys() - vars(self).keys():
             raise TypeError(f"Link got an unexpected keyword argument {min(strangers)!r}")
         changed = _derived(self, **changes)
@@ -131,34 +269,85 @@ class Link:
 
     @property
     def packing_ratio(self) -> float:
-        """ξ."""
+        r"""The fraction of the bandwidth that remains after the subcarriers are packed.
+
+        .. math:: \xi = \frac{(M - 1)\beta + 1}{M}
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> ftnslp.Link(subcarriers=32, beta=0.875, alpha=1).packing_ratio
+        0.87890625
+        """
         return theory.packing_ratio(self.subcarriers, self.beta)
 
     @property
     def min_alpha(self) -> float:
-        """α_min."""
+        r"""The smallest `alpha` at which the pulse loses no information.
+
+        .. math:: \alpha_{\min} = \frac{1}{(1 + \rho)\,\xi}
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> ftnslp.Link(rolloff=0.25).min_alpha
+        0.8
+        """
         return theory.min_alpha(self.subcarriers, self.beta, self.rolloff)
 
     @property
     def exact_alpha(self) -> float:
-        """α as the resampler makes it, which differs where `oversampling` had to round."""
+        """The acceleration factor that the resampler really produces.
+
+        It differs slightly from `alpha` if `sample_rate` is set and `oversampling` had to be
+        rounded to a ratio of integers.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> round(ftnslp.Link(alpha=0.8001, sample_rate=25e6).exact_alpha, 6)
+        0.8
+        """
         if self.sample_rate is None:
             return self.alpha
         return float(self.oversampling) / (self.sample_rate * self.nyquist_period)
 
     @property
     def symbol_period(self) -> float:
-        """T_s = αT₁, in seconds."""
+        r"""The symbol period :math:`T_s = \alpha T_1` in seconds, computed with `exact_alpha`.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> print(f"{ftnslp.Link(alpha=0.8, nyquist_period=100e-9).symbol_period * 1e9:.0f} ns")
+        80 ns
+        """
         return self.exact_alpha * self.nyquist_period
 
     @property
     def bandwidth(self) -> float:
-        """The occupied bandwidth (1 + ρ)ξ/T₁, in Hz."""
+        r"""The occupied bandwidth :math:`(1 + \rho)\,\xi / T_1` in Hz.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> round(ftnslp.Link(rolloff=0.25, nyquist_period=100e-9).bandwidth)
+        12500000
+        """
         return (1 + self.rolloff) * self.packing_ratio / self.nyquist_period
 
     @property
     def oversampling(self) -> Fraction:
-        """Waveform samples per T_s."""
+        """The number of waveform samples per symbol period, as a ratio of integers.
+
+        It is 2 unless `sample_rate` is set.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> ftnslp.Link(sample_rate=20e6).oversampling
+        Fraction(8, 5)
+        """
         if self.sample_rate is None:
             return Fraction(2)
         ratio = self.sample_rate * self.alpha * self.nyquist_period
@@ -166,22 +355,71 @@ class Link:
 
     @property
     def waveform_rate(self) -> float:
-        """The sample rate in use, in Hz."""
+        """The sample rate of the waveform in Hz: `sample_rate` if it is set, or :math:`2 / T_s`.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> round(ftnslp.Link().waveform_rate)
+        25000000
+        """
         return self.sample_rate or 2 / self.symbol_period
 
     @property
     def points(self) -> Complexes:
-        """The constellation, at unit mean power, in the order of its labels."""
+        """The points of the constellation, as a complex vector with a mean power of 1.
+
+        The index of a point is its label, and the binary digits of the label are the bits that the
+        point carries.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from gnuradio import ftnslp
+        >>> np.angle(ftnslp.Link(constellation="qpsk").points, deg=True).round().tolist()
+        [45.0, 135.0, -45.0, -135.0]
+        """
         return alphabet(self).points
 
     @property
     def region_outline(self) -> Complexes:
-        """Dots along the edges of the constructive regions, to draw under received symbols."""
+        r"""A complex vector of dots along the edges of the constructive regions, for plots.
+
+        The constructive region of a point :math:`s` holds the values that are at least as far from
+        every decision boundary as :math:`s` is:
+
+        .. math::
+
+            \mathcal{R}(s) = \{y : \operatorname{Re}[(s - s')^* (y - s)] \ge 0
+            \text{ for every point } s'\}.
+
+        The dots have the scale of `points`, so divide received symbols by `amplitudes` before you
+        draw them in the same plot.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> dots = ftnslp.Link(constellation="qpsk").region_outline
+        >>> print(f"{abs(dots.real).min():.3f}")  # the distance to a decision boundary
+        0.707
+        """
         return alphabet(self).outline().ravel()
 
     @property
     def amplitudes(self) -> Reals:
-        """q = √(γσ²) of each user."""
+        r"""The amplitude at which each user should receive its symbols, with shape (K,).
+
+        .. math:: q_k = \sqrt{\gamma_k \sigma_k^2}
+
+        Here :math:`\gamma_k` is `target_sinr_db` as a power ratio, and :math:`\sigma_k^2` is
+        `noise_variance`.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> ftnslp.Link(users=2, target_sinr_db=[0, 20], noise_variance=4).amplitudes.tolist()
+        [2.0, 20.0]
+        """
         return np.sqrt(target_powers(self))
 
     def _validate(self, names: set[str], new_pulse: bool = True) -> None:

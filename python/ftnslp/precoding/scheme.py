@@ -86,12 +86,12 @@ class Scheme:
 
     @property
     def guard(self) -> int:
-        """The guard R in use."""
+        """The length of the guard in use, :math:`R`, in samples."""
         return self.timing.guard
 
     @property
     def delay(self) -> int:
-        """The delay δ in use."""
+        r"""The receiver's delay in use, :math:`\delta`, in samples from the first tap."""
         return self.timing.delay
 
     @property

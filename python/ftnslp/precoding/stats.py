@@ -13,19 +13,44 @@ HARMLESS_DEVIATIONS = 3.3  # from a point to its decision boundary: about one er
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Stats:
-    """What the precoder did, with one row per block."""
+    r"""Statistics of B precoded blocks, as `Precoder.stats` returns them.
 
-    energy: Reals  # (B,) xᴴC_f x; with look-ahead, plus its cross term with the past
-    iterations: Integers  # (B,) of the solver
-    margin: Reals  # (B, K) the share of the noise margin that is left: 1 on target, ≤ 0 lost
-    softened: Flags  # (B,) the power limit or a singular channel relaxed the constraints
-    optimal: Flags  # (B,) false where the solver was stopped early
-    seconds: Reals  # (B,) that the solver took
-    gap_db: Reals  # (B,) the cost is proved to be at most this far over the least; inf if not
-    # (B,) the peak over the least-energy block's RMS, where `link.papr_db` was applied; else NaN
+    Attributes
+    ----------
+    energy : numpy.ndarray, shape (B,)
+        The transmitted energy :math:`\sum_n \mathbf{x}_n^H \mathbf{C}_f\,\mathbf{x}_n`. With
+        look-ahead, it includes the cross term with earlier blocks.
+    iterations : numpy.ndarray, shape (B,)
+        The number of iterations of the solver.
+    margin : numpy.ndarray, shape (B, K)
+        The fraction of each user's noise margin that remains. It is 1 on target, and 0 or less if
+        a symbol is in error without noise. It is NaN if the precoder does not report it.
+    softened : numpy.ndarray, shape (B,)
+        True where the power limit or a singular channel made the solver relax the constraints.
+    optimal : numpy.ndarray, shape (B,)
+        False where the solver was stopped early.
+    seconds : numpy.ndarray, shape (B,)
+        The time that the solver took.
+    gap_db : numpy.ndarray, shape (B,)
+        A proven bound on how far the cost is above its minimum, in dB, or infinity.
+    papr_db : numpy.ndarray, shape (B,)
+        The peak amplitude relative to the root mean square of the minimum-energy block, in dB. It
+        is NaN where no peak limit was applied.
+    gain : numpy.ndarray, shape (B, K)
+        The mean gain of each user's symbols, or 1 if the precoder does not report it.
+    distortion : numpy.ndarray, shape (B, K)
+        The mean squared error that remains after that gain, divided by :math:`q_k^2`, or 0 if the
+        precoder does not report it.
+    """
+
+    energy: Reals
+    iterations: Integers
+    margin: Reals
+    softened: Flags
+    optimal: Flags
+    seconds: Reals
+    gap_db: Reals
     papr_db: Reals = dataclasses.field(default_factory=lambda: np.empty(0))
-    # (B, K) each: a user's symbols arrive with this mean gain, and with an error of this mean
-    # square besides, over q². They are 1 and 0 where a precoder does not say.
     gain: Reals = dataclasses.field(default_factory=lambda: np.empty(0))
     distortion: Reals = dataclasses.field(default_factory=lambda: np.empty(0))
 

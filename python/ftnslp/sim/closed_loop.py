@@ -40,10 +40,14 @@ class Feedback:
     """The way back from the receivers."""
 
     feedback_delay: float = dataclasses.field(
-        default=0.01, metadata={"help": "seconds that a report takes, once its sounding is heard"}
+        default=0.01,
+        metadata={
+            "help": "the time in seconds from the reception of a channel sounding until its "
+            "report reaches the transmitter"
+        },
     )
     feedback_loss: float = dataclasses.field(
-        default=0.0, metadata={"help": "the share of reports that never arrive"}
+        default=0.0, metadata={"help": "the fraction of the receivers' reports that are lost"}
     )
 
     def __post_init__(self) -> None:

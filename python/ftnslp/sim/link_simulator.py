@@ -22,16 +22,39 @@ from .frame_log import ROW
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class LinkResult:
-    """Of the frames that started within one call of `LinkSimulator.run`.
+    """The result of one call of `LinkSimulator.run`, for the frames that started during it.
 
-    Attributes:
-        goodput: (K,) the bit/s that each user received, without headers and repeats.
-        loss: (K,) the share of each user's packets that were lost on the air; 0 if none was sent.
-        seconds: that those frames lasted.
-        rows: a NumPy structured array with one row per frame and user. Its columns are time,
-            duration, frame, user, mcs, evm, csi_age, prediction_error_db, packets, lost_packets,
-            loss and delivered_bytes.
-        capacity: the channel's sum capacity in bit/s, in the link's band and at its mean power.
+    The goodput of user :math:`k` is :math:`G_k = 8 D_k / T`, where :math:`D_k` is the number of new
+    payload bytes that the user received and :math:`T` is `seconds`.
+
+    Attributes
+    ----------
+    goodput : numpy.ndarray, shape (K,)
+        Each user's goodput in bit/s. Headers and repeated packets are not counted.
+    loss : numpy.ndarray, shape (K,)
+        The fraction of each user's transmitted packets that were not decoded, or 0 if none was
+        transmitted.
+    seconds : float
+        The total duration of the frames.
+    rows : numpy.ndarray
+        A structured array with one row per frame and user. Its columns are `time`, `duration`,
+        `frame`, `user`, `mcs` (modulation and coding scheme), `evm` (error vector magnitude),
+        `csi_age`, `prediction_error_db`, `packets`, `lost_packets`, `loss` and `delivered_bytes`.
+        Times are in seconds, and unknown values are NaN.
+    capacity : float
+        The sum capacity of the channel in bit/s, within the occupied band and at the mean power
+        that was transmitted.
+
+    Examples
+    --------
+    >>> from gnuradio import ftnslp
+    >>> link = ftnslp.Link.preset("packet", users=2, antennas=2)
+    >>> result = ftnslp.LinkSimulator(link, ftnslp.random_channel(link)).run(0.2)
+    >>> result.goodput.shape, 0 < result.capacity_share < 1
+    ((2,), True)
+    >>> first_user = result.rows[result.rows["user"] == 0]
+    >>> round(8 * first_user["delivered_bytes"].sum() / result.seconds / result.goodput[0])
+    1
     """
 
     goodput: Reals
@@ -42,31 +65,57 @@ class LinkResult:
 
     @property
     def capacity_share(self) -> float:
-        """The goodput of all users over `capacity`."""
+        r"""The total goodput as a fraction of the sum capacity, :math:`\sum_k G_k / C`."""
         return float(self.goodput.sum() / self.capacity) if self.capacity else 0.0
 
 
 class LinkSimulator:
-    """A transmitter, the virtual radio, all receivers and their feedback, in simulated time.
+    """A simulation of the whole packet link, which needs no flowgraph.
 
-    Every user always has data waiting. The same arguments give the same results.
+    It runs the transmitter, the virtual radio (a model of the channel and of the radios'
+    impairments), every receiver and their feedback. The transmitter knows the channel only from
+    that feedback. Every user always has data waiting. Time is simulated, so the same arguments give
+    the same results on a fast or a slow computer.
 
-    Args:
-        link: the settings.
-        channel: `Paths`, which fade at `doppler_hz`, or what `load_csi` returns. That is scaled to
-            a mean gain of 1, and is played in time if it has times and `doppler_hz` is not given.
-        seed: of the noise, the fading and the radios' own phases, delays and gains.
-        precoder: the name of one of ours, or a class of your own.
-        tx_hook: maps the antennas' samples (N, n) to those that enter the channel, frame by frame.
-        rx_hook: maps a user's number and its samples (n,), as they leave its converter, to those
-            that its receiver gets. For both hooks, full scale is 1.
-        snapshot: that of a file, from which to start.
-        snapshot_interval: the seconds between a file's snapshots, in place of what it says.
-        impairments: the flags of `ftnslp transfer` for the virtual radio and the feedback, such as
-            `snr_db`, `doppler_hz` and `feedback_delay`.
+    Parameters
+    ----------
+    link : Link
+        The settings, usually from `Link.preset("packet")`.
+    channel : Paths or Csi
+        `Paths` fade with the Doppler shift `doppler_hz`. A result of `load_csi` is scaled to a mean
+        gain of 1. Its snapshots are played in time if they have times and `doppler_hz` is not
+        given.
+    seed : int
+        The seed of the noise, the fading, and the radios' own phases, delays and gains.
+    precoder : str or class
+        `"slp"`, `"ci-mmse"`, `"rzf"`, `"linear-zf"`, or your own class (see `PrecoderProtocol`).
+    tx_hook : callable, optional
+        `tx_hook(samples)` gets the antennas' samples of each frame, with shape (N, n), and returns
+        the samples that enter the channel. Full scale is 1.
+    rx_hook : callable, optional
+        `rx_hook(user, samples)` gets one user's samples from its analogue-to-digital converter,
+        with shape (n,), and returns the samples that its receiver processes. Full scale is 1.
+    snapshot : int
+        The index of the snapshot of a file at which to start.
+    snapshot_interval : float, optional
+        The time between a file's snapshots in seconds. It overrides any times in the file.
+    **impairments
+        The options of `ftnslp transfer` for the virtual radio and the feedback, with underscores:
+        for example `snr_db`, `doppler_hz` and `feedback_delay`.
 
-    Attributes:
-        notes: sentences that say how a file's channel was scaled and played.
+    Attributes
+    ----------
+    notes : tuple of str
+        Sentences that say how the channel from a file was scaled and played.
+
+    Examples
+    --------
+    >>> from gnuradio import ftnslp
+    >>> link = ftnslp.Link.preset("packet", users=2, antennas=2)
+    >>> simulator = ftnslp.LinkSimulator(link, ftnslp.random_channel(link), snr_db=25)
+    >>> result = simulator.run(0.3)
+    >>> (result.goodput > 1e6).tolist()  # more than 1 Mbit/s for each user
+    [True, True]
     """
 
     def __init__(
@@ -103,7 +152,29 @@ class LinkSimulator:
         self._log, self._time = self._loop.keep_log(self._frames.append), 0.0
 
     def run(self, seconds: float) -> LinkResult:
-        """Simulate so many more seconds. Two runs in a row are the same as one of their sum."""
+        """Continue the simulation for a given time.
+
+        Two successive runs simulate the same frames as one run of their total duration.
+
+        Parameters
+        ----------
+        seconds : float
+            The simulated time to add.
+
+        Returns
+        -------
+        LinkResult
+            The goodput, the loss and the table of the frames that started in that time.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> link = ftnslp.Link.preset("packet", users=1, antennas=2)
+        >>> simulator = ftnslp.LinkSimulator(link, ftnslp.random_channel(link))
+        >>> first, second = simulator.run(0.1), simulator.run(0.1)
+        >>> bool(first.rows["time"].max() < 0.1 <= second.rows["time"].min())
+        True
+        """
         end = self._time + real("seconds", seconds, 0, 1e9)
         while self._log.settled < end:
             self._loop.step()
@@ -117,7 +188,25 @@ class LinkSimulator:
         return LinkResult(goodput, loss, duration, table.ravel(), self._loop.air.capacity())
 
     def set(self, **impairments: Any) -> None:
-        """Change some of the impairments. A frame or two that are on the air keep the old ones."""
+        """Change impairments for the rest of the simulation.
+
+        One or two frames that have already been transmitted keep the old values.
+
+        Parameters
+        ----------
+        **impairments
+            The new values, by the names that the constructor takes. The others are unchanged.
+
+        Examples
+        --------
+        >>> from gnuradio import ftnslp
+        >>> link = ftnslp.Link.preset("packet", users=1, antennas=2)
+        >>> simulator = ftnslp.LinkSimulator(link, ftnslp.random_channel(link), snr_db=30)
+        >>> strong = simulator.run(0.2)
+        >>> simulator.set(snr_db=5)
+        >>> bool(simulator.run(0.2).goodput[0] < strong.goodput[0])
+        True
+        """
         conditions = _changed(self._faults, self._feedback, impairments)
         self._loop.set_conditions(*conditions)
         self._faults, self._feedback = conditions

@@ -34,41 +34,78 @@ CSI_HINTS = (
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Csi:
-    """Snapshots of a channel. `values` is (snapshots, K, N, last).
+    """The channel state information (CSI) that `load_csi` has read: snapshots of a channel.
 
-    The last axis runs over `frequencies` in Hz, over paths at `delays` in seconds or, where
-    there are neither, over equivalent taps at T_s. Delays that change are (snapshots, last).
-    `axes` says what each stored axis was taken for, and `notes` what else was assumed.
-    `times` are the snapshots', in seconds from the first, if they are known.
+    Attributes
+    ----------
+    values : numpy.ndarray, shape (snapshots, K, N, last)
+        The complex values, at the scale of the file. The last axis runs over frequencies, paths or
+        symbol-spaced taps, as `kind` says.
+    frequencies : numpy.ndarray or None
+        The baseband frequencies of a response, in Hz.
+    delays : numpy.ndarray or None
+        The delays of paths in seconds, with shape (last,), or (snapshots, last) if they change.
+    carrier : float
+        The frequency in Hz that was subtracted from the stored frequencies.
+    axes : tuple of (str, int)
+        The meaning that was assumed for each stored axis, and its length.
+    notes : tuple of str
+        The other assumptions that were made in reading the file.
+    times : numpy.ndarray or None
+        The time of each snapshot in seconds from the first, if the times are known.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gnuradio import ftnslp
+    >>> np.savez("room.npz", gains=np.full((2, 4, 3), 1j), delays_ns=[0, 50, 120])
+    >>> csi = ftnslp.load_csi("room.npz")
+    >>> csi.kind, csi.users, csi.antennas
+    ('paths', 2, 4)
+    >>> csi.taps(ftnslp.Link(users=2, antennas=4)).shape[:2]
+    (2, 4)
     """
 
     values: Complexes
     frequencies: Reals | None = None
     delays: Reals | None = None
-    carrier: float = 0.0  # in Hz: what was taken from the stored frequencies
+    carrier: float = 0.0
     axes: tuple[tuple[str, int], ...] = ()
     notes: tuple[str, ...] = ()
     times: Reals | None = None
 
     @property
     def users(self) -> int:
-        """K."""
+        """The number of users, K."""
         return self.values.shape[1]
 
     @property
     def antennas(self) -> int:
-        """N."""
+        """The number of transmit antennas, N."""
         return self.values.shape[2]
 
     @property
     def kind(self) -> str:
-        """One of "response", "paths" and "taps"."""
+        """What the last axis of `values` holds: `"response"`, `"paths"` or `"taps"`."""
         if self.frequencies is not None:
             return "response"
         return "taps" if self.delays is None else "paths"
 
     def paths(self, link: Link, snapshot: int = 0) -> Paths:
-        """One snapshot as physical paths."""
+        """Return one snapshot as physical paths, which are fitted if the file holds none.
+
+        Parameters
+        ----------
+        link : Link
+            The link, which defines the band and the pulse for the fit.
+        snapshot : int
+            The index of the snapshot, counted from 0.
+
+        Returns
+        -------
+        Paths
+            The gains, with shape (K, N, paths), and the delays in seconds.
+        """
         values = self._snapshot(snapshot)
         if self.frequencies is not None:
             return paths_from_response(link, values, self.frequencies)
@@ -77,7 +114,20 @@ class Csi:
         return Paths(values, self.delays if self.delays.ndim == 1 else self.delays[int(snapshot)])
 
     def taps(self, link: Link, snapshot: int = 0) -> Complexes:
-        """One snapshot as the taps that `Precoder` takes."""
+        """Return one snapshot as the symbol-spaced taps that `Precoder` takes.
+
+        Parameters
+        ----------
+        link : Link
+            The link, which defines the pulse and the symbol period.
+        snapshot : int
+            The index of the snapshot, counted from 0.
+
+        Returns
+        -------
+        numpy.ndarray, shape (K, N, ν + 1)
+            The complex taps.
+        """
         if self.kind == "taps":
             return checked_taps(link, self._snapshot(snapshot))
         return equivalent_taps(link, self.paths(link, snapshot))
@@ -103,24 +153,66 @@ def load_csi(
     progress: Callable[[int], None] = lambda done: None,
     snapshot_interval: float | None = None,
 ) -> Csi:
-    """Read a NumPy, MATLAB, HDF5, Touchstone or CSV file. Keywords settle what it leaves open.
+    """Read channel state information (CSI) from a NumPy, MATLAB, HDF5, Touchstone or CSV file.
 
-    Args:
-        path: the file.
-        variable: the array that holds the channel.
-        axes: the array's axes in order, with commas, from snapshot, user, antenna, tap (or path,
-            or subcarrier) and part (real, then imaginary). Axes of one name are merged.
-        kind: "taps", "paths" or "response".
-        spacing: in Hz, between the subcarriers of a response with no frequencies.
-        users: K, for a bare column of values in the order user, antenna, tap.
-        antennas: N, likewise.
-        subcarriers: "centred", "dc-first", "no-dc", "from-0", or numbers such as "-28:-1,1:28".
-        carrier: the stored frequency, in Hz, that is 0 at baseband.
-        unit: of the stored delays or frequencies, such as "ns" or "MHz".
-        ports: a Touchstone file's sending and receiving ports, such as "1,2:3,4".
-        decimal: "point" or "comma", for a CSV file that does not show which it uses.
-        progress: is told the bytes of a CSV file read so far.
-        snapshot_interval: the seconds between snapshots, in place of what the file says.
+    The file may hold symbol-spaced taps, paths with their delays, or a frequency response, for one
+    or more snapshots. The layout is inferred from the names and shapes of the arrays. If it is
+    ambiguous, an error or a `LinkWarning` names the option that resolves it. The keyword arguments
+    here are the commands' `--csi-` options without that prefix.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file to read.
+    variable : str, optional
+        The name of the array that holds the channel.
+    axes : str, optional
+        The axes of that array in order, separated by commas. The names are `snapshot`, `user`,
+        `antenna`, `tap` (or `path`, or `subcarrier`) and `part` (real, then imaginary). Axes that
+        have the same name are merged.
+    kind : str, optional
+        `"taps"`, `"paths"` or `"response"`.
+    spacing : float, optional
+        The subcarrier spacing in Hz, for a response whose frequencies are not stored.
+    users : int, optional
+        K, for a single column of values in the order user, antenna, tap.
+    antennas : int, optional
+        N, for such a column.
+    subcarriers : str, optional
+        The order of the subcarriers: `"centred"`, `"dc-first"`, `"no-dc"`, `"from-0"`, or their
+        numbers, such as `"-28:-1,1:28"`.
+    carrier : float, optional
+        The stored frequency, in Hz, that becomes 0 Hz at baseband.
+    unit : str, optional
+        The unit of the stored delays or frequencies, such as `"ns"` or `"MHz"`.
+    ports : str, optional
+        The transmitting and the receiving ports of a Touchstone file, such as `"1,2:3,4"`.
+    decimal : str, optional
+        The decimal mark of a CSV file in which it is ambiguous: `"point"` or `"comma"`.
+    progress : callable, optional
+        A function that is called with the number of bytes of a CSV file read so far.
+    snapshot_interval : float, optional
+        The time between snapshots in seconds. It overrides any times in the file.
+
+    Returns
+    -------
+    Csi
+        The snapshots. Its `values` have the shape (snapshots, K, N, last), where the last axis runs
+        over `frequencies` in Hz, over paths at `delays` in seconds, or over taps. Its method
+        `taps(link, snapshot)` gives the input of `Precoder`, and `LinkSimulator` takes the whole
+        object.
+
+    Examples
+    --------
+    Ten snapshots of a frequency response, 4 ms apart, for 2 users and 4 antennas:
+
+    >>> import numpy as np
+    >>> from gnuradio import ftnslp
+    >>> H = np.random.default_rng(0).normal(size=(10, 2, 4, 1)) * np.full(64, 1 + 1j)
+    >>> np.savez("trace.npz", H=H, freq_hz=np.arange(-32, 32) * 312.5e3, interval_s=0.004)
+    >>> csi = ftnslp.load_csi("trace.npz")
+    >>> csi.kind, csi.values.shape, csi.times[:3].tolist()
+    ('response', (10, 2, 4, 64), [0.0, 0.004, 0.008])
     """
     with naming(path) as file:
         decimal = None if decimal is None else choice("decimal mark", decimal, DECIMALS)
