@@ -85,7 +85,7 @@ def test_what_is_not_played_is_said():
 
 def test_snapshots_that_cannot_be_interpolated_or_scaled_are_named():
     turns = np.exp(2j * np.pi * np.random.default_rng(0).random((100, 1, 1, 1)))
-    with pytest.warns(ftnslp.LinkWarning, match="phase or a delay of its own"):
+    with pytest.warns(ftnslp.LinkWarning, match="a random phase or delay"):
         played(LINK, Csi(gains(TIMES) * turns, delays=PATHS.delays, times=TIMES))
     with pytest.raises(ValueError, match="zero for every user"):
         played(LINK, Csi(0 * gains(TIMES), delays=PATHS.delays, times=TIMES))

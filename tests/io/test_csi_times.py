@@ -35,7 +35,7 @@ def test_times_are_found_with_no_warning(tmp_path, save, beside, times):
 def test_a_file_with_times_that_do_not_rise_still_opens(tmp_path, beside):
     np.savez(tmp_path / "h.npz", H=H, **beside)
     csi = ftnslp.load_csi(tmp_path / "h.npz")
-    assert csi.times is None and "do not rise" in csi.notes[-1]
+    assert csi.times is None and "do not increase" in csi.notes[-1]
 
 
 @pytest.mark.parametrize("numbered", [False, True])

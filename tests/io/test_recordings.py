@@ -53,7 +53,7 @@ def test_bad_recordings_name_the_cause(tmp_path):
     wavfile.write(tmp_path / "iq.wav", 8000, PARTS.reshape(-1, 2))
     PARTS.tofile(tmp_path / "a.dat")
     for name, kind, cause in [
-        ("mono.wav", None, "I and Q take two"),
+        ("mono.wav", None, "needs two, for I and Q"),
         ("iq.wav", "ci16", "header says cf32"),
         ("a.dat", "ci12", "unknown --raw-type"),
     ]:

@@ -127,7 +127,7 @@ def test_the_margin_at_a_fixed_power_is_the_greatest_that_cvxpy_finds():
 def test_a_rival_says_what_it_cannot_do():
     with pytest.raises(ValueError, match='"rzf" needs padding = "cyclic"'):
         ftnslp.Precoder(ftnslp.Link(), np.ones((4, 4, 1)), scheme="rzf")
-    with pytest.warns(ftnslp.LinkWarning, match="does not heed papr_db"):
+    with pytest.warns(ftnslp.LinkWarning, match="ignores papr_db"):
         ftnslp.Precoder(LINK.replace(papr_db=6), draw_taps(LINK), scheme="rzf")
 
 

@@ -143,7 +143,7 @@ def test_a_budget_caps_the_iterations_and_costs_only_energy():
         assert region_violation(LINK, y, symbols) < 2e-2
         spent.append(stats.energy.sum())
     assert spent == sorted(spent, reverse=True)
-    with pytest.warns(ftnslp.LinkWarning, match="work_budget = 0 leaves large samples"):
+    with pytest.warns(ftnslp.LinkWarning, match="work_budget = 0 stops the solver"):
         run(LINK.replace(work_budget=0), taps)
 
 

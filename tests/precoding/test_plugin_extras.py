@@ -87,8 +87,8 @@ def test_rx_needs_the_modulo_to_read_a_recording(tmp_path):
     ("name", "changes", "channel", "cause"),
     [
         (THP, {}, "exponential", "frequency-selective"),
-        (THP, {"padding": "zero"}, "flat", "the padding is zero"),
-        (ONE_BIT, {"alpha": 0.9}, "flat", "keeps its samples"),
+        (THP, {"padding": "zero"}, "flat", "does not work with zero padding"),
+        (ONE_BIT, {"alpha": 0.9}, "flat", "sets keep_samples"),
     ],
 )
 def test_a_flat_class_is_told_where_it_can_run(name, changes, channel, cause):

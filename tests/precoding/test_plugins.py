@@ -77,7 +77,7 @@ def test_in_a_flowgraph_with_new_csi_and_a_last_partial_block(kind):
 def test_it_sees_only_the_users_that_have_a_channel():
     taps, symbols = draw_taps(LINK) * [[[0]], [[1]]], draw_symbols(LINK, 2)
     precoder = ftnslp.Precoder(LINK, taps, scheme=f"{EXAMPLE}:Regularised")
-    with pytest.warns(ftnslp.LinkWarning, match="user 0 has next to no channel"):
+    with pytest.warns(ftnslp.LinkWarning, match="user 0 has almost no channel gain"):
         y = hear(taps, precoder.serialise(precoder.precode(symbols)), precoder)
     assert error_rates(LINK, y, symbols)[1] == 0
 
@@ -122,7 +122,7 @@ def test_a_file_a_module_and_an_entry_point(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        (f"{EXAMPLE}", "lacks its class"),
+        (f"{EXAMPLE}", "names a file but no class"),
         (f"{EXAMPLE}:Regularized", 'did you mean "Regularised"'),
         (f"{EXAMPLE}:np", "must be a class"),
         ("absent.py:Mine", "there is no file"),

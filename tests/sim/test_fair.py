@@ -64,7 +64,7 @@ def test_the_ldpc_code_is_near_its_constellations_limit(name, rate, snr_db):
 def test_the_settings_of_the_code():
     assert Scenario(code="LDPC", code_rate="3/4").packet_code.length == 2709
     for settings, cause in [
-        ({"code_rate": 0.75}, 'code = "ldpc" has others'),
+        ({"code_rate": 0.75}, 'code = "ldpc" offers other rates'),
         ({"code": "ldpc", "code_rate": "1/0"}, "code_rate must be"),
         ({"code": "ldpc", "packet_bytes": 2000}, "packet_bytes of the ldpc code"),
         ({"code": "turbo"}, "turbo"),

@@ -57,7 +57,7 @@ def test_changed_weights_are_found_even_if_no_error_count_moves(write, tmp_path)
 def test_a_class_that_cannot_be_checked_says_so(write, tmp_path):
     sweep = ["sweep", write(NARROWBAND + "precoder_options.random = true"), "--out", tmp_path]
     command(*sweep)
-    assert "seed its random numbers" in command(*sweep).stderr
+    assert "a fixed seed" in command(*sweep).stderr
 
 
 def test_a_grid_sweeps_options_and_leaves_ours_alone(write, tmp_path):

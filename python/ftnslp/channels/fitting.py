@@ -77,7 +77,8 @@ def fit_response(link: Link, response: Complexes, frequencies: Reals) -> tuple[P
     if len(frequencies) != response.shape[2] or len(distinct) < 4:
         raise ValueError(
             f"the CSI has {response.shape[2]} subcarriers and {len(distinct)} distinct "
-            "frequencies: it needs one frequency a subcarrier, and at least 4"
+            "frequencies: it needs one frequency per subcarrier, and at least 4 distinct "
+            "frequencies"
         )
     response, frequencies = _measured(response, frequencies)
     distinct = np.unique(frequencies)
@@ -104,8 +105,9 @@ def response_misfit_db(response: Complexes, frequencies: Reals) -> float:
 def poor_fit(misfit_db: float) -> str:
     """The warning for a response that paths do not explain."""
     return (
-        f"paths explain the response poorly, leaving {misfit_db:.0f} dB of it: it is noisy, or its "
-        "axes or frequencies are misread (--csi-axes, --csi-subcarriers)"
+        f"paths explain the response poorly: the error of the fit is {misfit_db:.0f} dB relative "
+        "to the response. The measurement is noisy, or its axes or frequencies were misread: "
+        "check --csi-axes and --csi-subcarriers"
     )
 
 
@@ -120,7 +122,10 @@ def _measured(response: Complexes, frequencies: Reals) -> tuple[Complexes, Reals
 def _fit_response(response: Complexes, frequencies: Reals, spacing: float) -> tuple[Paths, float]:
     """The paths, and the dB of the response that they leave, with every user counting alike."""
     if not np.ptp(frequencies if len(frequencies) else [0]):
-        raise ValueError("the CSI has too few frequencies within the link's band")
+        raise ValueError(
+            "the CSI has too few frequencies within the link's band: check the unit of the "
+            "frequencies, and nyquist_period"
+        )
     # Delays repeat every 1/spacing, so centre the grid on the strongest: radios add their own.
     step = 1 / (2 * np.ptp(frequencies))
     count = min(math.ceil(1 / (spacing * step)), 4 * MAX_CANDIDATES)

@@ -68,7 +68,10 @@ class Playback(VaryingChannel):
 
     def checked_doppler(self, doppler_hz: float) -> float:
         if doppler_hz:
-            raise ValueError("doppler_hz cannot be set while a trace plays: it has its own motion")
+            raise ValueError(
+                "doppler_hz cannot be set while a trace plays, because the trace already defines "
+                "how the channel changes"
+            )
         return 0.0
 
 

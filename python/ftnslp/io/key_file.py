@@ -35,6 +35,8 @@ def read_key(path: str | os.PathLike[str]) -> tuple[bytes, bytes]:
             table, secret = {}, b""
         check_version(number_or_word(table.get("version", VERSION)), VERSION)
         if len(secret) != 32:
-            raise ValueError("not a key: make one with `ftnslp key`, and copy it whole")
+            raise ValueError(
+                "not a key file: create one with `ftnslp key`, and copy the complete file"
+            )
     encoded = z85.encode(secret)
     return zmq.curve_public(encoded), encoded

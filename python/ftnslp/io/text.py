@@ -82,7 +82,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise ValueError("the file is empty")
     for line_number, line in enumerate(lines, 1):
         if "\ufffd" in line.split("#")[0]:
-            raise ValueError(f"line {line_number} is not UTF-8: save the file as that")
+            raise ValueError(
+                f"line {line_number} is not UTF-8: save the file with the UTF-8 encoding"
+            )
     try:
         return tomllib.loads("\n".join(map(_quote_bare_value, lines)))
     except tomllib.TOMLDecodeError as error:

@@ -40,7 +40,7 @@ TRANSMIT_SNR_RANGE_DB = -60, 250  # it must make up for the path loss too
 FRAME_VERSIONS = {
     1: 'padding = "zero"',
     2: 'padding = "cyclic"',
-    3: "an adaptive link, with no constellation or code pinned",
+    3: "an adaptive link, with no fixed constellation or code",
 }
 MAX_RESAMPLER_PHASES = 2048
 MIN_OVERSAMPLING = 1.1  # sample rate over bandwidth: filters need room to fall off
@@ -431,7 +431,8 @@ class Link:
         if new_pulse and self.alpha < self.min_alpha * (1 - 1e-9):
             warn_of_link(
                 f"alpha = {self.alpha:g} is below alpha_min = {self.min_alpha:.4f}: the pulse "
-                "cuts part of the signal, which costs power and may cost errors",
+                "removes part of the signal's spectrum, which costs power and may cause errors. "
+                "Raise alpha or rolloff to avoid this",
                 stacklevel=4,
             )
 

@@ -152,7 +152,10 @@ class CyclicPrefix(Padding):
         size = link.users * link.antennas * link.subcarriers
         _check_size("users × antennas × subcarriers", size, MAX_BIN_VALUES)
         if link.guard in ("half", "quarter"):
-            raise ValueError(f'guard = "{link.guard}" is for zero padding: give a number, or auto')
+            raise ValueError(
+                f'guard = "{link.guard}" is for zero padding: with cyclic padding, give a number '
+                'of samples or "auto"'
+            )
 
     def lookahead(self, link: "Link") -> int:
         return 0  # the blocks do not reach each other

@@ -40,8 +40,8 @@ def narrowband_scheme(name: object, users: int, antennas: int) -> NarrowbandSche
     """One of ours by its name, if it can serve so many users."""
     if (name := checked_name(name)) not in SCHEMES:
         raise ValueError(
-            f'the narrowband model has no subcarriers for the precoder "{name}": take slp, '
-            "ci-mmse, rzf or linear-zf"
+            f'the precoder "{name}" needs subcarriers, and the narrowband model has no '
+            "subcarriers: use slp, ci-mmse, rzf or linear-zf"
         )
     if users > antennas and not SCHEMES[name].regularised:
         raise ValueError(f'"{name}" cannot serve more users ({users}) than antennas ({antennas})')

@@ -45,9 +45,10 @@ def checked_name(name: object, folder: Path | None = None) -> str:
     if name in (others := loading.installed().names):
         return name
     if name.lower().endswith(".py"):
-        raise ValueError(f'the precoder "{name}" lacks its class: write {name}:Class')
+        raise ValueError(f'the precoder "{name}" names a file but no class: write {name}:Class')
     raise ValueError(
-        f"{unknown('precoder', name, [*PRECODERS, *sorted(others)])} (your own is {loading.FORMS})"
+        f"{unknown('precoder', name, [*PRECODERS, *sorted(others)])} (name your own precoder as "
+        f"{loading.FORMS})"
     )
 
 
@@ -90,7 +91,9 @@ def scheme_for(link: Link, name: PrecoderName = DEFAULT_PRECODER) -> type[Scheme
         raise ValueError(f'the precoder "{name}" needs padding = {paddings}, not "{link.padding}"')
     kind = PRECODERS[name][link.padding]
     if isinstance(link.papr_db, float) and not kind.limits_peaks:
-        warn_of_link(f'the precoder "{name}" does not heed papr_db')
+        warn_of_link(
+            f'the precoder "{name}" ignores papr_db: use slp or ci-mmse to limit the peaks'
+        )
     return kind
 
 
@@ -103,7 +106,7 @@ def framed_scheme_for(link: Link, name: PrecoderName) -> type[Scheme]:
     """`scheme_for`, for frames."""
     if isinstance(name, str) and needs_dft(checked_name(name)):
         raise ValueError(
-            f'the precoder "{name}" needs a DFT at the receiver, so it is for loopback and '
-            "studies: over the air, take linear-zf or rzf"
+            f'the precoder "{name}" needs a DFT at the receiver, so it runs only in loopback and '
+            "in studies: on the packet link, use linear-zf or rzf"
         )
     return scheme_for(link, name)

@@ -89,20 +89,20 @@ def shortfall(link: Link, stats: Stats | None, served: Flags | bool = True) -> s
         f"this channel cannot serve every user within power_limit_db = {link.power_limit_db:g} "
         f"at this guard and delay, or the symbols are not random enough: "
         f"{losses} (over 100% means errors even without noise)"
-        + '. lookahead = "auto" with guard = "auto" may mend it'
+        + '. Setting lookahead = "auto" with guard = "auto" may solve this'
         * short_sighted
     )
 
 
 def rival_shortfall(link: Link, unreached: Flags, interference: Reals) -> str:
     """The same for a precoder that misses on purpose, as long as the noise hides its misses."""
-    causes = [f"user {user} has next to no channel" for user in np.flatnonzero(unreached)]
+    causes = [f"user {user} has almost no channel gain" for user in np.flatnonzero(unreached)]
     noise = 10 ** (-np.asarray(link.target_sinr_db) / 10)
     harmless = (alphabet(link).min_distance / HARMLESS_DEVIATIONS) ** 2 / 2
     swamped = ~unreached & (interference > np.maximum(OVER_NOISE * noise, harmless))
     causes += [
-        f"user {user}'s interference is only {-10 * np.log10(interference[user]):.0f} dB under its "
-        "signal, which makes errors even without noise"
+        f"user {user}'s interference is only {-10 * np.log10(interference[user]):.0f} dB below its "
+        "signal, which causes errors even without noise"
         for user in np.flatnonzero(swamped)
     ]
     return f"this precoder cannot serve every user: {', '.join(causes)}" if causes else ""

@@ -81,8 +81,8 @@ class BlockMap:
             if run.block <= block:
                 return run
         raise ValueError(
-            "the guard and delay are not known here: the stream carries no tag from a precoder "
-            "(files lose tags), so give the link whole numbers for guard and delay"
+            "the guard and delay are not known here, because the stream has no tag from a "
+            "precoder (tags are lost in files): give the link whole numbers for guard and delay"
         )
 
 

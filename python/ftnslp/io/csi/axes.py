@@ -83,7 +83,10 @@ def doubt_bare_order(name: str, shape: Shape, order: list[str], is_real: bool, t
     snapshots, users, antennas, length = sizes(order, shape)
     read = f"{name} has shape {shape}, read as {snapshots} snapshots of {users} users on {antennas}"
     if is_real and len(shape) > 3 and 2 in (shape[0], shape[-1]):
-        doubt(f"{read} antennas. If an axis is real and imaginary, call it part in --csi-axes")
+        doubt(
+            f"{read} antennas. If one axis holds the real and imaginary parts, name it part in "
+            "--csi-axes"
+        )
     elif antennas > max(MANY_ANTENNAS, length):
         doubt(f"{read} antennas. If those are subcarriers or taps, {AXES_HINT}")
     elif users == 1 < snapshots and len(shape) == 4 and not timed:
@@ -121,7 +124,7 @@ def swap_hint(order: list[str], last: str) -> str:
     """For a channel that was measured the other way round."""
     words = {"user": "tx", "antenna": "rx", "tap": last}
     swapped = ",".join(words.get(each, each) for each in order)
-    return f". If the end with more antennas is to transmit, give --csi-axes {swapped}"
+    return f". If the side with more antennas should be the transmitter, give --csi-axes {swapped}"
 
 
 def _is_even(array: np.ndarray, axis: int) -> bool:
@@ -173,11 +176,15 @@ def spread_delays(delays: np.ndarray, shape: Shape, order: list[str], sionna: bo
         and all(i in at for i, size in enumerate(shape) if order[i] == "tap" and size > 1)
     ]
     if not readings:
-        raise ValueError(f"delays of shape {delays.shape} do not suit gains of shape {shape}")
+        raise ValueError(
+            f"delays of shape {delays.shape} do not match gains of shape {shape}: store one delay "
+            "per path"
+        )
     if any((each != readings[0]).any() for each in readings[1:]):
         doubt(
-            f"delays of shape {delays.shape} suit gains of shape {shape} in several ways, and are "
-            "taken along the earliest axes: store them with the gains' axes, of length 1 if shared"
+            f"delays of shape {delays.shape} match gains of shape {shape} in several ways, so the "
+            "earliest matching axes are used. To be explicit, store the delays with the same axes "
+            "as the gains, with length 1 on each axis that shares them"
         )
     return readings[0]
 
@@ -196,7 +203,10 @@ def shared_delays(gains: np.ndarray, delays: np.ndarray) -> tuple[np.ndarray, np
     lists = [np.unique(each[used]) for each, used in zip(delays, live, strict=True)]
     count = max(map(len, lists))
     if count > MAX_TAPS:
-        raise ValueError(f"its links have {count} different delays, over the limit of {MAX_TAPS}")
+        raise ValueError(
+            f"one snapshot has {count} different delays over all users and antennas, over the "
+            f"limit of {MAX_TAPS}"
+        )
     check_size((*gains.shape[:3], count))
     merged, shared = np.zeros((*gains.shape[:3], count), complex), np.zeros((len(gains), count))
     for snapshot, (own, used) in enumerate(zip(lists, live, strict=True)):

@@ -138,10 +138,12 @@ class Cells:
                 elif mark == ",":
                     unclear = unclear or f'line {line}: the comma in "{figures}"'
         if unclear and len(self._marks) != 1:
-            hint = "give --csi-decimal point if it parts thousands, or --csi-decimal comma"
+            hint = (
+                "give --csi-decimal point if it separates thousands, or --csi-decimal comma if not"
+            )
             if self._delimiter == ",":
-                raise ValueError(f"{unclear} may be a decimal one: {hint}")
-            doubt(f"{unclear} is taken for a decimal one: {hint}")
+                raise ValueError(f"{unclear} may be a decimal mark: {hint}")
+            doubt(f"{unclear} is read as a decimal mark: {hint}")
             self._marks, self._given = {","}, True
         return _other(*self._marks) if len(self._marks) == 1 else ""
 

@@ -11,8 +11,8 @@ MAX_FREQUENCIES = 16384
 ORDERS = ("centred", "dc-first", "no-dc", "from-0")
 WIFI_SPACING, INTEL_SUBCARRIERS = 312.5e3, np.r_[-28:-1:2, -1, 1:28:2, 28]
 INTEL_NOTE = (
-    "the 30 subcarriers are taken for an Intel 5300's at 20 MHz, from −28 to 28; at 40 MHz, give "
-    "--csi-subcarriers=-58:-2:4,2:58:4"
+    "the 30 subcarriers are assumed to be those of an Intel 5300 card at 20 MHz, from −28 to 28; "
+    "for 40 MHz, give --csi-subcarriers=-58:-2:4,2:58:4"
 )
 _WIFI_COUNTS = (30, 52, 56, 114, 242, 484, 996)
 _HINT = f"give --csi-subcarriers: {', '.join(ORDERS)}, or their numbers, such as -58:-2,2:58"
@@ -24,7 +24,10 @@ def subcarrier_numbers(order: object, count: int) -> np.ndarray:
     if re.fullmatch(r"[-+\d:, ]+", text):
         ranges = [_numbers(each) for each in text.split(",")]
         if (listed := sum(map(len, ranges))) != count:
-            raise ValueError(f"--csi-subcarriers lists {listed}, but a link has {count} values")
+            raise ValueError(
+                f"--csi-subcarriers lists {listed} subcarriers, but the file has {count} values "
+                "per user and antenna"
+            )
         return np.concatenate(ranges)
     centred = np.arange(count) - count // 2
     return {
@@ -55,13 +58,19 @@ def doubt_centred(values: np.ndarray) -> None:
     gap = np.argmin(null[middle:]) + np.argmin(null[middle - 1 :: -1])
     if gap > max(edges, 1):
         doubt(
-            "the unused subcarriers are in the middle, as if DC came first: if it does, give "
-            "--csi-subcarriers dc-first; if not, centred"
+            "the unused subcarriers are in the middle, which suggests that DC is stored first. If "
+            "it is, give --csi-subcarriers dc-first; if not, give --csi-subcarriers centred"
         )
     elif jumps:
-        doubt(f"the response breaks at its middle, as if DC came first or were left out: {_HINT}")
+        doubt(
+            "the response has a jump at its middle, which suggests that DC is stored first or is "
+            f"omitted: {_HINT}"
+        )
     elif count in _WIFI_COUNTS:
-        doubt(f"{count} subcarriers are taken to be evenly spaced, but Wi-Fi's skip DC: {_HINT}")
+        doubt(
+            f"the {count} subcarriers are assumed to be evenly spaced, but Wi-Fi omits the "
+            f"subcarrier at DC: {_HINT}"
+        )
 
 
 def carrier_of(frequencies: np.ndarray, given: object, stored: list[float]) -> float:

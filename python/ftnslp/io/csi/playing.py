@@ -14,7 +14,7 @@ from ...model.link import Link
 from .reader import Csi
 
 MAX_STEP_DB = -7.0  # between neighbouring snapshots; a cubic cannot follow larger changes
-DOPPLER_IS_GIVEN = "doppler_hz is given, and it fades at that pace"
+DOPPLER_IS_GIVEN = "doppler_hz is given; that snapshot fades with the given Doppler shift"
 
 
 class Played(NamedTuple):
@@ -58,8 +58,9 @@ def _trace(link: Link, csi: Csi, times: Reals, first: int) -> Played:
     step_db = 10 * math.log10(mean_gain(link, np.diff(gains, axis=0), delays) + 1e-30)
     if step_db > MAX_STEP_DB:
         warn_of_link(
-            f"neighbouring snapshots differ by {step_db:.0f} dB of their power, which is too much "
-            "to interpolate: they are too far apart, or each has a phase or a delay of its own",
+            f"neighbouring snapshots differ by {step_db:.0f} dB relative to their power, which is "
+            "too much to interpolate. Either they are too far apart in time, or each has a random "
+            "phase or delay that you should remove first",
             stacklevel=4,
         )
     trace = Trace(gains[first:], delays, times[first:] - times[first])

@@ -236,8 +236,8 @@ def load_csi(
         kind = kind or (KIND_OF[vector.meaning] if vector else named_kind(name) or "taps")
         if kind == "paths" and not vector:
             raise ValueError(
-                "paths need their delays: store a variable delays, in seconds, or give "
-                "--csi-kind taps"
+                "paths need their delays: store them in seconds in a variable named delays, or "
+                "give --csi-kind taps"
             )
         if snapshot_interval is not None:
             arrays = {"interval": Stored((), lambda: snapshot_interval)} | arrays

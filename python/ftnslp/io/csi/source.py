@@ -82,7 +82,10 @@ class Source:
         if "part" in order:
             place = order.index("part")
             if order.count("part") > 1 or shape[place] != 2 or np.iscomplexobj(array):
-                raise ValueError(f"part must be one axis of two real numbers, in {name} {shape}")
+                raise ValueError(
+                    "the axis named part must occur once, have length 2 and hold real numbers, "
+                    f"but {name} has shape {shape} and type {array.dtype}"
+                )
             array = array.take(0, place) + 1j * array.take(1, place)
             order = [each for each in order if each != "part"]
         self._shape, self._axes = array.shape, order
@@ -139,7 +142,10 @@ class Source:
             if not vector and subcarriers is None:
                 self.notes.append("the subcarriers rise evenly, with 0 Hz at the middle one")
         if len(stored) != count:
-            raise ValueError(f"there are {len(stored)} frequencies for {count} values a link")
+            raise ValueError(
+                f"there are {len(stored)} frequencies for {count} values per user and antenna: the "
+                "two numbers must be equal"
+            )
         if subcarriers is None and (not vector or stored[0] == 0 == stored.min()):
             csi_frequencies.doubt_centred(values)
         taken = csi_frequencies.carrier_of(
@@ -158,11 +164,11 @@ class Source:
         matlab, along = self._form.startswith("mat"), self._along
         if self._form == "quadriga" or self._has_paths_third(shape):
             self._program = "QuaDRiGa"
-            self.notes.append(f"{self._name} is laid out as by {self._program}")
+            self.notes.append(f"{self._name} has the layout that {self._program} uses")
             return list(csi_axes.SNAPSHOTS_LAST), False
         if known := csi_axes.known_layout(self._name, shape, self._kind, along, matlab):
             self._program, order = known
-            self.notes.append(f"{self._name} is laid out as by {self._program}")
+            self.notes.append(f"{self._name} has the layout that {self._program} uses")
             return order, False
         length = None if along is None else [1, *(size for size in along if size > 1)][-1]
         return csi_axes.bare_order(self._name, shape, length, matlab), True
@@ -189,12 +195,13 @@ class Source:
             raise ValueError(f"{name} is empty: its shape is {self._stored.shape}")
         if length > (most := MAX_FREQUENCIES if kind == "response" else MAX_TAPS):
             raise ValueError(
-                f"{name} has {length} values a link, over the limit of {most} for {kind}"
+                f"{name} has {length} values per user and antenna, over the limit of {most} for "
+                f"{kind}"
             )
         if along and math.prod(along) == max(along) != length and not self._program:
             raise ValueError(
-                f"{name} has {length} values a link, but there are {max(along)} {KINDS[kind]}: "
-                f"{AXES_HINT}"
+                f"{name} has {length} values per user and antenna, but there are {max(along)} "
+                f"{KINDS[kind]}: {AXES_HINT}"
             )
 
     def _check_links(self, shape: tuple[int, ...], order: list[str], most: int) -> None:
@@ -209,7 +216,8 @@ class Source:
                 )
             raise ValueError(
                 f"{self._name} has shape {shape}, read as {users} users and {antennas} antennas, "
-                f"but users must not exceed antennas, nor those the limit of {most}: {hint}"
+                "but users must not exceed antennas, and antennas must not exceed the limit of "
+                f"{most}: {hint}"
             )
 
 
@@ -217,11 +225,14 @@ def _unflattened(values: Stored, users: Any, antennas: Any) -> Stored:
     count = values.shape[0]
     if users is None or antennas is None:
         raise ValueError(
-            f"it is a bare column of {count} values: give --users and --antennas (users= and "
-            "antennas= in Python), and it is read in the order user, antenna, tap"
+            f"the file holds a single column of {count} values: give --users and --antennas "
+            "(users= and antennas= in Python). The values are then read in the order user, "
+            "antenna, tap"
         )
     links = whole("users", users, 1, MAX_ANTENNAS) * whole("antennas", antennas, 1, MAX_ANTENNAS)
     if count % links:
-        raise ValueError(f"its {count} values do not divide among {users} × {antennas} links")
+        raise ValueError(
+            f"its {count} values do not divide equally among {users} users × {antennas} antennas"
+        )
     shape = int(users), int(antennas), count // links
     return Stored(shape, lambda: values.read().reshape(shape))

@@ -203,7 +203,7 @@ def _gridded(
         _, user, antenna, place = np.argwhere(~present)[0]
         raise ValueError(
             f"there is no row for user {user + first}, antenna {antenna + first}, {last} "
-            f"{axis[place]:g}: the file may be cut short (write zeros out too)"
+            f"{axis[place]:g}: the file may be cut short. Values that are zero need a row too"
         )
     return {"csi": grid, **result}
 

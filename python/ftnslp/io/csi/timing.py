@@ -40,5 +40,5 @@ def stored_times(arrays: dict[str, Stored], snapshots: int, notes: list[str]) ->
         if np.all((steps >= MIN_INTERVAL) & (steps <= MAX_INTERVAL)):
             notes.append(f"{name} holds the snapshots' {meaning}")
             return times
-        notes.append(f"{name} is passed over, since the times that it gives do not rise")
+        notes.append(f"{name} is ignored, because the times that it gives do not increase")
     return None

@@ -36,7 +36,9 @@ def read_touchstone(path: Path, ports: str | None) -> dict[str, np.ndarray]:
         raise ValueError("it holds no measurements")
     count = scattering.shape[1]
     if ports is None and count != 2:
-        raise ValueError(f"it has {count} ports, and does not say which send: {_PORTS_HINT}")
+        raise ValueError(
+            f"it has {count} ports, and does not say which of them transmit: {_PORTS_HINT}"
+        )
     sending, receiving = _ports("1:2" if ports is None else str(ports), count)
     response = scattering[:, receiving][:, :, sending].transpose(1, 2, 0)
     return {"response": response, "freq_hz": frequencies}

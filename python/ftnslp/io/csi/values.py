@@ -30,7 +30,9 @@ def joined(parts: dict[str, np.ndarray]) -> np.ndarray:
     phase = parts[unit].astype(float)
     if unit == "phase":
         unit = "degrees" if np.abs(phase).max(initial=0) > 2 * np.pi + 0.01 else "radians"
-        doubt(f"the phase has no unit, and is taken for {unit}: name it phase_deg or phase_rad")
+        doubt(
+            f"the phase has no unit, and is assumed to be in {unit}: name it phase_deg or phase_rad"
+        )
     if "magnitude" in parts and (parts["magnitude"] < 0).any():
         raise ValueError("some magnitudes are negative: if they are decibels, name them mag_db")
     with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is refused later
@@ -64,6 +66,7 @@ def check_real(name: str, values: np.ndarray, is_response: bool, kind_given: boo
         )
     if not kind_given and not is_response and values.all() and np.ptp(values.real):
         doubt(
-            f"{name} holds real numbers, which are taken for gains with no imaginary part. "
-            "Magnitudes will not do, since they have no phase; --csi-kind says that these are gains"
+            f"{name} holds real numbers, which are read as gains with no imaginary part. If they "
+            "are magnitudes, the result is wrong, because they have no phase. If they are gains, "
+            "give --csi-kind to confirm it"
         )

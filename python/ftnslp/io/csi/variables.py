@@ -85,7 +85,10 @@ def check_whole(name: str, values: np.ndarray) -> None:
     if part and part[1] in PHASES:
         raise ValueError(f"{name} holds phases alone: store complex values, or the magnitude too")
     if part:
-        doubt(f"{name} seems to be one part of complex values, and the other is taken for zero")
+        doubt(
+            f"{name} seems to be only the real or the imaginary part of complex values, and the "
+            "other part is assumed to be zero: store both parts"
+        )
 
 
 def choose_vector(arrays: Arrays, name: str, kind: str | None, adopt: bool) -> Vector | None:
@@ -107,9 +110,9 @@ def choose_vector(arrays: Arrays, name: str, kind: str | None, adopt: bool) -> V
         found = list(filter(preferred, found)) or found
     if len(found) > 1:
         raise ValueError(
-            f"found {' and '.join(each.name for each in found)} beside {name}: say whether it is "
-            "taps, paths or a response with --csi-kind (kind= in Python), and keep one such "
-            "variable for it"
+            f"found {' and '.join(each.name for each in found)} beside {name}, and only one of "
+            "them can be used: give --csi-kind taps, paths or response (kind= in Python), and "
+            "keep only one variable of delays or frequencies for that kind"
         )
     if found or kind == "taps":
         return found[0] if found else None

@@ -52,7 +52,10 @@ def _wav(path: Path) -> Opened:
     code, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", form)
     code = int.from_bytes(form[24:26], "little") if code == _WAV_EXTENSIBLE else code
     if channels % 2 or not 0 < channels <= 2 * MAX_ANTENNAS:
-        raise ValueError(f"the WAV file has {channels} channels, but I and Q take two")
+        raise ValueError(
+            f"the WAV file has {channels} channels, but it needs two, for I and Q, for each of "
+            f"1 to {MAX_ANTENNAS} antennas"
+        )
     if (code, bits) not in _WAV_TYPES:
         raise ValueError(
             f"the WAV file has {bits}-bit samples of format {code}: save it with integers of 8, "
@@ -99,7 +102,7 @@ def _meta(path: Path, headers: Path) -> Opened:
     forms = [form for form, (_, size) in zip(forms, stretches, strict=True) if size] or forms
     first = forms[0]
     if any(form["rx_rate"] != first["rx_rate"] for form in forms):
-        raise ValueError("its sample rate changes along the way: record at one rate")
+        raise ValueError("its sample rate changes during the recording: record at one rate")
     if not first["cplx"] or first["type"] not in _META_TYPES:
         raise ValueError("the File Meta Sink's header says that its samples are not complex")
     datatype = _META_TYPES[first["type"]]

@@ -51,7 +51,10 @@ class Recording:
             else:
                 self._datasets, self._is_raw = [_open_raw(file, raw_channels, raw_type)], True
             if raw_type and sample_type(raw_type) != sample_type(own := self._datasets[0].datatype):
-                raise ValueError(f"its header says {own}: --raw-type is for files that have none")
+                raise ValueError(
+                    f"its header says {own}: omit --raw-type, which is only for files without a "
+                    "header"
+                )
             check_version(facts.get("ftnslp:version", VERSION), VERSION)
             self.settings = link_settings(_table(facts, "ftnslp:link"))
             if (rate := facts.get("core:sample_rate")) is not None:
@@ -158,7 +161,7 @@ def _open_archive(path: Path) -> tuple[dict[str, Any], Dataset]:
             meta, data = archive.extractfile(members[".sigmf-meta"]), members[".sigmf-data"]
             text = meta.read().decode("utf-8-sig") if meta else ""
     except (tarfile.TarError, KeyError):
-        raise ValueError("not a whole, uncompressed SigMF archive: unpack it first") from None
+        raise ValueError("not a complete, uncompressed SigMF archive: unpack it first") from None
     return _described(_json(text), path, data.offset_data, data.size)
 
 

@@ -4,7 +4,10 @@ from ...model.arrays import Flags
 from ..cyclic.scheme import CyclicBlocks
 from ..stats import Stats
 
-NULL = ". Zero forcing cannot steer round the pulse's null at alpha_min: raise alpha, or use rzf"
+NULL = (
+    ". Zero forcing cannot invert the null that the pulse's spectrum has at alpha_min: raise "
+    "alpha, or use rzf"
+)
 
 
 class LinearZeroForcing(CyclicBlocks):

@@ -37,8 +37,6 @@ class ZeroForcing(Scheme):
         The settings. The padding must be `"zero"`.
     taps : array_like, shape (K, N, ν + 1)
         The complex symbol-spaced taps of the channel.
-    setup : optional
-        For internal use. Leave it at its default.
 
     Examples
     --------

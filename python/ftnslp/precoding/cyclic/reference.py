@@ -29,7 +29,7 @@ class ReferenceBins(ReferenceWindow):
         size, times = link.subcarriers, np.arange(link.subcarriers)
         if link.antennas * size > MAX_CYCLIC_SAMPLES:
             raise ValueError(
-                'solver "cvxpy" is for short blocks: on this link, give subcarriers of '
+                'solver "cvxpy" is for short blocks: on this link, set subcarriers to '
                 f"{MAX_CYCLIC_SAMPLES // link.antennas} or fewer"
             )
         periods = np.arange(-(2048 // size), 2048 // size + 1)[:, None] * size

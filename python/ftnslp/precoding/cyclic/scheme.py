@@ -31,8 +31,9 @@ BATCH_SAMPLES = 1 << 19  # per kernel call and thread: keeps Ctrl-C alive
 RESTRAINT_TO_HALVE = 3.0
 YIELDED_MARGIN = 0.9  # exact CSI leaves a user less than this only if the channel is singular
 STRAINED = (
-    "work_budget = {} leaves large samples in the pulse's null, which raise the waveform's peak "
-    "and magnify any error in the taps: raise it, or use tolerance_db to save time"
+    "work_budget = {} stops the solver while large components remain in the null of the pulse's "
+    "spectrum. They raise the waveform's peak and magnify any error in the taps: raise "
+    "work_budget, or use tolerance_db to save time"
 )
 
 

@@ -50,7 +50,9 @@ def load(name: str) -> type[PrecoderProtocol]:
     except AttributeError:
         classes = [key for key, value in vars(module).items() if _precodes(value)]
         if not classes:
-            raise ValueError(f"{place} has no class {attribute}, nor any with precode") from None
+            raise ValueError(
+                f"{place} has no class {attribute}, and no other class with a method precode"
+            ) from None
         raise ValueError(f"{place}: {unknown('class', attribute, classes)}") from None
     return checked_class(found, name)
 

@@ -18,8 +18,9 @@ from .pilots import PilotKeeper
 from .user_class import UserClass
 
 NO_TIMING = (
-    "the precoder {} has no guard or delay, and the padding is zero, so a block does not arrive "
-    'as its circular convolution with the taps: if it expects that, set padding = "cyclic"'
+    "the precoder {} has no guard or delay attribute, and the link uses zero padding, so a block "
+    "does not arrive as its circular convolution with the taps. If the class expects a circular "
+    'convolution, set padding = "cyclic"'
 )
 FOR_FLAT = "the precoder {} is written for a flat channel"
 ELSEWHERE = 'Run it in a study with model = "narrowband", or with cyclic padding on a flat channel'
@@ -91,16 +92,21 @@ class OwnFlat(OwnCyclic):
         flattener = Flattener(link, self.taps, self.setup.min_ridge)
         if flattener.filters and self.user_class.keeps_samples:
             raise ValueError(
-                f"{what} and keeps its samples, so no filter can undo this channel's several taps. "
-                f"{ELSEWHERE} with alpha = 1, but not over the air"
+                f"{what} and sets keep_samples, but this channel has several taps, and its samples "
+                f"may not be filtered to equalise them. {ELSEWHERE} with alpha = 1. It cannot run "
+                "on the packet link"
             )
         if not (flattener.is_flat or self.setup.framed):
-            raise ValueError(f"{what}, and this one is frequency-selective. {ELSEWHERE}")
+            raise ValueError(f"{what}, but this channel is frequency-selective. {ELSEWHERE}")
         if not flattener.is_flat:  # one noisy sounding must not end a transmission
-            warn_of_link(f"{what}, and this one is not: a linear filter does part of its work")
+            warn_of_link(
+                f"{what}, but this channel is not flat: a linear filter is added to equalise it, "
+                "so the results are not those of the class alone"
+            )
         if flattener.filters and link.alpha < 1.05 * link.min_alpha:
             warn_of_link(
-                f"{what}, and no filter can undo the pulse's null at alpha_min: raise alpha"
+                f"{what}, and no filter can invert the null that the pulse's spectrum has at "
+                "alpha_min: raise alpha"
             )
         return flattener
 
@@ -110,6 +116,7 @@ def own_scheme(user_class: UserClass, padding: str) -> type[Scheme]:
     base = {"zero": OwnZeroPadded, "cyclic": OwnFlat if user_class.flat else OwnCyclic}[padding]
     if user_class.flat and base is not OwnFlat:
         raise ValueError(
-            f"{FOR_FLAT.format(user_class.name)}, and the padding is zero. {ELSEWHERE}"
+            f"{FOR_FLAT.format(user_class.name)}, which does not work with zero padding. "
+            f"{ELSEWHERE}"
         )
     return type(user_class.theirs.__name__, (base,), {"user_class": user_class})

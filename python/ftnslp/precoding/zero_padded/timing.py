@@ -69,7 +69,7 @@ def _warn_of_floor(link: Link) -> None:
     changes = ['leave guard at "auto"'] * (link.guard != "auto")
     changes += [f"raise alpha to {min(link.min_alpha + NULL_ALPHA, 1):.2f}"] * meets_the_null(link)
     name = link.constellation if isinstance(link.constellation, str) else "this constellation"
-    advice = ", or ".join([*changes, "use fewer subcarriers, points or users"])
+    advice = ", or ".join([*changes, "use fewer subcarriers, users or constellation points"])
     warn_of_link(NO_CLEAN_TIMING.format(constellation=name, alpha=link.alpha, advice=advice))
 
 

@@ -67,7 +67,7 @@ class Journal:
             with naming(path):
                 stored = json.loads(path.read_text(encoding="utf-8"))
                 if not isinstance(stored, dict):
-                    raise ValueError("not a study's record")
+                    raise ValueError("this file is not the record of a study: give another --out")
                 check_version(stored.pop("version", None), VERSION)
             if difference := _difference(stored, identity):
                 raise ValueError(
@@ -99,7 +99,10 @@ def _parsed(numbered: tuple[int, bytes]) -> tuple[tuple[int, int], dict[str, Any
             draw["signature"] = [value + 0 for value, _ in values]
         return (record["point"], record["draw"]), draw
     except (ValueError, KeyError, TypeError):
-        raise ValueError(f"line {numbered[0]} is damaged: delete it, and it is run again") from None
+        raise ValueError(
+            f"line {numbered[0]} is damaged: delete that line, and the study will simulate its "
+            "result again"
+        ) from None
 
 
 def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:

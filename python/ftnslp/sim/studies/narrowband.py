@@ -52,7 +52,7 @@ def check_point(link: Link, scenario: Scenario, stored: Csi | None, blocks: int)
     if blocks * size > MAX_DRAW_VALUES:
         raise ValueError(
             f"a draw would hold {blocks * size} values, over the limit of {MAX_DRAW_VALUES}: "
-            f"lower subcarriers, or blocks_per_draw to {MAX_DRAW_VALUES // size}"
+            f"reduce subcarriers, or reduce blocks_per_draw to {MAX_DRAW_VALUES // size}"
         )
 
 

@@ -36,7 +36,7 @@ def read_plot(
     keys = list(dict.fromkeys(key for place in places for key in place))
     peaks = choice("kind of plot", table.get("kind", "curves"), ("curves", "peaks")) == "peaks"
     if peaks and narrowband:
-        raise ValueError('the peaks are those of a waveform, and model = "narrowband" has none')
+        raise ValueError('a plot of the peaks needs a waveform, and model = "narrowband" has none')
     if not (keys or peaks):
         raise ValueError("a plot needs a [grid]")
     name = str(table.get("name", "peaks" if peaks else "results"))
@@ -58,7 +58,10 @@ def read_plot(
     panels = [] if peaks else _panels(table, along, narrowband)
     plot = Plot(name, panels, along, split, where, set(schemes) - shown)
     if not any(plot.shows(scheme, place) for scheme in shown for place in places):
-        raise ValueError(f'no point is in the plot "{name}": see its where and its schemes')
+        raise ValueError(
+            f'no point is in the plot "{name}": check that its keys "where" and "schemes" match '
+            "points of the study"
+        )
     return plot
 
 

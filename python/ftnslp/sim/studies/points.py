@@ -143,7 +143,9 @@ def _wideband(settings: dict[str, Any]) -> tuple[Link, Scenario]:
 
 def _narrowband(settings: dict[str, Any]) -> tuple[Link, Scenario]:
     if unused := [key for key in LINK_KEYS if key in settings and key not in NARROWBAND_SETTINGS]:
-        warn_of_link(f'model = "narrowband" has no use for {", ".join(unused)}')
+        warn_of_link(
+            f'model = "narrowband" does not use these settings, so remove them: {", ".join(unused)}'
+        )
     link = narrowband_link(**{key: settings[key] for key in NARROWBAND_SETTINGS if key in settings})
     return link, _scenario({"channel": "flat"} | settings)
 
@@ -155,8 +157,8 @@ def _warn_of_defaults(points: list[Point], asked: list[dict[str, Any]], shared: 
     padded = dict.fromkeys(f'"{each.scheme}"' for each in unsaid if each.link.padding == "zero")
     if padded and shared == "cyclic":
         warn_of_link(
-            f"the padding is zero for {', '.join(padded)} and cyclic for others, so their blocks "
-            "differ: give each scheme its padding, if that is what you want"
+            f"the padding is zero for {', '.join(padded)} and cyclic for others, so the schemes "
+            "are compared on different blocks. If you intend this, set padding in each scheme"
         )
     if any(
         point.link.padding == "cyclic"
@@ -166,6 +168,7 @@ def _warn_of_defaults(points: list[Point], asked: list[dict[str, Any]], shared: 
         if "tolerance_db" not in settings
     ):
         warn_of_link(
-            f"the stored results have tolerance_db = {Link.tolerance_db}, so the study goes on "
-            f"with that. In a new --out folder it takes {STUDY_TOLERANCE_DB}, which is more exact"
+            f"the stored results have tolerance_db = {Link.tolerance_db}, so the study continues "
+            f"with that value. In a new --out folder it would use {STUDY_TOLERANCE_DB}, which is "
+            "more exact"
         )

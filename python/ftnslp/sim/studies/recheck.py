@@ -36,8 +36,9 @@ def recheck(study: Study, journal: Journal, executor: Executor) -> None:
         advice = "If its weights or other files have changed, give another --out"
         if not _alike(new, executor.submit(run_draw, *tasks[index]).result()):
             doubts[scheme] = (
-                f"{scheme} gives other results each time, so a change in it cannot be found, "
-                f"and its stored results are kept: seed its random numbers. {advice}"
+                f"{scheme} gives other results each time it runs, so a change to it cannot be "
+                "detected, and its stored results are kept. Give its random number generator a "
+                f"fixed seed. {advice}"
             )
         elif "signature" not in stored:
             doubts[scheme] = f"{changed}. They are kept, since an older release made them. {advice}"

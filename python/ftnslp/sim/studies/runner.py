@@ -40,8 +40,8 @@ def local_workers(count: int) -> Iterator[tuple[Executor, int]]:
         yield pool, count
     except BrokenExecutor:
         raise RuntimeError(
-            "a worker died, as from a lack of memory or a crash in your own precoder: "
-            "the draws so far are kept"
+            "a worker died, perhaps because memory ran out or your own precoder crashed. The "
+            "results so far are kept: run the same command again to continue"
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)

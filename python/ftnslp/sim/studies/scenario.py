@@ -110,7 +110,8 @@ class Scenario:
                 rate = float(Fraction(rate.replace(" ", "")))
         rate, (low, high) = real("code_rate", rate, 0, 1), CODES[code].rate_range
         if not low <= rate <= high:
-            rates = f"from {low} to {high}" if low < high else f'{low} (code = "ldpc" has others)'
+            only = f'{low} (code = "ldpc" offers other rates)'
+            rates = f"from {low} to {high}" if low < high else only
             raise ValueError(f"code_rate of the {code} code must be {rates}, not {rate:g}")
         if packet_bytes := packet_bytes or LDPC_PACKET_BYTES * (code == "ldpc"):
             whole(f"packet_bytes of the {code} code", packet_bytes, *CODES[code].packet_bytes_range)
@@ -137,6 +138,6 @@ class Scenario:
             raise ValueError("packet_bytes needs a constellation of 2, 4, 8, … points")
         if self.packet_code.length > (room := round(bits) * blocks * link.subcarriers):
             raise ValueError(
-                f"a coded packet takes {self.packet_code.length} bits, and a draw has only "
-                f"{room}: lower packet_bytes, or raise blocks_per_draw"
+                f"a coded packet takes {self.packet_code.length} bits, but one draw of the study "
+                f"carries only {room}: lower packet_bytes, or raise blocks_per_draw"
             )

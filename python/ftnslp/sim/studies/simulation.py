@@ -121,7 +121,10 @@ def _precoded(
             feed.switch(scheme_at(first, guard))
         samples, stats = feed.take(count := min(interval, blocks - first))
         if feed.scheme.timing != (guard, delay):
-            raise ValueError(f"the precoder {kind.__name__} changed its guard or delay in a draw")
+            raise ValueError(
+                f"the precoder {kind.__name__} changed its guard or delay within one draw of the "
+                "study: both must stay the same when the CSI is updated"
+            )
         pieces.append(guards.fill(samples, guard, feed.scheme.edge))
         formats.append((count, feed.scheme.format))
         softened += int(stats.softened.sum())

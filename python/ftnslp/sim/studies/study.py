@@ -191,5 +191,5 @@ def _schemes(top: dict[str, Any]) -> dict[str, dict[str, Any]]:
     schemes = _tables(top, "scheme", ("name", *SETTINGS)) or [{"name": name}]
     names = [str(scheme.pop("name", f"scheme {index}")) for index, scheme in enumerate(schemes)]
     if len(set(names)) < len(names):
-        raise ValueError("two schemes have the same name")
+        raise ValueError("two schemes have the same name: give each [[scheme]] a different name")
     return dict(zip(names, schemes, strict=True))
