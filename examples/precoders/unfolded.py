@@ -1,7 +1,10 @@
-"""A learned precoder for QPSK: four layers of unfolded ADMM, trained on exact solutions.
+"""A learned precoder for QPSK: an iterative solver, unfolded into four trainable layers.
 
-python3 unfolded.py                        # trains it again, and writes unfolded.txt
-ftnslp sweep unfolded.toml --out unfolded
+Each layer is one iteration of the alternating direction method of multipliers (ADMM) and has two
+weights. The training labels are the exact symbol-level solutions from `narrowband.precode`.
+
+    python3 unfolded.py                        # train again, and overwrite unfolded.txt
+    ftnslp sweep unfolded.toml --out unfolded  # run the study
 """
 
 from pathlib import Path
@@ -15,7 +18,10 @@ UNTRAINED = np.array([[0.0, 1.0]] * 4)  # per layer: the log of the step, and th
 
 
 def network(weights: np.ndarray, h: np.ndarray, s: np.ndarray) -> np.ndarray:
-    """x for channels (…, K, N) and symbols (…, K, L). Hx is in the regions after any layer."""
+    """The samples x (…, N, L) for the channels h (…, K, N) and the symbols s (…, K, L).
+
+    Hx lies in the symbols' constructive regions for any weights. Training only lowers the energy.
+    """
     gram = h @ h.conj().swapaxes(-1, -2)
     unit = np.eye(h.shape[-2]) * np.mean(np.abs(h) ** 2, axis=(-1, -2), keepdims=True)
     inside, dual = s, np.zeros_like(s)
@@ -29,32 +35,36 @@ def network(weights: np.ndarray, h: np.ndarray, s: np.ndarray) -> np.ndarray:
 
 
 class Unfolded:
-    flat = True
+    """The network as a precoder. With `trained=False` it is four iterations of plain ADMM."""
+
+    flat = True  # the constructor gets one channel matrix H, (K, N)
 
     def __init__(self, link: ftnslp.Link, h: np.ndarray, trained: bool = True) -> None:
         if link.constellation != "qpsk":
-            raise ValueError("it is for QPSK")
+            raise ValueError("this precoder supports only QPSK")
         self.weights = np.loadtxt(WEIGHTS) if trained else UNTRAINED
         self.h = h / link.amplitudes[:, None]
 
     def precode(self, symbols: np.ndarray) -> np.ndarray:
+        """Map the symbols (B, K, M) to the antennas' samples (B, N, M)."""
         return network(self.weights, self.h, symbols)
 
 
 def examples(rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Rayleigh channels of 8 × 8, symbols, and the exact x as the label."""
+    """Training data: 8 × 8 Rayleigh channels, random symbols, and the exact x as the label."""
     h = rng.normal(size=(count, 8, 8)) + 1j * rng.normal(size=(count, 8, 8))
     s = rng.choice(ftnslp.Link().points, (count, 8, 8))
     return h, s, narrowband.precode(h, s, scheme="slp", constellation="qpsk")
 
 
 def loss(weights: np.ndarray, h: np.ndarray, s: np.ndarray, exact: np.ndarray) -> float:
+    """The mean of log(1 + relative squared error), so that a few bad channels do not dominate."""
     misses = np.sum(np.abs(network(weights, h, s) - exact) ** 2, axis=-2)
     return float(np.mean(np.log1p(misses / np.sum(np.abs(exact) ** 2, axis=-2))))
 
 
 def train(steps: int = 300) -> np.ndarray:
-    """Adam. With eight weights, finite differences give the gradient fast enough."""
+    """Train with Adam. There are only eight weights, so finite differences are fast enough."""
     rng, weights, mean, square = np.random.default_rng(1), UNTRAINED, 0.0, 0.0
     nudges = 1e-5 * np.eye(weights.size).reshape(-1, *weights.shape)
     for step in range(1, steps + 1):
