@@ -61,10 +61,24 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'report', ${report})
 
 documentation: |
-  Compares the labels that were sent with those that were decided, and measures the transmit power
-  on the waveforms (in volts, into 50 ohms).
+  Counts the symbol errors of each user, and measures the transmit power. A Function Probe can call
+  its methods error_rates and power while the flowgraph runs.
 
-  Window: if not 0, the outputs give each user's error rate over that many symbols. The totals are
-  printed at the end, and a Function Probe can call error_rates and power.
+  Inputs sent: K streams of the transmitted symbol labels, one byte per symbol. Inputs got: K
+  streams of the labels that the receiver decided. Inputs wave: the N complex transmit waveforms, if
+  Measure power is on.
+
+  Outputs ser: K streams of floats with each user's symbol error rate, if Window is not 0.
+
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+  Measure power: adds the inputs wave. The power is in watts, with the samples taken as volts across
+  50 ohms.
+
+  Window (symbols): the number of symbols over which each output value is measured. With 0, the
+  block has no outputs.
+
+  Print totals: prints the error rates and the power when the flowgraph ends.
 
 file_format: 1

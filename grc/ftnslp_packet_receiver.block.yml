@@ -18,6 +18,11 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: header_symbols
+  label: Include header symbols
+  dtype: bool
+  default: 'True'
+  hide: ${ 'part' if symbols else 'all' }
 - id: address
   label: Feedback address
   dtype: string
@@ -37,7 +42,7 @@ parameters:
   dtype: enum
   default: '''slp'''
   options: ['''slp''', '''own''']
-  option_labels: [Any of ours, Your own]
+  option_labels: [Any built-in precoder, Your own]
   hide: ${ 'part' if precoder == "'slp'" else 'none' }
 - id: own
   label: Class
@@ -70,6 +75,9 @@ outputs:
 - id: feedback
   domain: message
   optional: true
+- id: stats
+  domain: message
+  optional: true
 
 asserts:
 - ${ hasattr(link, 'subcarriers') }
@@ -84,6 +92,7 @@ templates:
         ${link},
         user=${user},
         symbols=${symbols},
+        header_symbols=${header_symbols},
         address=${address},
         key=${key},
         stream=${stream},
@@ -92,6 +101,7 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'user', ${user})
   - ftnslp.blocks.retune(self.${id}, 'symbols', ${symbols})
+  - ftnslp.blocks.retune(self.${id}, 'header_symbols', ${header_symbols})
   - ftnslp.blocks.retune(self.${id}, 'address', ${address})
   - ftnslp.blocks.retune(self.${id}, 'key', ${key})
   - ftnslp.blocks.retune(self.${id}, 'stream', ${stream})
@@ -99,18 +109,47 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
 documentation: |
-  It takes one user's raw samples, and gives payloads as PDUs on out. It tells frames with cyclic
-  and with zero padding apart by itself, and follows an adaptive transmitter.
+  Receives one user's payloads from a Packet Transmitter. For every frame, it also reports the
+  channel and the packets that have arrived, and the transmitter cannot serve the user without these
+  reports. The block detects by itself whether frames have a cyclic prefix or zero padding, and it
+  follows an adaptive transmitter. A Function Probe can call its method status, which returns one
+  line of text about the reception.
 
-  Each frame makes a report of the channel and of what has arrived, which the transmitter needs.
-  Within one flowgraph, connect feedback to the Packet Transmitter. Between processes, give that
-  block's Feedback address, such as tcp://127.0.0.1:5600, and its Key file if it has one.
+  Input: the complex samples of one radio, at the link's sample rate. Output sym: the received
+  symbols, if Symbol output is on. Output bytes: the received bytes, if Byte stream is on.
 
-  Symbol output adds a stream of the data symbols, for a constellation display. The method status
-  gives a line on how reception is going, for a Function Probe.
+  Message output out: the payloads, as protocol data units (PDUs) of bytes. Message output feedback:
+  the reports. Connect it to the Packet Transmitter if that block is in the same flowgraph.
 
-  Byte stream adds an output for what a transmitter with Byte streams sends.
+  Message output stats: one dictionary for each frame that serves this user. It holds user, the
+  modulation and coding scheme mcs, the error vector magnitude evm of the frame's pilots, and the
+  totals so far of delivered_bytes, delivered_packets and lost_packets. The last two count packets
+  on the air, so a packet counts as lost even if its data is retransmitted.
 
-  Precoder: name your own Class, with its Options, only if it has the method receive.
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
+
+  User: the number of this user, counted from 0.
+
+  Symbol output: adds the output sym, for example for a constellation display. It does not include
+  the pilots.
+
+  Include header symbols: the header of an adaptive frame is QPSK, whatever the constellation of the
+  data. If this is off, the output sym omits such headers, and all frames whose header is damaged.
+
+  Feedback address: the feedback address of a Packet Transmitter in another process, such as
+  tcp://127.0.0.1:5600.
+
+  Key file: the transmitter's key file, if it has one.
+
+  Byte stream: adds the output bytes, for a transmitter that has Byte streams on.
+
+  Precoder: all built-in precoders of the Packet Transmitter have the same receiver. Choose your own
+  class only if it has the method receive.
+
+  Class: your own precoder, written as /path/mine.py:Class, as package.module:Class, or as the name
+  of an entry point. Its code runs when the flowgraph starts.
+
+  Options: a dictionary of keyword arguments for the constructor of your class, such as {'bits': 2}.
 
 file_format: 1

@@ -9,35 +9,35 @@ parameters:
   dtype: raw
   default: link
   hide: part
-- id: precoder
+- id: precoder  # not an enum, which could not follow a variable
   label: Precoder
-  dtype: enum
+  dtype: raw
   default: '''slp'''
   options: ['''slp''', '''ci-mmse''', '''rzf''', '''linear-zf''', '''own''']
   option_labels: [Symbol-level, CI-MMSE, Regularised ZF, Linear ZF, Your own]
-  hide: ${ 'part' if precoder == "'slp'" else 'none' }
+  hide: ${ 'part' if precoder == 'slp' else 'none' }
 - id: own
   label: Class
   dtype: string
   default: ''
-  hide: ${ 'none' if precoder == "'own'" else 'all' }
+  hide: ${ 'none' if precoder == 'own' else 'all' }
 - id: precoder_options
   label: Options
   dtype: raw
   default: '{}'
-  hide: ${ 'none' if precoder == "'own'" else 'all' }
+  hide: ${ 'none' if precoder == 'own' else 'all' }
 - id: threads
   label: Threads
   dtype: int
   default: '1'
   hide: part
 - id: frames
-  label: 'Frames (0: endless)'
+  label: Frame limit
   dtype: int
   default: '0'
   hide: part
 - id: stale_frames
-  label: Stale after (frames)
+  label: User timeout (frames)
   dtype: int
   default: '8'
   hide: part
@@ -94,8 +94,9 @@ asserts:
 - ${ deadline is None or deadline >= 0.001 }
 - ${ deadline is None or link.padding == 'cyclic' }
 - ${ len(address) > 0 or len(key) == 0 }
-- ${ precoder != "'own'" or len(own) > 0 }
-- ${ precoder in ("'slp'", "'zf'", "'own'") or link.padding == 'cyclic' }
+- ${ isinstance(precoder, str) }
+- ${ precoder != 'own' or len(own) > 0 }
+- ${ precoder not in ('ci-mmse', 'rzf', 'linear-zf', 'ofdm') or link.padding == 'cyclic' }
 
 templates:
   imports: from gnuradio import ftnslp
@@ -109,7 +110,7 @@ templates:
         address=${address},
         key=${key},
         streams=${streams},
-        precoder=${"ftnslp.with_options(%s, **%s)" % (own, precoder_options) if precoder == "'own'" else precoder})
+        precoder=${"ftnslp.with_options(%s, **%s)" % (own, precoder_options) if precoder() == 'own' else precoder})
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'threads', ${threads})
@@ -119,32 +120,61 @@ templates:
   - ftnslp.blocks.retune(self.${id}, 'address', ${address})
   - ftnslp.blocks.retune(self.${id}, 'key', ${key})
   - ftnslp.blocks.retune(self.${id}, 'streams', ${streams})
+  - ftnslp.blocks.retune(self.${id}, 'precoder', ${precoder})
   - ftnslp.blocks.retune(self.${id}, 'own', ${own})
   - ftnslp.blocks.retune(self.${id}, 'precoder_options', ${precoder_options})
 
 documentation: |
-  It takes each user's payloads as PDUs, and the receivers' reports, and gives N waveforms in bursts
-  for a radio block. It sounds alone until a user reports, and a user's payloads wait while that
-  user is silent.
+  Transmits each user's payloads in precoded frames, through a radio block. It learns the channel
+  from the reports of the Packet Receivers. It sends only training fields until a user reports, and
+  a user's payloads wait while that user does not report.
 
-  With cyclic padding it predicts the channel and repeats what is lost, so payloads of up to 65,535
-  bytes arrive in order and once. If the link is Adaptive, it also chooses each user's
-  constellation, code and power. With zero padding each payload goes once, and must fit one frame.
+  With a cyclic prefix, the block predicts the channel and retransmits lost data, so that payloads
+  of up to 65,535 bytes arrive once and in order. If the link is adaptive, the block also chooses
+  each user's modulation and coding scheme (MCS) and power. With zero padding, each payload is sent
+  once and must fit in one frame.
 
-  Reports come on the feedback port from receivers in this flowgraph. For those in other processes,
-  give a Feedback address to bind, such as tcp://127.0.0.1:5600. Without a Key file, whoever can
-  reach that address can steer the beams: make one with `ftnslp key`, and give it to both ends.
-  Prefer the address to a ZMQ message block, which trusts whatever its socket brings.
+  Message inputs in0, in1 and so on: the payloads of each user, as protocol data units (PDUs) of
+  bytes. Message input feedback: the reports of receivers in the same flowgraph. Inputs bytes: K
+  streams of bytes, if Byte streams is on.
 
-  Deadline: a payload that is not delivered in this many seconds is given up, as live data needs.
-  None waits for ever. Threads: how many frames may be precoded at once, where one thread is too
-  slow. Stale after: a user that has been silent for this many frames is left out.
+  Outputs: N complex waveforms, one per antenna, with one tagged burst per frame. Message output
+  stats: one dictionary of precoder statistics per frame.
 
-  Byte streams adds an input for each user, which holds its source back and loses nothing. The
-  flowgraph ends once all of them have ended and arrived. Give the receivers a Byte stream too.
+  Link: the ID of the FTN SLP Link block, which holds the number of users K, the number of antennas
+  N and the other shared settings.
 
-  Precoder: ours, a rival (these need cyclic padding), or your own Class, written as
-  /path/mine.py:Class, package.module:Class or an entry point's name. That runs its code.
-  Options: a dictionary of keywords for its constructor, such as {'bits': 2}.
+  Precoder: symbol-level precoding, one of the baselines, or your own class. The baselines are
+  constructive-interference minimum mean square error precoding (CI-MMSE), regularised zero forcing
+  (ZF) and linear ZF. They need a link with a cyclic prefix. The field also takes a variable, for
+  example from a QT GUI Chooser. With a cyclic prefix, the variable can change among 'slp',
+  'ci-mmse', 'rzf' and 'linear-zf' while the flowgraph runs, and the receivers need no change.
+
+  Class: your own precoder, written as /path/mine.py:Class, as package.module:Class, or as the name
+  of an entry point. Its code runs when the flowgraph starts.
+
+  Options: a dictionary of keyword arguments for the constructor of your class, such as {'bits': 2}.
+
+  Threads: how many frames may be precoded at the same time. Raise it if one thread is too slow.
+
+  Frame limit: the block ends after this number of frames. 0 means no limit.
+
+  User timeout (frames): a user that has not reported for this number of frames is not served until
+  it reports again.
+
+  Deadline (s): a payload that has not been delivered after this time is dropped, which suits live
+  data. None means no deadline. A deadline needs a cyclic prefix, and cannot be combined with Byte
+  streams.
+
+  Feedback address: the address on which to listen for the reports of receivers in other processes,
+  such as tcp://127.0.0.1:5600. Prefer it to a ZMQ message block, which does not check what arrives
+  on its socket.
+
+  Key file: a file from the command "ftnslp key". Give the same file to the receivers. Without a
+  key, anyone who can reach the feedback address can send false reports and so steer the beams.
+
+  Byte streams: adds one stream input per user, which slows its source down and loses no data. The
+  flowgraph ends when all streams have ended and have been delivered. Turn on Byte stream in the
+  receivers too.
 
 file_format: 1

@@ -10,7 +10,9 @@ import pytest
 from gnuradio import blocks, ftnslp, gr
 from gnuradio.ftnslp.blocks.chains import connect_all
 from gnuradio.ftnslp.model.link import LIVE_SETTINGS
+from gnuradio.ftnslp.precoding.registry import scheme_for
 
+pytestmark = pytest.mark.filterwarnings("ignore:the precoder .*papr_db")
 ours = ftnslp.blocks
 LINK = ftnslp.Link(
     users=2,
@@ -31,6 +33,7 @@ LINK_CHANGES = {
     "papr_db": (7, "off"),
 }
 # The last value of each setting gives a clean link.
+PRECODERS = "rzf", "linear-zf", "ci-mmse", "slp"
 CHANNEL_CHANGES = {
     "noise_variance": (1e-3, 0),
     "doppler_hz": (1e-6, 0),
@@ -115,6 +118,7 @@ def test_every_live_setting_of_the_symbol_blocks():
     )
     changes += [(transmitter, "link", links()), (channel, "link", links())]
     changes += [(transmitter, "taps", [TAPS]), (transmitter, "csi", [TAPS])]
+    changes += [(transmitter, "precoder", PRECODERS)]
     for user, sink in enumerate(sinks):
         graph.connect(blocks.vector_source_b(sent[user].tolist(), True), (transmitter, user))
         graph.connect((channel, user), (receiver, user), sink)
@@ -124,7 +128,8 @@ def test_every_live_setting_of_the_symbol_blocks():
         assert setters(block) == {name for each, name, _ in changes if each is block}
 
     def follows_the_last_link():
-        return transmitter._precoder._feed.scheme.link == links()[-1]
+        scheme = transmitter._precoder._feed.scheme
+        return scheme.link == links()[-1] and type(scheme) is scheme_for(LINK)
 
     run_while_changing(
         graph, changes, lambda: sinks[0].nitems_read(0), 200_000, follows_the_last_link
@@ -142,6 +147,7 @@ def test_every_live_setting_of_the_packet_blocks(threads):
     )
     sent, changes = np.arange(251), [(radio, *each) for each in RADIO_CHANGES.items()]
     changes += [(transmitter, "link", links()), (transmitter, "csi", [TAPS, 2 * TAPS])]
+    changes += [(transmitter, "precoder", PRECODERS)]
     connect_all(graph, 3, transmitter, radio)
     for user, sink in enumerate(sinks):
         receiver = ours.PacketReceiver(LINK, user, stream=True)
@@ -154,7 +160,8 @@ def test_every_live_setting_of_the_packet_blocks(threads):
     def follows_the_last_values():
         faults = vars(radio._faults)
         assert all(faults[name] == values[-1] for name, values in RADIO_CHANGES.items())
-        return transmitter.transmitter.link == links()[-1]
+        mac = transmitter.transmitter
+        return mac.link == links()[-1] and mac.kind is scheme_for(LINK)
 
     run_while_changing(
         graph,

@@ -1,4 +1,13 @@
-"""The GNU Radio blocks. They only move items, tags and messages to and from the mathematics."""
+"""The GNU Radio blocks.
+
+Every block takes a `Link` as its first argument, which sets the number of users K and the number of
+transmit antennas N, and therefore the number of ports. Streams carry single items, not vectors:
+`complex64` samples and symbols, or `uint8` bytes, unless a block says otherwise. Messages with data
+are protocol data units (PDUs), that is, pairs of a metadata dictionary and a vector.
+
+A setter may be called from any thread while the flowgraph runs, and raises `ValueError` for a value
+that it cannot accept. A malformed message is logged and ignored.
+"""
 
 from .chains import Receiver, Transmitter
 from .channel import Channel, CsiSource

@@ -26,10 +26,40 @@ def connect_all(graph: Any, streams: int, *chain: Any) -> None:
 
 
 class Transmitter(MessageHierarchy):
-    """K streams of labels → N waveforms: mapper, precoder, padding and resampler.
+    """Precode the symbol labels of K users into the waveforms of N antennas.
 
-    It has the precoder's `csi` input and `stats` output. `precoder` is the name of one of ours,
-    or a class of your own. `scramble` and `packed` are the `Mapper`'s.
+    The block contains a `Mapper`, an `SlpPrecoder`, a `ZeroPadding` and a `TxResampler`. It sends
+    no frames, so it is for simulations with perfect timing. With a radio, use `PacketTransmitter`.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    precoder : str or class, default "slp"
+        The name of a built-in precoder, or your own class (the class itself, its name, or the
+        result of `with_options`).
+    taps : array_like, shape (K, N, ν+1), optional
+        The initial channel state information (CSI). Without it, the block waits for a message on
+        `csi`, and drops no input.
+    solver : {"native", "cvxpy"}, default "native"
+        The fast C++ solver, or the slow reference solver.
+    threads : int, default 1
+        The number of blocks that are solved in parallel, with cyclic padding.
+    scramble : bool, default False
+        Whether to scramble the labels. This breaks up repeating patterns, which a link near the
+        smallest time packing factor α cannot transmit.
+    packed : bool, default False
+        If true, all 8 bits of each byte are transmitted. Otherwise each byte holds one symbol
+        label.
+
+    Notes
+    -----
+    Inputs: K streams of bytes. Outputs: N complex streams at `link.waveform_rate`.
+
+    Message input `csi`: the channel taps, as `csi_message` builds them. Message output `stats`: a
+    dictionary of solver statistics for each run of blocks.
+
+    Setters: `set_csi`, `set_taps`, `set_link` and `set_precoder`.
     """
 
     def __init__(
@@ -56,27 +86,60 @@ class Transmitter(MessageHierarchy):
     def set_csi(
         self, taps: ArrayLike, block: int | None = None, error_db: float | None = None
     ) -> None:
-        """Do what a message on the `csi` port does."""
+        """Set new channel state information. The arguments are those of `csi_message`."""
         self._precoder.set_csi(taps, block, error_db)
 
     def set_taps(self, taps: ArrayLike | None) -> None:
-        """Take new CSI, unless it is None."""
+        """Set new channel taps of shape (K, N, ν+1). None is ignored."""
         self._precoder.set_taps(taps)
 
     def set_link(self, link: Link) -> None:
-        """Change the target SINR, the noise variance or a limit while running."""
+        """Change the link settings while the flowgraph runs.
+
+        Only `target_sinr_db`, `noise_variance`, `power_limit_db`, `expected_csi_error_db`,
+        `transmit_snr_db` and `papr_db` may differ from the present link.
+        """
         self._precoder.set_link(link)
 
+    def set_precoder(self, precoder: PrecoderName) -> None:
+        """Change the precoder while the flowgraph runs, without losing any data.
+
+        The link must have cyclic padding, and the old and the new precoder must both be among
+        `"slp"`, `"ci-mmse"`, `"rzf"` and `"linear-zf"`. The receivers need no change.
+        """
+        self._precoder.set_precoder(precoder)
+
     def own_stats(self) -> dict[str, float]:
-        """The mean so far of each figure that your own class has put in its `stats`."""
+        """Return the mean so far of each value in the `stats` of your own precoder class."""
         return self._precoder.own_stats()
 
 
 class Receiver(gr.hier_block2):
-    """Waveforms → labels, for all users or for `user`: resampler, receiver and demapper.
+    """Turn received waveforms into symbol labels, with perfect timing.
 
-    With `symbols`, further outputs after the labels carry the symbols before the decision.
-    `scramble` and `packed` must be the `Transmitter`'s.
+    The block contains an `RxResampler`, the receiver that the precoder needs (`ZeroJamming` for
+    most precoders), and a `Demapper`.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    precoder : str or class, default "slp"
+        The precoder of the `Transmitter`. The precoders `"slp"`, `"ci-mmse"`, `"rzf"` and
+        `"linear-zf"` have the same receiver.
+    user : int, optional
+        The one user to receive, counted from 0. By default the block has one stream for each of the
+        K users.
+    symbols : bool, default False
+        Whether to add outputs with the symbols before the decision.
+    scramble, packed : bool, default False
+        These must have the same values as at the transmitter, and the block must see the stream
+        from its start.
+
+    Notes
+    -----
+    Inputs: one complex stream per user, at `link.waveform_rate`. Outputs: one stream of bytes per
+    user and then, with `symbols`, one complex stream per user.
     """
 
     def __init__(

@@ -34,22 +34,44 @@ def logged_channel(
 
 
 class Channel(StreamBlock):
-    """A K×N multipath channel with noise, at the waveform's rate. It publishes its taps on `csi`.
+    """Simulate a multipath channel from N antennas to K users, with fading and noise.
 
-    Args:
-        link: the settings.
-        paths: the channel at time 0, or what `load_csi` returns. That is scaled to a mean gain
-            of 1, and is played in time if it has times and `doppler_hz` is 0.
-        noise_variance: σ² after the matched filter, for all users or for each; 0 for no noise.
-            By default it is the link's.
-        seed: of the noise, the fading and the CSI error.
-        doppler_hz: the largest Doppler shift.
-        csi_interval: seconds of signal between CSI messages; 0 publishes once, at the start.
-        csi_error_db: if given, the CSI is an estimate with this much error.
-        amplifier_saturation: if given, each antenna has a Rapp amplifier, whose output cannot
-            exceed this amplitude. The CSI leaves it out.
-        amplifier_smoothness: its p: the larger, the sharper the knee.
-        snapshot: that of a file, from which to start.
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    paths : Paths or Csi
+        The channel at time 0, or a file of channel state information (CSI) that `load_csi` has
+        read. A file is scaled to a mean gain of 1. It is played over time if it has time stamps and
+        `doppler_hz` is 0.
+    noise_variance : float or sequence of K floats, optional
+        The noise variance σ² after the matched filter. 0 means no noise. The default is the link's
+        value.
+    seed : int, default 0
+        The seed of the noise, the fading and the CSI error.
+    doppler_hz : float, default 0
+        The maximum Doppler shift, in Hz.
+    csi_interval : float, default 0
+        The time between CSI messages, in seconds of signal. With 0, one message is sent at the
+        start.
+    csi_error_db : float, optional
+        The power of a random error in the published CSI, in dB relative to the channel. By default
+        the CSI is exact.
+    amplifier_saturation : float, optional
+        If given, each antenna has a Rapp amplifier with this maximum output amplitude. The CSI does
+        not include the amplifier.
+    amplifier_smoothness : float, default 2
+        The parameter p of the Rapp model. A larger value gives a sharper transition to saturation.
+    snapshot : int, default 0
+        The snapshot of the CSI file at which to start.
+
+    Notes
+    -----
+    Inputs: N complex streams. Outputs: K complex streams. All are at `link.waveform_rate`.
+
+    Message output `csi`: the present taps, of shape (K, N, ν+1), for the `csi` input of a precoder.
+
+    There is a setter for every parameter except `paths`, `seed` and `snapshot`.
     """
 
     mixes_streams = True
@@ -81,7 +103,7 @@ class Channel(StreamBlock):
         self.add_message_output("csi")
 
     def set_noise_variance(self, noise_variance: float | Sequence[float] | None) -> None:
-        """Change the noise while running."""
+        """Change the noise variance. None selects the link's value."""
         with SETTING:
             variance = self.link.noise_variance if noise_variance is None else noise_variance
             checked = per_user("noise_variance", variance, self.link.users, 0, 1e12)
@@ -89,31 +111,31 @@ class Channel(StreamBlock):
             self._own_noise = noise_variance
 
     def set_link(self, link: Link) -> None:
-        """Follow the link's noise variance, unless the block has its own."""
+        """Use the noise variance of `link`, unless the block was given its own."""
         require_live_change(self.link, checked_link(link))
         with SETTING:
             self.link = link
             self.set_noise_variance(self._own_noise)
 
     def set_doppler_hz(self, doppler_hz: float) -> None:
-        """Change the fading's pace while running."""
+        """Change the maximum Doppler shift, in Hz."""
         self.soon(self._channel.set_doppler, self._varying.checked_doppler(doppler_hz))
 
     def set_csi_interval(self, csi_interval: float) -> None:
-        """Change how often the CSI goes out."""
+        """Change the time between CSI messages, in seconds of signal."""
         self._interval = real("csi_interval", csi_interval, 0, 1e6)
 
     def set_csi_error_db(self, csi_error_db: float | None) -> None:
-        """Change the error of the CSI that goes out from now on."""
+        """Change the error of the published CSI, in dB. None makes the CSI exact."""
         self._error_db = csi_error_db and real("csi_error_db", csi_error_db, -120, 0)
 
     def set_amplifier_saturation(self, saturation: float | None) -> None:
-        """Change the amplifiers' greatest amplitude while running."""
+        """Change the amplifiers' maximum output amplitude. None removes the amplifiers."""
         with SETTING:
             self._amplifier = Amplifier(saturation, self._amplifier.smoothness)
 
     def set_amplifier_smoothness(self, smoothness: float) -> None:
-        """Change their knee while running."""
+        """Change the parameter p of the amplifiers' Rapp model."""
         with SETTING:
             self._amplifier = Amplifier(self._amplifier.saturation, smoothness)
 
@@ -140,13 +162,24 @@ class Channel(StreamBlock):
 
 
 class CsiSource(MessagePorts):
-    """Publishes a channel on `csi` when the flowgraph starts, and ends.
+    """Publish channel state information (CSI) when the flowgraph starts, and then end.
 
-    Args:
-        link: the settings.
-        channel: a CSI file's name, what `load_csi` made of one, or `Paths`.
-        snapshot: the one of the file to start from.
-        blocks_per_snapshot: if not 0, the file's later snapshots follow, this many blocks apart.
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    channel : str, path-like, Csi or Paths
+        The name of a CSI file, the result of `load_csi`, or a multipath channel.
+    snapshot : int, default 0
+        The snapshot of the file that is published first.
+    blocks_per_snapshot : int, default 0
+        If it is not 0, the file's later snapshots are published too. Each takes effect this number
+        of blocks after the one before.
+
+    Notes
+    -----
+    Message output `csi`: taps of shape (K, N, ν+1), for the `csi` input of a precoder. There are no
+    streams.
     """
 
     def __init__(

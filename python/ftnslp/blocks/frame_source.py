@@ -26,6 +26,7 @@ from ..phy.frames.format import FrameFormat
 from ..phy.frames.versions import frame_format
 from ..phy.transmit_chain import Burst
 from ..precoding.csi_schedule import Estimate
+from ..precoding.registry import PrecoderName
 from .byte_ports import ByteInlet
 from .messages import (
     BURST_END,
@@ -36,7 +37,7 @@ from .messages import (
     stats_message,
     to_dict,
 )
-from .retuning import SETTING, require_live_change
+from .retuning import SETTING, live_scheme, require_live_change
 from .runtime.base import Ports, StreamBlock, Tag, checked_link
 
 # A stream is all that joins a framer to a radio's block, so each burst names its pacer in a tag.
@@ -93,11 +94,24 @@ class FrameSource(StreamBlock):
         self._free = self.transmitter.seconds  # when the last booked burst ends
 
     def set_link(self, link: Link) -> None:
-        """Change the users' targets or a limit while running."""
+        """Change the link settings while the flowgraph runs.
+
+        Only `target_sinr_db`, `noise_variance`, `power_limit_db`, `expected_csi_error_db`,
+        `transmit_snr_db` and `papr_db` may differ from the present link.
+        """
         require_live_change(self.link, checked_link(link))
         with SETTING:
             self.link = link
             self.soon(self.transmitter.retarget, link)
+
+    def set_precoder(self, precoder: PrecoderName) -> None:
+        """Change the precoder while the flowgraph runs, without losing any data.
+
+        The link must have cyclic padding, and the old and the new precoder must both be among
+        `"slp"`, `"ci-mmse"`, `"rzf"` and `"linear-zf"`. The receivers need no change.
+        """
+        kind = live_scheme(self.link, self.transmitter.kind, precoder)
+        self.soon(self.transmitter.set_kind, kind)
 
     @property
     def format(self) -> FrameFormat:
@@ -106,11 +120,11 @@ class FrameSource(StreamBlock):
 
     @property
     def frames(self) -> int:
-        """Begun so far."""
+        """The number of frames that have been started so far."""
         return self.transmitter.frames
 
     def set_csi(self, taps: ArrayLike, error_db: float | None = None) -> None:
-        """Precode for these taps."""
+        """Precode for these taps, of shape (K, N, ν+1), whose relative error is `error_db`."""
         self.soon(self.transmitter.set_csi, Estimate(checked_taps(self.link, taps), error_db))
 
     def write(self, outputs: list[np.ndarray]) -> int | None:

@@ -22,17 +22,36 @@ from .runtime.messaging import numbered
 
 
 class Framer(FrameSource):
-    """Packets on `in0`, `in1`… and CSI on `csi` → N waveforms, one tagged burst per frame.
+    """Put encoded packets into frames, and precode them.
 
-    It sounds alone until there is CSI. Packets wait while their user's row of the CSI is zero,
-    and a user with no packets gets filling. `stats` has one message per frame. Before one of our
-    radio blocks, it builds each frame just in time, and at that radio's sample rate.
+    Until it has channel state information (CSI), the block sends only training fields. A user's
+    packets wait while that user's row of the CSI is zero, and a user with no packets is sent filler
+    symbols. If a block from `ftnslp.radios` follows, each frame is built shortly before it is due,
+    at the sample rate of that radio.
 
-    Args:
-        link: the settings.
-        threads: how many frames may be precoded at once, where one thread is too slow.
-        frames: end after this many; 0 for never.
-        precoder: a rival's name, or a class of your own, in place of the symbol-level precoder.
+    This block does not predict the channel, adapt or retransmit. `PacketTransmitter` does.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    threads : int, default 1
+        The number of frames that may be precoded in parallel, if one thread is too slow.
+    frames : int, default 0
+        The block ends after this number of frames. 0 means no limit.
+    precoder : str or class, default "slp"
+        `"slp"`, `"ci-mmse"`, `"rzf"`, `"linear-zf"`, or your own class (the class itself, its name,
+        or the result of `with_options`). The three baselines need cyclic padding.
+
+    Notes
+    -----
+    Message inputs: `in0`, `in1` and so on take the packets of each user from a `PacketEncoder`, and
+    `csi` takes the CSI from a `CsiCollector`.
+
+    Outputs: N complex streams at `link.waveform_rate`, with one tagged burst per frame. Message
+    output `stats`: one dictionary per frame.
+
+    Setters: `set_csi`, `set_link` and `set_precoder`.
     """
 
     def __init__(
@@ -58,19 +77,50 @@ class Framer(FrameSource):
 
 
 class PacketTransmitter(FrameSource):
-    """Payloads on `in0`, `in1`… and the receivers' reports on `feedback` → N tagged waveforms.
+    """Transmit each user's payloads in precoded frames, using the receivers' reports.
 
-    It does the work of a `PacketEncoder` a user, a `CsiCollector` and a `Framer`. With cyclic
-    padding it also predicts the channel, repeats what is lost, and adapts if the link says so.
+    The block does the work of one `PacketEncoder` per user, a `CsiCollector` and a `Framer`. With
+    cyclic padding, it also predicts the channel and retransmits lost data, so that payloads of up
+    to 65,535 bytes arrive once and in order. If `link.adaptive` is true, it chooses each user's
+    modulation and coding scheme (MCS) and power. With zero padding, each payload is sent once and
+    must fit in one frame.
 
-    Args:
-        link, threads, frames, precoder: as for a `Framer`.
-        stale_frames: a user that has been silent for this many is left out.
-        deadline: the seconds after which a payload is given up; by default, never.
-        address: if given, it also takes reports on a ZeroMQ socket bound there.
-        key: the name of a file that `ftnslp key` made. Only its holders are then heard there.
-        streams: take each user's bytes on a stream input, which holds its source back. The
-            block ends when all have ended, and have been delivered.
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    threads : int, default 1
+        The number of frames that may be precoded in parallel, if one thread is too slow.
+    frames : int, default 0
+        The block ends after this number of frames. 0 means no limit.
+    stale_frames : int, default 8
+        A user that has not reported for this number of frames is not served until it reports again.
+    deadline : float, optional
+        A payload that has not been delivered after this number of seconds is dropped. It needs
+        cyclic padding. By default there is no deadline.
+    address : str, optional
+        A ZeroMQ address, such as `"tcp://127.0.0.1:5600"`, on which to listen for reports from
+        other processes.
+    key : str, optional
+        The name of a file from `ftnslp key`. Only receivers that have this key can then report to
+        `address`.
+    streams : bool, default False
+        Whether to add one byte stream input per user. A stream slows its source down and loses no
+        data, so it takes no `deadline`. The block ends when all streams have ended and have been
+        delivered.
+    precoder : str or class, default "slp"
+        `"slp"`, `"ci-mmse"`, `"rzf"`, `"linear-zf"`, or your own class (the class itself, its name,
+        or the result of `with_options`). The three baselines need cyclic padding.
+
+    Notes
+    -----
+    Message inputs: `in0`, `in1` and so on take the payloads of each user as PDUs of bytes, and
+    `feedback` takes the reports of the receivers. Inputs: with `streams`, K streams of bytes.
+
+    Outputs: N complex streams at `link.waveform_rate`, with one tagged burst per frame. Message
+    output `stats`: one dictionary per frame.
+
+    Setters: `set_csi`, `set_link` and `set_precoder`.
     """
 
     def __init__(
@@ -91,13 +141,13 @@ class PacketTransmitter(FrameSource):
             checked_link(link).users * switch("streams", streams),
         )
         if streams and deadline is not None:
-            raise ValueError("a byte stream loses nothing, so it takes no deadline")
+            raise ValueError("byte streams take no deadline, because they never discard data")
         self._inlets = [ByteInlet(name) for _ in range(count)]
         super().__init__(name, link, threads, frames, self._inlets, **options)
         if address:
             self.feedback = ReportListener(link, address, key, self.refused, self.warn)
         elif key:
-            raise ValueError("a key needs an address")
+            raise ValueError("a key needs an address: it protects only the reports on that socket")
         self.payloads: Callable[[], Iterable[tuple[int, bytes]]] = tuple  # as `feedback` is
         for port, user in numbered("in", link.users):
             self.add_message_input(port, partial(self._send, user))

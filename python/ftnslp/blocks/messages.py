@@ -10,6 +10,7 @@ from ..channels.paths import checked_taps, finite_array
 from ..io.text import check_version
 from ..mac.delivery import Payloads
 from ..mac.reports import KEYS, Report, report_fields, report_from
+from ..mac.state import UserState
 from ..model.arrays import ArrayLike, Reals
 from ..model.checks import MAX_TAPS, real, whole
 from ..model.link import Link
@@ -51,7 +52,7 @@ def to_dict(values: dict[str, Any]) -> Any:
 def field(dictionary: Any, key: str, default: Any = None) -> Any:
     """One number or real vector from a PMT dictionary that anybody may have made."""
     if not pmt.is_dict(dictionary):
-        raise ValueError("its metadata is not a dictionary")
+        raise ValueError("the message's metadata is not a dictionary")
     value = pmt.dict_ref(dictionary, pmt.intern(key), pmt.PMT_NIL)
     if pmt.is_null(value):
         return default
@@ -65,7 +66,32 @@ def field(dictionary: Any, key: str, default: Any = None) -> Any:
 
 
 def csi_message(taps: ArrayLike, block: int | None = None, error_db: float | None = None) -> Any:
-    """The PDU for a `csi` port: taps (K, N, ν+1), from which block on, and with what error."""
+    """Build the message of channel state information (CSI) for a `csi` port.
+
+    Parameters
+    ----------
+    taps : array_like, shape (K, N, ν+1)
+        The complex channel taps at the symbol rate. A user whose taps are all zero is not served.
+    block : int, optional
+        The block, counted from 0, at which the taps take effect. By default they take effect at the
+        first block boundary after the precoder has prepared them.
+    error_db : float, optional
+        The power of the taps' error, in dB relative to the channel, from -120 to 0. The precoder
+        regularises for it.
+
+    Returns
+    -------
+    pmt.pmt_base
+        A protocol data unit (PDU) of complex values.
+
+    Examples
+    --------
+    >>> import numpy as np, pmt
+    >>> from gnuradio import ftnslp
+    >>> message = ftnslp.blocks.csi_message(np.ones((2, 3, 4)), block=10)
+    >>> pmt.to_python(pmt.car(message))["block"], pmt.length(pmt.cdr(message))
+    (10, 24)
+    """
     taps = finite_array("CSI taps", taps, complex)
     if taps.ndim != 3:
         raise ValueError(f"CSI taps must have shape (users, antennas, taps), not {taps.shape}")
@@ -101,7 +127,7 @@ def parse_complex_pdu(message: Any, most: int) -> tuple[Any, np.ndarray]:
     if not (pmt.is_c32vector(data) or pmt.is_c64vector(data)):
         raise ValueError("CSI must be a PDU of complex values")
     if pmt.length(data) > most:
-        raise ValueError(f"it has {pmt.length(data)} values, over the limit of {most}")
+        raise ValueError(f"the message has {pmt.length(data)} values, over the limit of {most}")
     check_version(field(pmt.car(message), "version", CSI_VERSION), CSI_VERSION)
     elements = pmt.c32vector_elements if pmt.is_c32vector(data) else pmt.c64vector_elements
     return pmt.car(message), np.array(elements(data), complex)
@@ -148,6 +174,12 @@ def stats_message(stats: Stats, timing: Timing, own: dict[str, Reals], **place: 
             "precoder": own or None,
         }
     )
+
+
+def state_message(state: UserState) -> Any:
+    """The dictionary for a receiver's `stats` port."""
+    keys = "user", "mcs", "evm", "delivered_bytes", "delivered_packets", "lost_packets"
+    return to_dict({key: getattr(state, key) for key in keys})
 
 
 def byte_pdu(metadata: dict[str, Any], data: bytes) -> Any:

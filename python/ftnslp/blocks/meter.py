@@ -51,13 +51,23 @@ class _EnergyCounter(StreamBlock):
 
 
 class Meter(gr.hier_block2):
-    """Takes K streams of sent labels, K of decided ones and, with `power`, the N waveforms.
+    """Count symbol errors, and measure the transmit power.
 
-    Args:
-        link: the settings.
-        power: whether to take the waveforms.
-        window: if not 0, K float outputs give the error rate of each `window` symbols.
-        report: whether to print the totals when the flowgraph ends.
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    power : bool, default True
+        Whether to add inputs for the transmit waveforms, and measure their power.
+    window : int, default 0
+        If it is not 0, the block outputs the error rate of every `window` symbols.
+    report : bool, default False
+        Whether to print the totals when the flowgraph ends.
+
+    Notes
+    -----
+    Inputs: K streams of transmitted labels (bytes), K streams of decided labels and, with `power`,
+    N complex waveforms. Outputs: with `window`, K streams of `float32` error rates.
     """
 
     def __init__(
@@ -80,21 +90,25 @@ class Meter(gr.hier_block2):
             self._counter.on_stop.append(self._print)
 
     def symbols(self) -> int:
-        """The symbols compared so far, for each user."""
+        """Return the number of symbols per user that have been compared so far."""
         return self._counter.symbols
 
     def errors(self) -> list[int]:
-        """The symbol errors so far, by user."""
+        """Return each user's number of symbol errors so far."""
         return self._counter.errors.tolist()
 
     def error_rates(self) -> list[float]:
-        """The symbol error rates so far, by user."""
+        """Return each user's symbol error rate so far."""
         return [errors / max(self.symbols(), 1) for errors in self.errors()]
 
     def power(self) -> float:
-        """The total transmit power in watts, over the signal's time less the filter's tails."""
+        """Return the mean transmit power of all antennas together, in watts.
+
+        The samples are taken as volts across 50 Ω. The tails of the transmit filter do not count
+        towards the signal's duration.
+        """
         if self._energy is None:
-            raise ValueError("this meter was made with power=False")
+            raise ValueError("this meter does not measure power: it was created with power=False")
         tails = float(2 * pulse_delay(self._link) * self._link.oversampling)
         return self._energy.energy / max(self._energy.samples - tails, 1) / IMPEDANCE
 

@@ -24,7 +24,21 @@ from .symbols import require_finite, served_users
 
 
 class PacketEncoder(MessagePorts):
-    """Payloads on `in` → numbered, scrambled, CRC-protected and, if the link says, coded PDUs."""
+    """Encode one user's payloads as packets for a `Framer`.
+
+    The block numbers and scrambles each payload, and appends a cyclic redundancy check (CRC-32). If
+    `link.fec` is true, it also applies the rate-1/2 convolutional code.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+
+    Notes
+    -----
+    Message input `in`: PDUs of up to 65,535 bytes. Message output `out`: one PDU of bytes per
+    packet.
+    """
 
     def __init__(self, link: Link) -> None:
         super().__init__("ftnslp_packet_encoder")
@@ -35,16 +49,31 @@ class PacketEncoder(MessagePorts):
     def _encode(self, message: Any) -> None:
         payload = parse_byte_pdu(message)[1]
         if len(payload) > MAX_PACKET_BYTES:
-            raise ValueError(f"it has {len(payload)} bytes, over the limit of {MAX_PACKET_BYTES}")
+            raise ValueError(
+                f"the payload has {len(payload)} bytes, over the limit of {MAX_PACKET_BYTES}"
+            )
         packet = self._code.encode_packet(self._sequence, payload)
         self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
         self.publish("out", lambda: byte_pdu({}, packet))
 
 
 class Deframer(StreamBlock):
-    """A `Synchroniser`'s symbols → one PDU of soft bits per packet, on `out`.
+    """Split one user's received frames into packets of soft bits.
 
-    An empty PDU before and after a frame's packets says, as `next`, how many have been sent.
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    user : int, default 0
+        The user, counted from 0.
+
+    Notes
+    -----
+    Input: the complex stream of symbols from a `Synchroniser`, with its `ftnslp_frame` tags.
+
+    Message output `out`: one PDU per packet, with one byte per soft bit, for a `PacketDecoder`. An
+    empty PDU precedes and follows the packets of each frame. Its key `next` is the next sequence
+    number, from which the decoder counts lost packets.
     """
 
     def __init__(self, link: Link, user: int = 0) -> None:
@@ -102,9 +131,20 @@ class Deframer(StreamBlock):
 
 
 class PacketDecoder(MessagePorts):
-    """PDUs of soft bits on `in` → the payloads whose CRC holds, on `out`.
+    """Decode packets, and output the payloads that pass the cyclic redundancy check (CRC).
 
-    A soft bit is a byte, from 0 for a sure zero to 255 for a sure one.
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+
+    Notes
+    -----
+    Message input `in`: PDUs of soft bits from a `Deframer`. A soft bit is one byte, from 0 for a
+    certain zero to 255 for a certain one.
+
+    Message output `out`: PDUs of bytes, with the keys `sequence`, `frame` and `lost` (the number of
+    packets lost so far).
     """
 
     def __init__(self, link: Link) -> None:
@@ -115,11 +155,11 @@ class PacketDecoder(MessagePorts):
         self.add_message_output("out")
 
     def delivered(self) -> int:
-        """The packets delivered so far."""
+        """Return the number of packets delivered so far."""
         return self._delivery.delivered()
 
     def lost(self) -> int:
-        """The packets that were sent to this user and not delivered."""
+        """Return the number of packets that were sent to this user but not delivered."""
         return self._delivery.lost()
 
     def _decode(self, message: Any) -> None:

@@ -18,7 +18,7 @@ from ..precoding.stats import Stats
 from ..waveform.block_map import BlockFormat
 from ..waveform.modulator import Modulator
 from .messages import END_KEY, FORMAT_KEY, parse_csi, stats_message, to_dict
-from .retuning import require_live_change
+from .retuning import SETTING, live_scheme, require_live_change
 from .runtime.base import Ports, StreamBlock, Tag, checked_link
 
 
@@ -26,7 +26,10 @@ class PrecoderBlock(StreamBlock):
     """The precoder of that name, with `csi` in and `stats` out. A tag tells its format."""
 
     mixes_streams = True
-    awaits = "it has no CSI, so its input waits: connect its csi port, or give it taps"
+    awaits = (
+        "the precoder has no CSI (channel state information) and is not reading its input: "
+        "connect its csi port, or give it initial taps"
+    )
 
     def __init__(
         self,
@@ -62,28 +65,42 @@ class PrecoderBlock(StreamBlock):
         self._schedule.restart()
 
     def set_taps(self, taps: ArrayLike | None) -> None:
-        """Take new CSI, unless it is None."""
+        """Set new channel taps of shape (K, N, ν+1). None is ignored."""
         if taps is not None:
             self.set_csi(taps)
 
     def set_csi(
         self, taps: ArrayLike, block: int | None = None, error_db: float | None = None
     ) -> None:
-        """Do what a message on the `csi` port does."""
+        """Set new channel state information. The arguments are those of `csi_message`."""
         self._schedule.offer(Estimate(checked_taps(self.link, taps), error_db), block)
 
     def set_link(self, link: Link) -> None:
-        """Change the target SINR, the noise variance or a limit while running."""
+        """Change the link settings while the flowgraph runs.
+
+        Only `target_sinr_db`, `noise_variance`, `power_limit_db`, `expected_csi_error_db`,
+        `transmit_snr_db` and `papr_db` may differ from the present link.
+        """
         require_live_change(self.link, checked_link(link))
         self.link = link
         self._schedule.renew()
+
+    def set_precoder(self, precoder: PrecoderName) -> None:
+        """Change the precoder while the flowgraph runs, without losing any data.
+
+        The link must have cyclic padding, and the old and the new precoder must both be among
+        `"slp"`, `"ci-mmse"`, `"rzf"` and `"linear-zf"`. The receivers need no change.
+        """
+        with SETTING:
+            self._kind = live_scheme(self.link, self._kind, precoder)
+            self._schedule.renew()
 
     def start_with(self, scheme: Scheme, decisions: Decisions) -> None:
         """Take `scheme` for the first CSI, so that a slow class is not prepared twice."""
         self._first, self._setup = scheme, dataclasses.replace(self._setup, decisions=decisions)
 
     def own_stats(self) -> dict[str, float]:
-        """The mean so far of each figure that a user's class has put in its `stats`."""
+        """Return the mean so far of each value in the `stats` of your own precoder class."""
         sums = self._own_sums.copy()  # the block's thread may add to them
         return {name: float(total / count) for name, (total, count) in sums.items()}
 
@@ -146,16 +163,39 @@ class PrecoderBlock(StreamBlock):
 
 
 class SlpPrecoder(PrecoderBlock):
-    """The symbol-level precoder, with a `csi` message input and a `stats` message output.
+    """Precode blocks of M constellation points per user at symbol level.
 
-    Args:
-        link: the settings.
-        taps: the first CSI. Without it the block waits for a message, and drops nothing.
-        output: "samples" for x (complex64), or "subcarriers" for d (complex128), which a
-            `Modulator` must follow.
-        solver: "native" or "cvxpy".
-        threads: how many cyclic blocks are solved at once.
-        precoder: a rival's name, or a class of your own, in place of that precoder.
+    For each block, the precoder finds the transmit samples of least energy that put every received
+    symbol in its constructive region. A stream tag passes the guard, the delay and the symbol
+    amplitudes to the blocks downstream.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    taps : array_like, shape (K, N, ν+1), optional
+        The initial channel state information (CSI). Without it, the block waits for a message on
+        `csi`, and drops no input.
+    output : {"samples", "subcarriers"}, default "samples"
+        The time samples x (`complex64`), or the subcarrier values d (`complex128`), which must then
+        pass through a `Modulator`.
+    solver : {"native", "cvxpy"}, default "native"
+        The fast C++ solver, or the slow reference solver.
+    threads : int, default 1
+        The number of blocks that are solved in parallel, with cyclic padding.
+    precoder : str or class, default "slp"
+        Replaces the symbol-level precoder with a baseline, or your own class (the class itself, its
+        name, or the result of `with_options`).
+
+    Notes
+    -----
+    Inputs: K complex streams of constellation points. Outputs: N complex streams, with M items per
+    block and no guard.
+
+    Message input `csi`: the channel taps, as `csi_message` builds them. Message output `stats`: a
+    dictionary of solver statistics for each run of blocks.
+
+    Setters: `set_csi`, `set_taps`, `set_link` and `set_precoder`.
     """
 
     def __init__(
@@ -171,7 +211,28 @@ class SlpPrecoder(PrecoderBlock):
 
 
 class ZfPrecoder(PrecoderBlock):
-    """The zero-forcing OFDM baseline, modulator included, with a `csi` message input."""
+    """Precode with the paper's baseline, zero-padded OFDM with zero forcing (ZF).
+
+    The block includes the OFDM modulator. Its signal needs an `OfdmReceiver`.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings, with zero padding.
+    taps : array_like, shape (K, N, ν+1), optional
+        The initial channel state information (CSI). Without it, the block waits for a message on
+        `csi`, and drops no input.
+
+    Notes
+    -----
+    Inputs: K complex streams of constellation points. Outputs: N complex streams, with M samples
+    per block and no guard.
+
+    Message input `csi`: the channel taps, as `csi_message` builds them. Message output `stats`: a
+    dictionary of solver statistics for each run of blocks.
+
+    Setters: `set_csi`, `set_taps` and `set_link`.
+    """
 
     def __init__(self, link: Link, taps: ArrayLike | None = None) -> None:
         super().__init__(link, "zf", taps)

@@ -61,14 +61,46 @@ class ReceiverBlock(StreamBlock):
 
 
 class ZeroJamming(ReceiverBlock):
-    """Keeps M of every P samples, from δ on, and divides by q. For all users, or for `user`."""
+    """Discard the guard samples of each received block, and scale the remaining symbols.
+
+    From every M + R samples, the block keeps the M samples that start at the delay δ, and divides
+    them by the user's symbol amplitude q. It takes the guard R, δ and q from the precoder's stream
+    tag. Without that tag, the link must have whole numbers for `guard` and `delay`.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    user : int, optional
+        The one user to receive, counted from 0. By default the block has one stream for each of the
+        K users.
+
+    Notes
+    -----
+    Inputs: one complex stream of samples at the symbol rate per user, from an `RxResampler`.
+    Outputs: one complex stream of symbols per user, at the scale of `link.points`.
+    """
 
     def __init__(self, link: Link, user: int | None = None) -> None:
         super().__init__(link, "slp", user)
 
 
 class OfdmReceiver(ReceiverBlock):
-    """Overlap-add and DFT for `ZfPrecoder`'s signal. For all users, or for `user`."""
+    """Demodulate the signal of a `ZfPrecoder`, by overlap-add and a discrete Fourier transform.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    user : int, optional
+        The one user to receive, counted from 0. By default the block has one stream for each of the
+        K users.
+
+    Notes
+    -----
+    Inputs: one complex stream of samples at the symbol rate per user, from an `RxResampler`.
+    Outputs: one complex stream of symbols per user, at the scale of `link.points`.
+    """
 
     def __init__(self, link: Link, user: int | None = None) -> None:
         super().__init__(link, "zf", user)

@@ -7,6 +7,11 @@ from typing import Any
 from gnuradio import gr
 
 from ..model.link import LIVE_SETTINGS, Link
+from ..precoding.registry import PRECODERS, PrecoderName, scheme_for
+from ..precoding.scheme import Scheme
+
+# These share one receiver and keep no state between blocks, so one can take over from another.
+LIVE_PRECODERS = ("slp", "ci-mmse", "rzf", "linear-zf")
 
 _relinked: weakref.WeakValueDictionary[int, Link] = weakref.WeakValueDictionary()
 _said: set[tuple[str, str]] = set()
@@ -27,8 +32,43 @@ def require_live_change(old: Link, new: Link) -> None:
         raise ValueError(f"only {', '.join(LIVE_SETTINGS)} can change while the block runs")
 
 
+def live_scheme(link: Link, old: type[Scheme], precoder: PrecoderName) -> type[Scheme]:
+    """The class of `precoder`, if it can take over from `old` while blocks run."""
+    new = scheme_for(link, precoder)
+    if new is not old and not {old, new} <= {PRECODERS[name]["cyclic"] for name in LIVE_PRECODERS}:
+        raise ValueError(
+            f"while the block runs, the precoder can change only among {', '.join(LIVE_PRECODERS)}"
+            ', with padding = "cyclic"'
+        )
+    return new
+
+
 def relink(link: Link, settings: dict[str, Any]) -> Link:
-    """`link`, with those of `settings` that can change while it runs. Others are logged, once."""
+    """Return `link` with those `settings` applied that can change while a flowgraph runs.
+
+    GNU Radio Companion calls this function when a variable changes. It logs errors and does not
+    raise them, because an exception would abort a Qt program.
+
+    Parameters
+    ----------
+    link : Link
+        The present link.
+    settings : dict
+        New values, by the name of the setting. An invalid value is logged and ignored. A change
+        that needs a restart is logged once and ignored.
+
+    Returns
+    -------
+    Link
+        The link with the accepted changes.
+
+    Examples
+    --------
+    >>> from gnuradio import ftnslp
+    >>> link = ftnslp.Link()
+    >>> ftnslp.blocks.relink(link, {"target_sinr_db": 15}) == link.replace(target_sinr_db=15)
+    True
+    """
     for name, value in settings.items():
         try:
             changed = link.replace(**{name: value})
@@ -45,7 +85,29 @@ def relink(link: Link, settings: dict[str, Any]) -> Link:
 
 
 def retune(block: Any, name: str, value: Any) -> None:
-    """Call `block.set_<name>(value)`. A refusal, or the lack of such a method, is logged."""
+    """Call `block.set_<name>(value)`, and log any refusal in place of raising it.
+
+    GNU Radio Companion calls this function when a variable changes. If the block has no such
+    setter, the function logs once that the change needs a restart.
+
+    Parameters
+    ----------
+    block
+        A block from `ftnslp.blocks` or `ftnslp.radios`.
+    name : str
+        The name of the block's parameter.
+    value
+        The new value.
+
+    Examples
+    --------
+    >>> from gnuradio import ftnslp
+    >>> link = ftnslp.Link()
+    >>> precoder = ftnslp.blocks.SlpPrecoder(link)
+    >>> ftnslp.blocks.retune(precoder, "link", link.replace(target_sinr_db=15))
+    >>> precoder.link == link.replace(target_sinr_db=15)
+    True
+    """
     if setter := getattr(block, f"set_{name}", None):
         try:
             setter(value)

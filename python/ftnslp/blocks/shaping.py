@@ -21,7 +21,20 @@ def initial_layout(link: Link, timing: Timing | None) -> BlockMap:
 
 
 class Modulator(StreamBlock):
-    """N streams of complex128 subcarrier values → N streams of samples: the IFrFT and Σ_β."""
+    """Turn blocks of M subcarrier values into M time samples.
+
+    The block applies the inverse fractional Fourier transform (IFrFT) and the matrix Σ_β. It is
+    needed only after an `SlpPrecoder` with `output="subcarriers"`.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+
+    Notes
+    -----
+    Inputs: N streams of `complex128` values. Outputs: N streams of `complex64` samples.
+    """
 
     def __init__(self, link: Link) -> None:
         streams = checked_link(link).antennas
@@ -44,7 +57,20 @@ class Modulator(StreamBlock):
 
 
 class ZeroPadding(StreamBlock):
-    """Puts the guard before each block of M samples, on N streams: R zeros, or a cyclic prefix."""
+    """Insert a guard of R samples before each block of M samples.
+
+    The guard is zeros or a cyclic prefix, as `link.padding` says. The block takes R from the
+    precoder's stream tag, or from the link if there is no tag.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+
+    Notes
+    -----
+    Inputs: N complex streams. Outputs: N complex streams, with M + R samples per block.
+    """
 
     def __init__(self, link: Link) -> None:
         streams = checked_link(link).antennas
@@ -86,15 +112,31 @@ class _ResamplerBlock(StreamBlock):
         self._ratio = link.oversampling
         if abs(self.alpha / link.alpha - 1) > 1e-12:
             self.warn(
-                f"{self._ratio} samples per symbol at {link.waveform_rate:.9g} Hz make "
+                f"with {self._ratio} samples per symbol at {link.waveform_rate:.9g} Hz, the actual "
                 f"alpha = {self.alpha:.9f}, not {link.alpha:.9g}"
             )
 
 
 class TxResampler(_ResamplerBlock):
-    """Shapes N streams at 1/T_s into waveforms at the link's sample rate.
+    """Shape the samples of each antenna with the root-raised-cosine pulse.
 
-    `delay` is the filter's delay in symbol periods, and `alpha` the α that is really made.
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+
+    Attributes
+    ----------
+    delay : int
+        The filter's delay, in symbol periods.
+    alpha : float
+        The time packing factor α that is actually used. It is logged if the sample rate makes it
+        differ from `link.alpha`.
+
+    Notes
+    -----
+    Inputs: N complex streams at the symbol rate. Outputs: N complex streams at
+    `link.waveform_rate`.
     """
 
     def __init__(self, link: Link) -> None:
@@ -118,7 +160,23 @@ class TxResampler(_ResamplerBlock):
 
 
 class RxResampler(_ResamplerBlock):
-    """Matched-filters each user's waveform to 1/T_s, and takes out both resamplers' delay."""
+    """Apply the matched filter to each user's waveform, and sample it at the symbol rate.
+
+    The block removes the delay of both the transmit filter and its own filter.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    user : int, optional
+        The one user to receive, counted from 0. By default the block has one stream for each of the
+        K users.
+
+    Notes
+    -----
+    Inputs: one complex stream per user, at `link.waveform_rate`. Outputs: one complex stream per
+    user, at the symbol rate.
+    """
 
     def __init__(self, link: Link, user: int | None = None) -> None:
         streams = len(served_users(link, user))

@@ -17,7 +17,22 @@ from .symbols import require_finite, served_users
 
 
 class ChannelEstimator(MessagePorts):
-    """A `Synchroniser`'s `sounding` → this user's row of the CSI, on `report`."""
+    """Estimate one user's channel from the sounding field of each frame.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    user : int, default 0
+        The user, counted from 0.
+
+    Notes
+    -----
+    Message input `sounding`: the output of that name of a `Synchroniser`.
+
+    Message output `report`: a PDU with the user's taps, of shape (N, number of taps), and the
+    variance of their error, for a `CsiCollector`.
+    """
 
     def __init__(self, link: Link, user: int = 0) -> None:
         (user,) = served_users(link, user)
@@ -35,7 +50,7 @@ class ChannelEstimator(MessagePorts):
         size = max(self._readers)
         metadata, values = parse_complex_pdu(message, size)
         if len(require_finite(values)) not in self._readers:
-            raise ValueError(f"a sounding has {size} values, not {len(values)}")
+            raise ValueError(f"a sounding must have {size} values, not {len(values)}")
         named = (field(metadata, key) for key in ("run", "frame"))
         taps, noise = self._readers[len(values)].estimate(values)
         if measurement := self._meter.measurement(taps, noise, *named):
@@ -43,11 +58,25 @@ class ChannelEstimator(MessagePorts):
 
 
 class CsiCollector(MessagePorts):
-    """Every user's `report` → the whole CSI, on `csi`.
+    """Combine the users' reports into the channel state information (CSI) for a `Framer`.
 
-    A user is left out until it reports, and again once `stale_frames` messages have come on
-    `tick` (connect the framer's `stats`) or from another user since it last did. Those also
-    say which run is on the air, and reports on another are passed over.
+    A user's row of the CSI is zero until that user reports, so it is not served.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    stale_frames : int, default 8
+        A user's row becomes zero again when this number of messages have arrived on `tick`, or from
+        another user, since its last report.
+
+    Notes
+    -----
+    Message inputs: `report` takes the reports of all `ChannelEstimator` blocks. Connect `tick` to
+    the `stats` of the `Framer`. Those messages also identify the transmitter's present run, and
+    reports about an earlier run are ignored.
+
+    Message output `csi`: taps of shape (K, N, ν+1).
     """
 
     def __init__(self, link: Link, stale_frames: int = 8) -> None:

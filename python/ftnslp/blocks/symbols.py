@@ -66,15 +66,30 @@ def _label_bits(link: Link, packed: bool) -> int:
     """The bits of a byte that one symbol stands for."""
     points = len(link.points)
     if switch("packed", packed) and points.bit_count() > 1:
-        raise ValueError(f"packed bytes need 2, 4, 8… constellation points, not {points}")
+        raise ValueError(
+            f"packed bytes need a constellation size that is a power of 2, not {points}"
+        )
     return points.bit_length() - 1 if packed else 8
 
 
 class Mapper(StreamBlock):
-    """K streams of labels → K streams of Gray-labelled points.
+    """Map bytes to the points of the link's Gray-labelled constellation.
 
-    With `packed`, all 8 bits of each byte are sent. `scramble` breaks up patterns, which a link
-    near α_min cannot send. The `Demapper` needs the same two.
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    scramble : bool, default False
+        Whether to scramble the labels. This breaks up repeating patterns, which a link near the
+        smallest time packing factor α cannot transmit.
+    packed : bool, default False
+        If true, all 8 bits of each byte are transmitted. Otherwise each byte holds one symbol
+        label.
+
+    Notes
+    -----
+    Inputs: K streams of bytes. A label outside the constellation stops the flowgraph. Outputs: K
+    complex streams of points, with unit mean power.
     """
 
     def __init__(self, link: Link, scramble: bool = False, packed: bool = False) -> None:
@@ -106,9 +121,23 @@ class Mapper(StreamBlock):
 
 
 class Demapper(StreamBlock):
-    """Received symbols, scaled to the unit constellation → the labels of the nearest points.
+    """Decide each received symbol, and output the label of the nearest constellation point.
 
-    `scramble` and `packed` undo the `Mapper`'s, so both must see the stream from its start.
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    user : int, optional
+        The one user to receive, counted from 0. By default the block has one stream for each of the
+        K users.
+    scramble, packed : bool, default False
+        These must have the same values as at the transmitter, and the block must see the stream
+        from its start.
+
+    Notes
+    -----
+    Inputs: one complex stream of symbols per user, at the scale of `link.points`. Outputs: one
+    stream of bytes per user.
     """
 
     def __init__(

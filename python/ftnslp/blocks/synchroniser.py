@@ -1,5 +1,6 @@
 """The receiver's blocks: shells that bring samples to plain objects, and publish what comes."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -12,6 +13,7 @@ import pmt
 from ..mac.delivery import Payloads
 from ..mac.receiver import MacReceiver
 from ..mac.reports import Report
+from ..model.checks import switch
 from ..model.link import Link
 from ..net.feedback import ReportSender
 from ..phy import synchroniser
@@ -26,6 +28,7 @@ from .messages import (
     complex_pdu,
     payload_pdus,
     report_message,
+    state_message,
     to_dict,
 )
 from .runtime.base import Ports, StreamBlock, Tag
@@ -108,10 +111,26 @@ class _FrameSink(StreamBlock):
 
 
 class Synchroniser(_FrameSink):
-    """One user's raw samples → its data symbols, scaled to the unit constellation.
+    """Find the frames in one user's samples, and output their data symbols.
 
-    Each frame's first symbol carries an `ftnslp_frame` tag. Each frame's sounding, served or
-    not, goes out on `sounding`.
+    The block recovers the timing, and corrects the carrier and sample clock offsets, the gain and
+    the phase.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    user : int, default 0
+        The user, counted from 0.
+
+    Notes
+    -----
+    Input: one complex stream at `link.waveform_rate`. Output: one complex stream of symbols, at the
+    scale of the unit constellation and without the pilots. The first symbol of each frame has an
+    `ftnslp_frame` tag.
+
+    Message output `sounding`: the received sounding field of every frame, whether or not the frame
+    has data for this user.
     """
 
     def __init__(self, link: Link, user: int = 0) -> None:
@@ -128,7 +147,7 @@ class Synchroniser(_FrameSink):
     clock_offset = property(lambda self: self._finder.clock_offset)
 
     def evm(self) -> float:
-        """The RMS error of all pilots so far, over the constellation's RMS."""
+        """Return the error vector magnitude (EVM) of all pilots so far, as an RMS ratio."""
         return self._finder.evm()
 
     def _overflowed(self) -> None:
@@ -146,14 +165,53 @@ class Synchroniser(_FrameSink):
 
 
 class PacketReceiver(_FrameSink):
-    """One user's raw samples → payloads on `out`, and CSI reports on `feedback`.
+    """Receive one user's payloads, and report its channel to the transmitter.
 
-    It does the work of a `Synchroniser`, a `ChannelEstimator`, a `Deframer` and a
-    `PacketDecoder`; `synchroniser` and `decoder` have those two's figures. With `symbols`, a
-    stream output carries the data symbols. With an `address`, reports also go to the transmitter
-    there, under the `key` in that file if one is named. With `stream`, a last output carries the
-    bytes of a transmitter that has `streams`. `precoder` matters only for a class of your own
-    that has `receive`.
+    The block does the work of a `Synchroniser`, a `ChannelEstimator`, a `Deframer` and a
+    `PacketDecoder`, and also acknowledges packets. It detects the frame version by itself, and
+    follows an adaptive transmitter.
+
+    Parameters
+    ----------
+    link : Link
+        The link settings.
+    user : int, default 0
+        The user, counted from 0.
+    symbols : bool, default False
+        Whether to add a stream output of the received symbols, without the pilots.
+    address : str, optional
+        The ZeroMQ address of a transmitter in another process. Reports are then also sent there.
+    key : str, optional
+        The name of the transmitter's key file, if it has one.
+    stream : bool, default False
+        Whether to add a stream output of bytes, for a transmitter that has `streams`.
+    precoder : str or class, default "slp"
+        This matters only for your own class, if it has the method `receive`.
+    header_symbols : bool, default True
+        The header of an adaptive frame is QPSK, whatever the constellation of the data. If this is
+        false, the symbol output omits such headers, and all frames whose header is damaged. That
+        suits a constellation display, but not a `Deframer`.
+
+    Attributes
+    ----------
+    synchroniser
+        Has the method `evm` of a `Synchroniser`.
+    decoder
+        Has the methods `delivered` and `lost` of a `PacketDecoder`.
+
+    Notes
+    -----
+    Input: one complex stream at `link.waveform_rate`. Outputs: with `symbols`, one complex stream;
+    then, with `stream`, one stream of bytes.
+
+    Message outputs: `out` gives the payloads as PDUs of bytes, and `feedback` gives one report per
+    frame for the `PacketTransmitter`.
+
+    Message output `stats`: one dictionary for each frame that serves this user. It holds `user`,
+    the modulation and coding scheme `mcs` (such as `"16qam 3/4"`), the error vector magnitude `evm`
+    of the frame's pilots, and the totals so far of `delivered_bytes`, `delivered_packets` and
+    `lost_packets`. The last two count packets on the air, so a packet counts as lost even if its
+    data is retransmitted.
     """
 
     def __init__(
@@ -165,8 +223,10 @@ class PacketReceiver(_FrameSink):
         key: str = "",
         stream: bool = False,
         precoder: PrecoderName = DEFAULT_PRECODER,
+        header_symbols: bool = True,
     ) -> None:
         (user,) = served_users(link, user)
+        self._header_symbols = switch("header_symbols", header_symbols)
         self.receiver = MacReceiver(link, user, precoder)
         self.synchroniser, self.decoder = self.receiver.synchroniser, self.receiver.delivery
         name, self._gaps = "ftnslp_packet_receiver", 0
@@ -182,12 +242,13 @@ class PacketReceiver(_FrameSink):
         if address:
             self.on_report.append(ReportSender(address, key, self.warn))
         elif key:
-            raise ValueError("a key needs an address")
+            raise ValueError("a key needs an address: it protects only the reports on that socket")
         self.add_message_output("out")
         self.add_message_output("feedback")
+        self.add_message_output("stats")
 
     def status(self) -> str:
-        """How reception is going, in a line."""
+        """Return one line of text with the packet counts, the EVM, the offsets and the level."""
         return self.receiver.status()
 
     def ready(self) -> bool:
@@ -202,7 +263,10 @@ class PacketReceiver(_FrameSink):
     def _stream_out(self, payloads: Payloads) -> None:
         if self.decoder.lost() > self._gaps:
             self._gaps = self.decoder.lost()
-            self.warn("the byte stream has a gap: an end was restarted, or there is no feedback")
+            self.warn(
+                "the byte stream has a gap: the transmitter or the receiver was restarted, or "
+                "there is no feedback"
+            )
         self._outlets[0].add(payloads.rows.tobytes())
 
     def _overflowed(self) -> None:
@@ -219,6 +283,9 @@ class PacketReceiver(_FrameSink):
                     report(part)
                 self.publish("feedback", partial(report_message, part))
             else:
-                yield part
+                self.publish("stats", lambda: state_message(self.receiver.state()))
+                first = 0 if self._header_symbols else self.receiver.body_start
+                if first < len(part.symbols):
+                    yield dataclasses.replace(part, symbols=part.symbols[first:])
         for advice in self.receiver.new_advice():
             (self.on_advice or self.warn)(advice)

@@ -31,8 +31,8 @@ class CsiRecorder:
     def __init__(self, frames: FrameFormat, warn: Callable[[str], None]) -> None:
         if not frames.describes_itself:
             raise ValueError(
-                "CSI can be saved only with cyclic padding: in frames of version 1, reports do not "
-                "say when they were measured"
+                "CSI can be saved only with cyclic padding: with frame version 1, reports do not "
+                "include the time of the measurement"
             )
         self._full, self._warn, users = frames.trainings[0], warn, frames.link.users
         self._users: list[list[_Sounding]] = [[] for _ in range(users)]
@@ -44,7 +44,7 @@ class CsiRecorder:
         """Take a sounding that was sent at that time and amplitude."""
         if time not in self._times and len(self._times) == self._max_times:
             if not self._is_full:
-                self._warn(f"the saved CSI ends here, at its limit of {self._max_times} snapshots")
+                self._warn(f"stopped saving CSI at the limit of {self._max_times} snapshots")
             self._is_full = True
             return
         self._times.add(time)

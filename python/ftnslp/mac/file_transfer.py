@@ -124,15 +124,15 @@ class Receiving:
             self.file.restart()
         if not self.file.add(payloads.rows, payloads.digest):
             self._warn(
-                f"user {self.receiver.user}: what arrived does not have the sender's digest, so "
-                "all of it is asked for again"
+                f"user {self.receiver.user}: the received file does not match the sender's digest, "
+                "so the whole file is requested again"
             )
             self.receiver.delivery.start_afresh()
 
     def status(self) -> str:
         """How reception went, in a line."""
         whole = "complete" if self.file.complete else "incomplete"
-        whole = "its digest was wrong" if self.file.verified is False else whole
+        whole = "wrong digest" if self.file.verified is False else whole
         return f"{self.file.received_bytes} bytes ({whole}), {self.receiver.status()}"
 
     def close(self) -> dict[str, Any]:

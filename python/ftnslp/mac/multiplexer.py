@@ -61,7 +61,7 @@ class Multiplexer:
         self._queue.append(packet)
         self.queued_bytes += len(packet)
         while self.queued_bytes > MAX_QUEUED_BYTES:
-            self._drop(f"over {MAX_QUEUED_BYTES >> 20} MB of packets wait")
+            self._drop(f"over {MAX_QUEUED_BYTES >> 20} MB of packets are waiting")
 
     def pack(self, frame: FrameDescriptor, age: float = math.nan) -> UserPackets:
         """As many packets as fit. `age` is that of the CSI."""
@@ -87,7 +87,7 @@ class Multiplexer:
     def _from_queue(self, room: Room) -> list[Bytes]:
         runs, largest = [], room.packet_bytes
         while self._queue and len(self._queue[0]) > largest:
-            self._drop(f"it takes {len(self._queue[0])} bytes, and a frame holds {largest}")
+            self._drop(f"it has {len(self._queue[0])} bytes, but a frame holds {largest}")
         while self._queue and len(self._queue[0]) <= room.packet_bytes:
             runs.append(np.frombuffer(self._pop(), np.uint8)[None])
             room.use(1, runs[-1].size, encoded=True)

@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterator
 
 from ..model.arrays import Complexes
 from ..model.link import Link
+from ..phy.convolutional_field import HEADER_SYMBOLS
+from ..phy.data_coding import HeardField
+from ..phy.ldpc_field import segmentation
 from ..phy.level import Level, LevelMeter
 from ..phy.sounding import NoiseMeter
 from ..phy.synchroniser import FrameSynchroniser, Payload, Training
@@ -13,7 +16,7 @@ from .delivery import Delivery, Payloads
 from .reports import Report
 from .state import UserState, fixed_mcs
 
-SWAPPED = "I and Q are swapped, or the spectrum is inverted, at one end: this receiver corrects it"
+SWAPPED = "I and Q are swapped, or the spectrum is inverted, at one end (corrected in the receiver)"
 
 
 class MacReceiver:
@@ -27,16 +30,21 @@ class MacReceiver:
         self._evm, self._mcs = math.nan, fixed_mcs(link)
         self._advised: set[str] = set()
         self.damaged_headers = self.overflows = 0
+        # Where the symbols in the last frame's own constellation start, after any QPSK header.
+        self.body_start = 0
         # Is told of each frame that was demodulated: its number, its EVM, and its whole packets.
         self.on_frame: Callable[[int, float, int], None] = lambda number, evm, packets: None
 
     def push(self, samples: Complexes, last: bool = False) -> Iterator[Report | Payload | Payloads]:
-        """Take samples. A frame's report comes as soon as its sounding has, before its data."""
+        """Take samples. A frame's report comes as soon as its sounding has, before its data.
+
+        Its symbols come after its packets, when `state` and `body_start` describe that frame.
+        """
         self.level_meter.add(samples, self.synchroniser.frames)
         for part in self.synchroniser.push(samples, last):
             if isinstance(part, Payload):
-                yield part
                 yield from self._payloads(part)
+                yield part
             elif report := self._report(part):
                 yield report
 
@@ -52,7 +60,7 @@ class MacReceiver:
         """How reception is going, in a line."""
         synchroniser = self.synchroniser
         if not synchroniser.served_frames:
-            unserved = f"heard {synchroniser.frames} frames, and was served in none"
+            unserved = f"detected {synchroniser.frames} frames, but none had data for this user"
             return f"{self.trouble() or unserved}; {self.level_meter.level}"
         return (
             f"{self.delivery.delivered()} packets, {self.delivery.lost()} lost, "
@@ -88,8 +96,13 @@ class MacReceiver:
             return ""
         offset = f"the carrier offset is beyond ±{synchroniser.max_offset_hz:.0f} Hz"
         if synchroniser.out_of_range >= synchroniser.strangers:
-            return f"{offset}: correct the frequency, share a reference or raise the symbol rate"
-        return f"preambles came, but no sounding: antennas or sounding_taps differ, or {offset}"
+            return (
+                f"{offset}: correct the frequency, share a reference clock or raise the symbol rate"
+            )
+        return (
+            "detected preambles, but no valid sounding field: the settings antennas or "
+            f"sounding_taps differ from the transmitter's, or {offset}"
+        )
 
     def _report(self, training: Training) -> Report | None:
         signal = training.signal_field
@@ -102,6 +115,7 @@ class MacReceiver:
     def _payloads(self, data: Payload) -> Iterator[Payloads]:
         signal, self._evm = data.training.signal_field, data.evm
         field = data.field(self.link, self.user)
+        self.body_start = _body_start(field, len(data.symbols))
         number = field.header.frame if field else signal.number if signal else None
         if number is not None and math.isfinite(data.evm):
             self._quality = number, data.evm
@@ -116,3 +130,11 @@ class MacReceiver:
         for sequence, rows in runs:
             yield from self.delivery.add(sequence, rows)
         self.delivery.end()
+
+
+def _body_start(field: HeardField | None, symbols: int) -> int:
+    if field is None:  # the header is damaged, so its length is not known
+        return symbols
+    if field.mcs is None:  # the link does not adapt, and the header has the data's constellation
+        return 0
+    return segmentation(symbols, field.header.mcs).first if field.mcs.is_ldpc else HEADER_SYMBOLS

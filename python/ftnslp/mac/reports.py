@@ -74,10 +74,10 @@ def _ack(metadata: dict[str, Any]) -> Ack | None:
         or len(ranges) % 2
         or len(ranges) > 2 * MAX_RANGES
     ):
-        raise ValueError(f"ranges must be up to {MAX_RANGES} pairs of places")
+        raise ValueError(f"ranges must be up to {MAX_RANGES} pairs of byte offsets")
     edges = tuple(whole("a range's edge", edge, 0, LAST) for edge in np.asarray(ranges).tolist())
     if any(low >= high for low, high in itertools.pairwise(edges)):
-        raise ValueError("ranges must rise")
+        raise ValueError("ranges must be in increasing order")
     receiver, following = (
         whole(key, metadata.get(key), 0, 2**32 - 1) for key in ("receiver", "next")
     )

@@ -14,6 +14,7 @@ from ..phy.frames.versions import frame_format
 from ..phy.transmit_chain import Burst, TransmitChain
 from ..precoding.csi_schedule import Estimate
 from ..precoding.registry import DEFAULT_PRECODER, PrecoderName, framed_scheme_for
+from ..precoding.scheme import Scheme
 from .air_log import AirLog
 from .arq.sender import ArqSender
 from .durations import Durations
@@ -58,12 +59,13 @@ class MacTransmitter:
         precoder: PrecoderName = DEFAULT_PRECODER,
         takes_reports: bool = True,
     ) -> None:
-        self._kind, self.air_log = framed_scheme_for(link, precoder), AirLog()
+        self.kind, self.air_log = framed_scheme_for(link, precoder), AirLog()
         self.run, self._warn = secrets.randbits(16) if run is None else run, warn
         if link.adaptive and not takes_reports:  # its packets come with the convolutional code
             if link.frame_version == 3:
                 raise ValueError(
-                    "frame_version = 3 needs a PacketTransmitter, which does the coding"
+                    "frame_version = 3 needs a PacketTransmitter, because the packets that a "
+                    "Framer takes are already encoded"
                 )
             link = link.replace(frame_version=2)
         self._take_link(link)
@@ -108,10 +110,19 @@ class MacTransmitter:
         self._take_link(self.link.replace(**{key: vars(link)[key] for key in LIVE_SETTINGS}))
         self.scheduler.set_chain(self.format, self._chain)
 
+    def set_kind(self, kind: type[Scheme]) -> None:
+        """Precode the next frames with another class, which must suit the same receivers."""
+        if kind is not self.kind:
+            self.kind = kind
+            self._take_link(self.link)
+            self.scheduler.set_kind(kind, self._chain)
+
     def send(self, user: int, payload: bytes, time: float | None = None) -> None:
         """Queue a payload that comes at `time`, by default that of the last frame."""
         if len(payload) > MAX_PACKET_BYTES:
-            raise ValueError(f"it has {len(payload)} bytes, over the limit of {MAX_PACKET_BYTES}")
+            raise ValueError(
+                f"the payload has {len(payload)} bytes, over the limit of {MAX_PACKET_BYTES}"
+            )
         if self.format.carries_records:
             self.users[user].records().add(payload, self._time if time is None else time)
         else:
@@ -204,14 +215,14 @@ class MacTransmitter:
 
     def _take_link(self, link: Link) -> None:
         self.link, self.format = link, frame_format(link)
-        self._chain = TransmitChain(self.format, self._kind, self.run)
+        self._chain = TransmitChain(self.format, self.kind, self.run)
 
     def _scheduler(self, takes_reports: bool, live: bool, stale_frames: int) -> Scheduler:
         frames, chain = self.format, self._chain
         if not takes_reports:
             return GivenCsiScheduler(frames, chain, live)
         if frames.describes_itself:
-            return PredictiveScheduler(frames, chain, self._kind, self.air_log, stale_frames)
+            return PredictiveScheduler(frames, chain, self.kind, self.air_log, stale_frames)
         return CollectingScheduler(frames, chain, live, stale_frames)
 
     def _warn_of_shortfall(self, burst: Burst) -> None:

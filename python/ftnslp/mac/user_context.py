@@ -89,7 +89,10 @@ class UserContext:
             self._evm = report.quality[1]
         if not ack:
             if arq and arq.stop_waiting():
-                self._warn(f"user {self._user} acknowledges nothing, so what it loses stays lost")
+                self._warn(
+                    f"user {self._user} sends no acknowledgements, so its lost packets are not "
+                    "retransmitted"
+                )
             return 0, 0
         self._greeted = bool(report.quality) or (self._greeted and ack.receiver == self._receiver)
         self._receiver = ack.receiver

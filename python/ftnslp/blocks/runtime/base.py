@@ -48,7 +48,9 @@ def parts_of(name: str) -> Iterator[None]:
 def checked_link(link: Any) -> Link:
     """`link`, if it is one."""
     if not isinstance(link, Link):
-        raise ValueError(f"link must be an ftnslp.Link (in GRC, a Link block's id), not {link!r}")
+        raise ValueError(
+            f"link must be an ftnslp.Link (in Companion, a Link block's id), not {link!r}"
+        )
     return link
 
 

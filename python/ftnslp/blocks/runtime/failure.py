@@ -19,7 +19,7 @@ INTERRUPTED_START_TIMEOUT = 3.0
 
 
 class BlockError(RuntimeError):
-    """A block failed while its flowgraph ran."""
+    """Raised by `run` if a block fails. The message names the block and the cause."""
 
 
 # GNU Radio does not keep a Python block alive, and crashes if it runs one that was collected.
@@ -61,10 +61,36 @@ def fail(block: Any, error: Exception) -> None:
 
 
 def run(flowgraph: gr.top_block, until: Callable[[], bool | None] = lambda: False) -> None:
-    """Run `flowgraph` to its end, or until `until()`, which is asked every 50 ms.
+    """Run a flowgraph until it ends, and raise any error that occurs in a block.
 
-    Raises `BlockError` if one of our blocks failed or any block could not start, and
-    `KeyboardInterrupt` after a clean stop on Ctrl-C or SIGTERM.
+    Parameters
+    ----------
+    flowgraph : gr.top_block
+        The flowgraph, which must not have been started.
+    until : callable, optional
+        It is called every 50 ms, and the flowgraph is stopped when it returns true.
+
+    Raises
+    ------
+    BlockError
+        If a block of this module fails, or if any block cannot start.
+    KeyboardInterrupt
+        After Ctrl-C or SIGTERM has stopped the flowgraph cleanly.
+
+    Examples
+    --------
+    >>> from gnuradio import blocks, ftnslp, gr
+    >>> link = ftnslp.Link(users=1, antennas=2)
+    >>> paths = ftnslp.random_channel(link)
+    >>> graph, sink = gr.top_block(), blocks.vector_sink_b()
+    >>> transmitter = ftnslp.blocks.Transmitter(link, taps=ftnslp.equivalent_taps(link, paths))
+    >>> channel = ftnslp.blocks.Channel(link, paths, noise_variance=0)
+    >>> graph.connect(blocks.vector_source_b([3, 1, 0, 2]), transmitter, channel)
+    >>> graph.connect((transmitter, 1), (channel, 1))
+    >>> graph.connect(channel, ftnslp.blocks.Receiver(link), sink)
+    >>> ftnslp.blocks.run(graph)
+    >>> sink.data()
+    [3, 1, 0, 2]
     """
     gc.collect()  # earlier flowgraphs' buffers: the system has only so many
     _supervised.append(flowgraph)
@@ -83,7 +109,7 @@ def run(flowgraph: gr.top_block, until: Callable[[], bool | None] = lambda: Fals
     try:
         if not futures.wait([starting], START_TIMEOUT).done:
             patience = 0
-            raise BlockError("a block could not start: GNU Radio's log, above, names it")
+            raise BlockError("a block could not start: see GNU Radio's log above for its name")
         starting.result()
         waiter.start()
         while not ended.wait(0.05) and not until():

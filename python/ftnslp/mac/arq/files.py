@@ -158,7 +158,9 @@ def _status(file: BinaryIO) -> os.stat_result | None:
     return status if stat.S_ISREG(status.st_mode) else None
 
 
-def describe_ranges(ranges: list[tuple[int, int | None]], none: str = "the mark of its end") -> str:
+def describe_ranges(
+    ranges: list[tuple[int, int | None]], none: str = "the end-of-file marker"
+) -> str:
     """Missing bytes, for a message. `none` is said if there are none."""
     named = [f"{start} to {'the end' if end is None else end - 1}" for start, end in ranges[:4]]
     more = f" and {len(ranges) - 4} more ranges" if len(ranges) > 4 else ""

@@ -50,7 +50,9 @@ class RecordSender(ArqSender):
         self._waiting.append(Segment(self._end, payload, True, record))
         self._end, self.added = self._waiting[-1].end, self.added + 1
         while self._end - self._waiting[0].start > WINDOW_BYTES:
-            self._drop(self._waiting.popleft(), f"over {WINDOW_BYTES >> 20} MB of packets wait")
+            self._drop(
+                self._waiting.popleft(), f"over {WINDOW_BYTES >> 20} MB of packets are waiting"
+            )
 
     def begin_frame(self, time: float) -> None:
         if self.deadline:

@@ -7,6 +7,7 @@ from ...phy.frames.format import FrameFormat
 from ...phy.sounding import Measurement
 from ...phy.transmit_chain import Precoding, TransmitChain
 from ...precoding.csi_schedule import CsiSchedule, Estimate
+from ...precoding.scheme import Scheme
 from ..csi_collector import Collector
 from ..user_context import UserContext
 from .scheduler import Effort, FramePlan, Scheduler
@@ -26,6 +27,9 @@ class GivenCsiScheduler(Scheduler):
     def set_chain(self, frames: FrameFormat, chain: TransmitChain) -> None:
         self._format, self._chain = frames, chain
         self._schedule.renew()
+
+    def set_kind(self, kind: type[Scheme], chain: TransmitChain) -> None:
+        self.set_chain(self._format, chain)
 
     def set_csi(self, csi: Estimate) -> None:
         self._schedule.offer(csi)

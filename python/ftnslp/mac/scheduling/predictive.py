@@ -73,12 +73,17 @@ class PredictiveScheduler(Scheduler):
         log: AirLog,
         stale_frames: int,
     ) -> None:
-        self._kind, self._log, self._stale_frames, link = kind, log, stale_frames, frames.link
+        self._format, self._log, self._stale_frames = frames, log, stale_frames
         self._given: GivenCsiScheduler | None = None
-        self.set_chain(frames, chain)
-        self.trackers = [ChannelTracker(frames) for _ in range(link.users)]
-        self._adaptation = LinkAdaptation(frames, kind) if link.adaptive else None
+        self.trackers = [ChannelTracker(frames) for _ in range(frames.link.users)]
         self._present: list[int] = []  # the users that could be served in the last frame
+        self.set_kind(kind, chain)
+
+    def set_kind(self, kind: type[Scheme], chain: TransmitChain) -> None:
+        self._kind, frames = kind, self._format
+        self.set_chain(frames, chain)
+        # The SINRs and peaks of one precoder say nothing about another's, so these start again.
+        self._adaptation = LinkAdaptation(frames, kind) if frames.link.adaptive else None
         self._limited_papr_db = expected_papr_db(self._limit_db(Effort()))
 
     def set_chain(self, frames: FrameFormat, chain: TransmitChain) -> None:

@@ -8,6 +8,7 @@ from ...phy.frames.format import FrameDescriptor, FrameFormat
 from ...phy.sounding import Measurement
 from ...phy.transmit_chain import Burst, Precoding, TransmitChain
 from ...precoding.csi_schedule import Estimate
+from ...precoding.scheme import Scheme
 from ..user_context import UserContext
 
 
@@ -36,6 +37,10 @@ class Scheduler:
 
     def set_chain(self, frames: FrameFormat, chain: TransmitChain) -> None:
         """Go on with the same link at another sample rate, or with other targets and limits."""
+        raise NotImplementedError
+
+    def set_kind(self, kind: type[Scheme], chain: TransmitChain) -> None:
+        """Go on with another precoder, and with the chain that was made for it."""
         raise NotImplementedError
 
     def set_csi(self, csi: Estimate) -> None:
