@@ -32,7 +32,7 @@ parameters:
   default: '1'
   hide: part
 - id: frames
-  label: Number of frames
+  label: Frame limit
   dtype: int
   default: '0'
   hide: part
@@ -126,6 +126,6 @@ documentation: >
   Threads: how many frames may be precoded at the same time. Raise it if one thread is too slow.
 
 
-  Number of frames: the block ends after this many frames. With 0, it never ends.
+  Frame limit: the block ends after this many frames. With 0, it never ends.
 
 file_format: 1

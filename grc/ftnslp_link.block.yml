@@ -332,7 +332,7 @@ documentation: >
   Object.
 
 
-  Target SINR (dB), Noise variance: the signal-to-interference-and-noise ratio that the precoder
+  Target SINR (dB), Noise variance: the signal-to-interference-plus-noise ratio that the precoder
   aims at, and the variance of the noise after the matched filter. Each takes one value, or a list
   with one value per user. On the packet link, only the ratios between the users matter.
 
