@@ -12,7 +12,7 @@ namespace ftnslp {
 namespace {
 
 // Of a user's row, the share of its length that the other rows must leave unexplained.
-constexpr double smallest_pivot = 1e-7;
+constexpr double singular_pivot = 1e-7;
 constexpr int max_iterations = 1 << 20;  // the solver always ends long before
 constexpr Index piece_length = 256;      // symbol vectors that a thread takes at a time
 // Of the first guess. These gave the least time at 12 x 12 (benchmarks/narrowband.py).
@@ -115,7 +115,7 @@ private:
                 inverse_.col(k).head(j + 1) -= overlap * inverse_.col(j).head(j + 1);
             }
             const double pivot = column.norm();
-            if (!(pivot > smallest_pivot)) return false;
+            if (!(pivot > singular_pivot)) return false;
             column *= 1 / pivot;
             inverse_.col(k) *= 1 / pivot;
         }

@@ -5,6 +5,9 @@
 #include <map>
 #include <mutex>
 
+// FFTW has this from 3.3.9 on, and Ubuntu 22.04 has 3.3.8.
+extern "C" [[gnu::weak, gnu::visibility("default")]] int fftwf_planner_nthreads();
+
 namespace ftnslp {
 namespace {
 
@@ -31,7 +34,7 @@ Fourier::Fourier(Index size) {
     Rows rows;
     rows.reset(2, size);
     // GNU Radio leaves the planner set to the threads that its last FFT block asked for.
-    const int threads = fftwf_planner_nthreads();
+    const int threads = fftwf_planner_nthreads ? fftwf_planner_nthreads() : 0;
     if (threads != 1) fftwf_plan_with_nthreads(1);
     const auto plan = [&](int sign) {
         return fftwf_plan_dft_1d(static_cast<int>(size), raw(rows[0]), raw(rows[1]), sign,
@@ -39,7 +42,7 @@ Fourier::Fourier(Index size) {
     };
     forward_ = plan(FFTW_FORWARD);
     backward_ = plan(FFTW_BACKWARD);
-    if (threads != 1) fftwf_plan_with_nthreads(threads);
+    if (threads > 1) fftwf_plan_with_nthreads(threads);
 }
 
 void Fourier::forward(const Sample* from, Sample* to) const {

@@ -11,26 +11,7 @@ void bind_phy_receive(py::module_ module);
 void bind_ldpc(py::module_ module);
 void bind_mac(py::module_ module);
 
-namespace {
-
-// The builds that this processor runs, the fastest last.
-py::list instruction_sets() {
-    py::list names;
-    names.append("portable");
-#if defined(__x86_64__)
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return names;
-    names.append("avx2");
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"))
-        names.append("avx512");
-#endif
-    return names;
-}
-
-}  // namespace
-
 PYBIND11_MODULE(FTNSLP_MODULE, module) {
-    module.def("instruction_sets", &instruction_sets);
     module.def("parallel_seconds", &ftnslp::ParallelTimer::seconds);
     bind_model(module.def_submodule("model"));
     bind_waveform(module.def_submodule("waveform"));
