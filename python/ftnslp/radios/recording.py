@@ -12,7 +12,7 @@ from ..channels.fading import Fading
 from ..channels.paths import Paths
 from ..channels.simulator import WaveformChannel
 from ..io.recordings.reader import Recording
-from ..io.recordings.writer import RecordingWriter, load_writer
+from ..io.recordings.writer import RecordingWriter
 from ..model.link import Link
 from .tags import tag_seconds
 
@@ -59,7 +59,6 @@ class RecordingSink(StreamBlock):
         self.link = checked_link(link)
         channels = link.antennas if user is None else len(served_users(link, user))
         super().__init__("ftnslp_recording_sink", Ports(channels), Ports(0))
-        load_writer(path)  # now, since a radio would overflow while it loaded
         self._open = lambda: RecordingWriter(path, link, channels, user, paths)
         self._writer: RecordingWriter | None = None
         self._marks: dict[int, dict[str, Any]] = {}  # the tags of the next samples, by offset

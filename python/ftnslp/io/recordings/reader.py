@@ -122,10 +122,8 @@ def _open_raw(path: Path, channels: int, raw_type: str | None) -> Dataset:
 
 def sigmf_names(path: Path) -> tuple[Path, Path]:
     """The data file and the metadata file of the recording that `path` names."""
-    from sigmf.sigmffile import get_sigmf_filenames
-
-    names = get_sigmf_filenames(path)
-    return names["data_fn"], names["meta_fn"]
+    stem = path.stem if path.suffix in _SIGMF_SUFFIXES else path.name
+    return path.with_name(f"{stem}.sigmf-data"), path.with_name(f"{stem}.sigmf-meta")
 
 
 def _open_sigmf(path: Path) -> tuple[dict[str, Any], list[Dataset]]:

@@ -1,6 +1,6 @@
 """Writing recordings."""
 
-import importlib
+import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,12 +15,7 @@ from ..link_file import link_table
 from .reader import RAW_SUFFIXES, VERSION, sigmf_names
 
 CACHED_SAMPLES = 1 << 16  # so many are interleaved at a time, and stay in the cache until written
-
-
-def load_writer(path: str | os.PathLike[str]) -> None:
-    """Import what writing to `path` takes, which is slow."""
-    if Path(path).suffix.lower() not in RAW_SUFFIXES:
-        importlib.import_module("sigmf")
+SIGMF_VERSION = "1.2.6"
 
 
 class RecordingWriter:
@@ -38,7 +33,9 @@ class RecordingWriter:
         if data.suffix.lower() not in RAW_SUFFIXES:
             data, self._meta = sigmf_names(data)
         self._facts: dict[str, Any] = {
+            "core:version": SIGMF_VERSION,
             "core:datatype": "cf32_le",
+            "core:offset": 0,
             "core:sample_rate": link.waveform_rate,
             "core:num_channels": channels,
             "core:recorder": "gr-ftnslp",
@@ -87,12 +84,7 @@ class RecordingWriter:
 
     def _write_metadata(self) -> None:
         if self._meta:
-            from sigmf import SigMFFile
-
-            metadata = SigMFFile(global_info=self._facts)
-            # Not by add_capture, which sorts them all each time.
-            metadata.get_captures().extend(
-                {"core:sample_start": sample, **facts} for sample, facts in self._captures.items()
-            )
+            captures = [{"core:sample_start": at, **facts} for at, facts in self._captures.items()]
+            metadata = {"global": self._facts, "captures": captures, "annotations": []}
             with replacing(self._meta) as scratch:
-                scratch.write_text(metadata.dumps() + "\n", encoding="utf-8")
+                scratch.write_text(json.dumps(metadata, indent=4) + "\n", encoding="utf-8")
