@@ -1,6 +1,6 @@
 """Finds the SNR that gives 1% packet loss on the virtual radio, for frame versions 1 and 2.
 
-Prints the table of docs/explanation/packet-link.md.
+Prints the table of docs/explanation/goodput.md.
 """
 
 import functools

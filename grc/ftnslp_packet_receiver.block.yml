@@ -86,17 +86,23 @@ asserts:
 - ${ len(address) > 0 or len(key) == 0 }
 
 templates:
-  imports: from gnuradio import ftnslp
+  imports: |-
+    from gnuradio import blocks
+    from gnuradio import ftnslp
   make: |-
     ftnslp.blocks.PacketReceiver(
         ${link},
         user=${user},
-        symbols=${symbols},
+        symbols=${True if stream() else symbols},
         header_symbols=${header_symbols},
         address=${address},
         key=${key},
         stream=${stream},
         precoder=${"ftnslp.with_options(%s or 'slp', **%s)" % (own, precoder_options) if precoder == "'own'" else precoder})
+    ## Companion numbers hidden ports too, so the bytes are always output 1.
+    % if stream() and not symbols():
+    self.connect((self.${id}, 0), blocks.null_sink(gr.sizeof_gr_complex))
+    % endif
   callbacks:
   - ftnslp.blocks.retune(self.${id}, 'link', ${link})
   - ftnslp.blocks.retune(self.${id}, 'user', ${user})

@@ -9,7 +9,7 @@ import yaml
 from gnuradio import ftnslp
 from gnuradio.ftnslp import cli
 
-# What docs/how-to/flowgraphs.md and docs/reference/settings.md name, besides the constructors.
+# The members that the manual names, besides the constructors.
 MEMBERS = {
     "Link": "replace points amplitudes packing_ratio min_alpha exact_alpha symbol_period bandwidth "
     "oversampling waveform_rate region_outline",

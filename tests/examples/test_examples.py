@@ -246,3 +246,27 @@ def test_the_flowgraph_in_the_guide_delivers_its_bytes(tmp_path):
     guide = (ROOT / "docs/how-to/flowgraphs.md").read_text()
     (program,) = re.findall(r"```python\n(.*?)```", guide, re.S)
     assert "All bytes arrived: True" in python("-c", program, cwd=tmp_path)
+
+
+def test_the_packet_receiver_gives_bytes_with_its_symbol_output_off(tmp_path):
+    states = {"state": "enabled"}
+    parts = {
+        "link": ("variable_ftnslp_link", {"preset": "packet"}),
+        "silence": ("blocks_vector_source_x", {"vector": "[0] * 9000", "repeat": "False"}),
+        "receiver": ("ftnslp_packet_receiver", {"stream": "True"}),
+        "sink": ("blocks_file_sink", {"type": "byte", "file": "received"}),
+    }
+    options = {"id": "graph", "generate_options": "no_gui", "run_options": "run"}
+    graph = {
+        "options": {"parameters": options, "states": states},
+        "blocks": [
+            {"name": name, "id": kind, "parameters": parameters, "states": states}
+            for name, (kind, parameters) in parts.items()
+        ],
+        "connections": [["silence", "0", "receiver", "0"], ["receiver", "1", "sink", "0"]],
+        "metadata": {"file_format": 1},
+    }
+    (tmp_path / "graph.grc").write_text(yaml.safe_dump(graph))
+    command("grc", tmp_path / "graph.grc", "--compile", tmp_path)
+    python("graph.py", cwd=tmp_path)
+    assert (tmp_path / "received").read_bytes() == b""

@@ -33,3 +33,9 @@ def test_what_does_not_go_with_a_preset_is_named():
         ftnslp.Link.preset("pakcet")
     said = command("loopback", "--preset", "paper", "--padding", "cyclic", status=2).stderr
     assert 'the preset "paper" has padding = "zero"' in said
+    said = command("loopback", "--preset", "paper", "--precoder", "rzf", status=2).stderr
+    assert 'the precoder "rzf" needs padding = "cyclic", but the preset "paper"' in said
+
+
+def test_loopback_names_the_constellation_that_it_sends():
+    assert ", qpsk, " in command("loopback", "--preset", "packet", "--blocks", 2).stdout

@@ -123,6 +123,38 @@ def test_results_of_other_settings_are_not_mixed_in(reference, tmp_path):
     assert "subcarriers was 16, and is now 8" in done.stderr and lines(reference) == before
 
 
+def test_a_class_that_failed_before_its_first_result_can_be_corrected(tmp_path):
+    study = """
+        [settings]
+        model = "narrowband"
+        transmit_snr_db = 60
+        [[scheme]]
+        name = "slp"
+        [stop]
+        blocks_per_draw = 2
+        max_blocks = 4
+    """
+    own = f'[[scheme]]\nname = "{"a very long name " * 9}"\nprecoder = "mine.py:Mine"'
+    source = """
+import numpy as np
+class Mine:
+    flat = True
+    def __init__(self, link, h): self.weights = np.linalg.%s(h)
+    def precode(self, symbols): return self.weights @ symbols
+"""
+    arguments = "sweep", tmp_path / "study.toml", "--out", tmp_path / "out"
+    (tmp_path / "study.toml").write_text(study)
+    command(*arguments)
+    (tmp_path / "study.toml").write_text(study + own)
+    (tmp_path / "mine.py").write_text(source % "misspelt")
+    assert "misspelt" in command(*arguments, status=2).stderr
+    (tmp_path / "mine.py").write_text(source % "pinv")
+    done = command(*arguments)
+    assert "4 (2 from an earlier run)" in done.stdout
+    assert [row["errors"] for row in rows(tmp_path / "out")] == ["0", "0"]
+    assert "warning" not in done.stderr  # although no point can be drawn on a logarithmic axis
+
+
 def test_a_dask_cluster_that_loses_a_worker(reference, tmp_path):
     pytest.importorskip("distributed")
     local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"

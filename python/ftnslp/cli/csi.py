@@ -50,7 +50,8 @@ def run(options: argparse.Namespace) -> Result:
         "plot": str(plot),
     }
     what = {"taps": "symbol-spaced taps", "paths": "paths", "response": "frequencies"}[csi.kind]
-    rows = {"size": f"{len(csi.values)} snapshots of {csi.users} users × {csi.antennas} antennas"}
+    sizes = "snapshots", "users", "antennas"
+    rows = {name: str(figures[name]) for name in sizes}
     rows["channel"] = f"{csi.values.shape[3]} {what}"
     for axis, scale, unit in ((csi.frequencies, 1e-6, "MHz"), (csi.delays, 1e9, "ns")):
         if axis is not None:

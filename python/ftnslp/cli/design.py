@@ -63,7 +63,7 @@ def run(options: argparse.Namespace) -> Result:
         "usrp": usrp_rates(link),
     }
     rows = {
-        "link": shared.describe(link),
+        "link": shared.describe(link, framed=False),
         "α_min": "{min_alpha:.4f}, at ξ = {packing_ratio:.4f}",
         "bandwidth": f"{link.bandwidth / 1e6:.4g} MHz, "
         f"for {1e-6 / link.symbol_period:.4g} Msymbol/s",

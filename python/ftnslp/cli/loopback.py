@@ -124,7 +124,7 @@ def run(options: argparse.Namespace) -> Result:
 
 def _text(link: Link, figures: dict[str, Any]) -> str:
     rows = {
-        "link": shared.describe(link),
+        "link": shared.describe(link, framed=False),
         "channel": "{channel}, order ν = {channel_order}",
         "precoder": "{precoder}, " + shared.describe_timing(link),
         "symbol error rate": " ".join(f"{rate:.2e}" for rate in figures["ser"])

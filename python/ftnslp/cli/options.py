@@ -141,8 +141,15 @@ def add_link(parser: argparse.ArgumentParser, framed: bool = False, **defaults: 
 
 def link_from(options: argparse.Namespace, **inferred: Any) -> Link:
     """The link from the flags, else the file, else what was `inferred`, else the defaults."""
-    implied = implied_settings(vars(options).get("precoder", DEFAULT_PRECODER))
-    asked = with_preset(implied | inferred | given_settings(options))
+    precoder = vars(options).get("precoder", DEFAULT_PRECODER)
+    implied, given = implied_settings(precoder), inferred | given_settings(options)
+    asked = implied | with_preset(given)
+    if "preset" in given and any(asked[key] != value for key, value in implied.items()):
+        raise ValueError(
+            f'the precoder "{precoder}" needs padding = "{implied["padding"]}", but the preset '
+            f'"{given["preset"]}" has padding = "{asked["padding"]}": leave out the preset, or '
+            "choose another precoder"
+        )
     if options.framed:
         pinned_by_flag = any(getattr(options, key) is not None for key in PINNING)
         if pinned_by_flag and options.adaptive is None:  # whatever a link file says
@@ -411,10 +418,10 @@ def table(rows: dict[str, str]) -> str:
     return "\n".join(f"{name:<{width}}  {value}" for name, value in rows.items())
 
 
-def describe(link: Link) -> str:
-    """A link in one line."""
+def describe(link: Link, framed: bool = True) -> str:
+    """A link in one line. Without frames nothing adapts, and the link's constellation is used."""
     name = link.constellation if isinstance(link.constellation, str) else "custom points"
-    name = "adaptive" if link.adaptive else name
+    name = "adaptive" if link.adaptive and framed else name
     return (
         f"{link.users} users, {link.antennas} antennas, M = {link.subcarriers}, {name}, "
         f"α = {link.exact_alpha:.9g}, β = {link.beta:g}"

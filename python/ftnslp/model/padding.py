@@ -1,4 +1,4 @@
-"""The two ways to fill the guard before each block. All that differs between them is here.
+"""The two ways to fill the guard before each block: zeros, or a cyclic prefix.
 
 Each has precoders of its own, which precoding/registry.py lists under its `name`.
 """

@@ -128,7 +128,8 @@ class ReportListener:
         self._link, self._refused = link, refused
         self._gate: _Socket | None = None
         largest = 16 * link.antennas * link.sounding_taps + 4096
-        options = {zmq.SUBSCRIBE: b"", zmq.RCVHWM: QUEUED_REPORTS, zmq.MAXMSGSIZE: largest}
+        options: dict[int, Any] = {zmq.SUBSCRIBE: b"", zmq.RCVHWM: QUEUED_REPORTS}
+        options[zmq.MAXMSGSIZE] = largest
         context: Any = zmq.Context.instance()
         if key:
             public, secret = read_key(key)

@@ -1,4 +1,4 @@
-"""The precoders, by name and by the link's padding. Nothing else names one."""
+"""The precoders, by name and by the link's padding."""
 
 import hashlib
 import inspect

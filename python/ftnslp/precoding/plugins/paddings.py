@@ -93,8 +93,8 @@ class OwnFlat(OwnCyclic):
         if flattener.filters and self.user_class.keeps_samples:
             raise ValueError(
                 f"{what} and sets keep_samples, but this channel has several taps, and its samples "
-                f"may not be filtered to equalise them. {ELSEWHERE} with alpha = 1. It cannot run "
-                "on the packet link"
+                f"may not be filtered to equalise them. {ELSEWHERE} with alpha = 1. The packet "
+                "link does not support it"
             )
         if not (flattener.is_flat or self.setup.framed):
             raise ValueError(f"{what}, but this channel is frequency-selective. {ELSEWHERE}")

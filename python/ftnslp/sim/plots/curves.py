@@ -1,6 +1,7 @@
 """A study's curves, with their confidence intervals."""
 
 import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,8 @@ PHRASES = {
 }
 MAX_COLUMNS = 4
 MARKERS = "os^vDPX*"
+LEGEND_LETTERS_PER_INCH = 14
+LEGEND_HANDLE_LETTERS = 9  # the line and the gaps beside each name
 
 
 def plot_study_peaks(
@@ -84,20 +87,22 @@ def plot_study(study: Study, rows: list[dict[str, Any]], plot: Plot, folder: Pat
         panel.remove()
     heading = ", ".join([study.title, *_settings(plot.where)])
     figure.suptitle(f"{literal(heading)} (bars: 95% confidence)", fontsize=11, wrap=True)
-    # Constrained layout leaves room for a legend outside the axes only from Matplotlib 3.7.
-    across = min(len(handles), 2 * columns if columns > 1 else 2)
-    room = (0.12 + 0.22 * math.ceil(len(handles) / across)) / figure.get_figheight()
-    figure.get_layout_engine().set(rect=(0, room, 1, 1 - room))
-    legend = figure.legend(
-        handles.values(),
-        ["curve"] * len(handles),
-        loc="lower center",
-        ncol=across,
-        frameon=False,
-        fontsize=9,
-    )
-    name_curves(legend, list(handles))
+    _add_legend(figure, handles, 2 * columns)
     save(figure, folder / f"{plot.name}.png", folder / f"{plot.name}.pdf")
+
+
+def _add_legend(figure: Any, handles: dict[str, Any], max_columns: int) -> None:
+    """Name the curves under the panels, in as many columns as fit."""
+    letters = int(LEGEND_LETTERS_PER_INCH * figure.get_figwidth())
+    names = [textwrap.fill(name, letters - LEGEND_HANDLE_LETTERS) for name in handles]
+    widest = max((len(line) for name in names for line in name.splitlines()), default=0)
+    across = max(1, min(len(names), max_columns, letters // (widest + LEGEND_HANDLE_LETTERS)))
+    lines = math.ceil(sum(name.count("\n") + 1 for name in names) / across)
+    # Before Matplotlib 3.7 the layout leaves no room for a figure's legend, but it does for this.
+    figure.supxlabel("\n".join(" " * (lines + 1)), fontsize=11.5)
+    figure.set_figheight(figure.get_figheight() + 0.19 * max(0, lines - 3))
+    placing = {"loc": "lower center", "ncol": across, "frameon": False, "fontsize": 9}
+    name_curves(figure.legend(handles.values(), ["curve"] * len(names), **placing), names)
 
 
 def _split_title(point: Point, plot: Plot) -> str:
@@ -123,7 +128,8 @@ def _draw(panel: Any, curve: list[dict[str, Any]], x: str, y: str, style: int) -
     (xs, x_error), (ys, y_error) = _values(curve, x), _values(curve, y)
     line = look(style)
     bars = {"fmt": "none", "ecolor": line["color"], "elinewidth": 0.7, "alpha": 0.6}
-    panel.errorbar(xs, ys, y_error, x_error, **bars)
+    if not any(isinstance(each, np.ndarray) and np.isnan(each).all() for each in (xs, ys)):
+        panel.errorbar(xs, ys, y_error, x_error, **bars)
     line |= {"marker": MARKERS[style % len(MARKERS)], "markersize": 5, "fillstyle": "none"}
     return panel.plot(xs, ys, linewidth=1.2, **line)[0]
 

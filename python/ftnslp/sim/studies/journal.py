@@ -41,9 +41,10 @@ class Journal:
                 raise ValueError(f"another sweep is running in {folder}") from None
             self._file.seek(0)
             lines = self._file.read().split(b"\n")
-            self._check(folder / "study.json", json.loads(to_json(identity)), len(lines) > 1)
+            stored = _read_record(folder / "study.json") if len(lines) > 1 else None
             with naming(folder / "draws.jsonl"):
                 self.draws = dict(map(_parsed, enumerate(lines[:-1], 1)))
+            self._check(stored, json.loads(to_json(identity)))
             self._file.truncate(self._file.tell() - len(lines[-1]))  # a kill may have torn it
         except BaseException:
             self._file.close()
@@ -61,20 +62,23 @@ class Journal:
         self._file.write(json.dumps({"point": point, "draw": draw, **result}).encode() + b"\n")
         self._file.flush()
 
-    @staticmethod
-    def _check(path: Path, identity: dict[str, Any], has_draws: bool) -> None:
-        if has_draws:
-            with naming(path):
-                stored = json.loads(path.read_text(encoding="utf-8"))
-                if not isinstance(stored, dict):
-                    raise ValueError("this file is not the record of a study: give another --out")
-                check_version(stored.pop("version", None), VERSION)
-            if difference := _difference(stored, identity):
-                raise ValueError(
-                    f"{path.parent} holds results from other settings ({difference}): "
-                    "give another --out, or remove that folder"
-                )
-        write_json(path, {"version": VERSION, **identity})
+    def _check(self, stored: dict[str, Any] | None, identity: dict[str, Any]) -> None:
+        begun = {point for point, _ in self.draws}
+        if stored is not None and (difference := _difference(stored, identity, begun)):
+            raise ValueError(
+                f"{self.folder} holds results from other settings ({difference}): "
+                "give another --out, or remove that folder"
+            )
+        write_json(self.folder / "study.json", {"version": VERSION, **identity})
+
+
+def _read_record(path: Path) -> dict[str, Any]:
+    with naming(path):
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        if not isinstance(stored, dict):
+            raise ValueError("this file is not the record of a study: give another --out")
+        check_version(stored.pop("version", None), VERSION)
+    return stored
 
 
 def stored_points(folder: Path) -> list[dict[str, Any]]:
@@ -105,13 +109,15 @@ def _parsed(numbered: tuple[int, bytes]) -> tuple[tuple[int, int], dict[str, Any
         ) from None
 
 
-def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
+def _difference(stored: dict[str, Any], wanted: dict[str, Any], begun: set[int]) -> str:
+    """The first setting that differs. Only the points in `begun` have results to protect."""
     # A setting that did not exist when the results were stored was at its default.
     before = [link_table(Link()) | vars(Scenario()) | point for point in stored.get("points", [])]
     after = wanted["points"]
     if len(before) > len(after):  # a scheme added at the end leaves the others' draws as they are
         return f"{len(before)} points, not {len(after)}"
-    for old, new in [(stored, wanted), *zip(before, after, strict=False)]:
+    points = [pair for i, pair in enumerate(zip(before, after, strict=False)) if i in begun]
+    for old, new in [(stored, wanted), *points]:
         for key in sorted((old.keys() | new.keys()) - {"points"}):
             if old.get(key) != new.get(key):
                 return f"{key} was {old.get(key)}, and is now {new.get(key)}"
