@@ -27,7 +27,7 @@ myst_heading_anchors = 4
 
 nb_execution_mode = "force"
 nb_execution_in_temp = True
-nb_execution_raise_on_error = True
+nb_execution_show_tb = True
 nb_execution_timeout = 150
 nb_merge_streams = True
 

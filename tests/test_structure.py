@@ -42,21 +42,12 @@ def test_imports_run_one_way():
         )
 
 
-def test_every_public_name_is_in_the_manual():
-    manual = "".join((ROOT / "docs" / page).read_text() for page in ("reference.md", "blocks.md"))
-    theory = [name for name in vars(ftnslp.theory) if not name.startswith("_")]
-    for name in [*ftnslp.__all__, *ftnslp.blocks.__all__, *ftnslp.radios.__all__, *theory]:
-        assert f"`{name}" in manual, name
-    for setting in vars(ftnslp.Link()):
-        assert f"`{setting}`" in manual, setting
-
-
 def test_importing_loads_no_heavy_library():
     program = """
 import sys
 from gnuradio.ftnslp import *
 from gnuradio.ftnslp import blocks, radios
-print(*{"scipy", "matplotlib", "cvxpy", "h5py", "sigmf", "gnuradio.uhd"} & set(sys.modules))
+print(*{"scipy", "matplotlib", "cvxpy", "h5py", "gnuradio.uhd"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
 

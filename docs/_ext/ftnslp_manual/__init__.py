@@ -32,20 +32,25 @@ def expanded(page: str) -> str:
     )
 
 
-def with_download_link(source: str) -> str:
-    """The notebook, with a link to its own file after the first cell."""
+def _for_the_site(source: str) -> str:
+    """The notebook, with a link to its own file at the end of the first cell."""
     notebook = json.loads(source)
     first = notebook["cells"][0]
     first["source"] = f"{''.join(first['source'])}\n\n{DOWNLOAD}"
+    # Without this hidden cell, Matplotlib 3.6 gives the first plot as a line of text.
+    hidden = {"id": "inline-plots", "cell_type": "code", "metadata": {"tags": ["remove-cell"]}}
+    notebook["cells"].insert(
+        1, hidden | {"source": "%matplotlib inline", "outputs": [], "execution_count": None}
+    )
     return json.dumps(notebook)
 
 
 def _read(_: Any, name: str, source: list[str]) -> None:
-    source[0] = (with_download_link if name == NOTEBOOK else expanded)(source[0])
+    source[0] = (_for_the_site if name == NOTEBOOK else expanded)(source[0])
 
 
 def _skip(app: Any, _: str, name: str, *__: Any) -> bool | None:
-    return python.is_internal(app.env.ref_context.get("py:module", ""), name) or None
+    return python.is_internal(app.env.docname, name) or None
 
 
 def setup(app: Any) -> dict[str, bool]:

@@ -17,9 +17,9 @@ MODULES = {"ftnslp": ftnslp} | {
 PLUMBING = {*dir(StreamBlock), *dir(MessagePorts), "format", "framer", "refused", "start_with"}
 
 
-def is_internal(module: str, member: str) -> bool:
-    """Whether to leave out that member of a class in `module`."""
-    is_block = module.endswith((".blocks", ".radios"))
+def is_internal(page: str, member: str) -> bool:
+    """Whether to leave out that member of a class on that page."""
+    is_block = page.endswith(("python/blocks", "python/radios"))
     return is_block and member in PLUMBING and member not in ftnslp.blocks.__all__
 
 
