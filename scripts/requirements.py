@@ -9,4 +9,6 @@ else:
 
 with open("pyproject.toml", "rb") as file:
     project = tomllib.load(file)["project"]
-print(*project["dependencies"], *project["optional-dependencies"].get(sys.argv[1], []), sep="\n")
+extras = ["test", "docs"] if sys.argv[1] == "test" else [sys.argv[1]]
+optional = [each for extra in extras for each in project["optional-dependencies"].get(extra, [])]
+print(*project["dependencies"], *optional, sep="\n")

@@ -1,11 +1,16 @@
-"""The commands where GNU Radio, or the software radios, are not installed."""
+"""The commands where GNU Radio, the software radios or some kernels are not installed."""
 
+import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import ftnslp
+from gnuradio.ftnslp import kernel
 from support import command, command_json, draw_taps
 
 PACKAGE = Path(ftnslp.__file__).parent
@@ -55,6 +60,23 @@ def test_transfer_needs_no_gnuradio(without_gnuradio):
     Path("data").write_bytes(bytes(range(256)) * 20)
     command("transfer", "data", "--out", "received")
     assert Path("received/user0.bin").read_bytes() == Path("data").read_bytes()
+
+
+def test_doctor_names_gnuradio_as_the_one_fault(without_gnuradio):
+    checks = json.loads(command("doctor", "--json", status=1).stdout)["checks"]
+    assert [name for name, check in checks.items() if not check["ok"]] == ["interpreter"]
+    assert "work without GNU Radio" in checks["interpreter"]["mend"] and "kernel" in checks
+
+
+def test_the_import_chooses_the_fastest_of_the_installed_kernels(tmp_path):
+    copy = shutil.copytree(PACKAGE, tmp_path / "gnuradio" / "ftnslp")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "FTNSLP_KERNEL": ""}
+    line = [sys.executable, "-c", "from gnuradio.ftnslp import kernel; print(kernel.INSTRUCTIONS)"]
+    for fastest in reversed(kernel.instruction_sets()):
+        assert subprocess.check_output(line, env=environment, text=True).strip() == fastest
+        next(copy.glob(f"kernel/_simd_{fastest}.*")).unlink()
+    done = subprocess.run(line, env=environment, capture_output=True, text=True)
+    assert "build it again on this machine" in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """`ftnslp doctor`. Each check runs in a process of its own, since a fault may be a crash."""
 
 import argparse
+import importlib.util
 import os
 import shlex
 import shutil
@@ -20,54 +21,59 @@ GRC_PATHS = (
 
 
 class Check(NamedTuple):
-    """A program that prints what it found, and the mend if it fails."""
+    """A program that prints what it found, and the remedy if it fails."""
 
     name: str
     program: str
-    mend: str
+    remedy: str
 
 
 NUMPY = Check(
     "NumPy",
     "import numpy; from gnuradio import blocks, digital; blocks.vector_source_c(numpy.ones(2));"
     "digital.constellation_qpsk().base().map_to_points_v(0); print(numpy.__version__)",
-    "GNU Radio needs the NumPy that it was built with: run `pip uninstall numpy` here, which "
-    "uncovers the system's, then install again with that version pinned",
+    "GNU Radio needs the NumPy version that it was built with. Run `pip uninstall numpy` in this "
+    "environment, so that the system's NumPy is used again. Pin that version when you use pip",
 )
-CHECKS = (
-    Check(
-        "interpreter",
-        "import sys; from gnuradio import gr; print(sys.executable, 'has GNU Radio', gr.version());"
-        "assert gr.version() >= '3.10', 'GNU Radio is older than 3.10'",
-        "install GNU Radio 3.10 (apt-get install gnuradio), and make the environment from its "
-        "interpreter: /usr/bin/python3 -m venv --system-site-packages",
-    ),
-    NUMPY,
+INTERPRETER = Check(
+    "interpreter",
+    "import sys; from gnuradio import gr; print(sys.executable, 'has GNU Radio', gr.version());"
+    "assert gr.version() >= '3.10', 'GNU Radio is older than 3.10'",
+    "The mathematics, studies and the link simulator work without GNU Radio. For flowgraphs and "
+    "radios, install GNU Radio 3.10, and install gr-ftnslp for its Python interpreter "
+    "(docs/start/install.md)",
+)
+WITHOUT_GNU_RADIO = (
     Check(
         "kernel",
         "from gnuradio.ftnslp import Link, Precoder, kernel;"
         "link = Link(users=1, antennas=1, subcarriers=1, alpha=1, target_sinr_db=0);"
         "x = Precoder(link, [[[2]]]).precode([[link.points[:1]]]);"
-        "assert abs(2 * x - link.points[0]) < 1e-9, 'it solves wrongly';"
+        "assert abs(2 * x - link.points[0]) < 1e-9, 'the solver gives a wrong result';"
         "print(kernel.INSTRUCTIONS, 'build')",
-        "build it again for this interpreter: remove .venv and build, then install again",
+        "Remove the folders .venv and build, and build it again for this interpreter",
     ),
     Check(
         "libraries",
-        "import h5py, matplotlib, scipy.signal, sigmf, threadpoolctl, tqdm, zmq;print('all there')",
-        "pip install numpy==VERSION scipy matplotlib h5py pyzmq sigmf threadpoolctl tqdm, where "
-        "VERSION is that of the NumPy that GNU Radio was built with",
+        "import h5py, matplotlib, scipy.signal, threadpoolctl, tqdm, zmq;print('all installed')",
+        "Run `pip install numpy==VERSION scipy matplotlib h5py pyzmq threadpoolctl tqdm`, where "
+        "VERSION is the NumPy version that GNU Radio was built with",
     ),
+)
+CHECKS = (
+    INTERPRETER,
+    NUMPY,
+    *WITHOUT_GNU_RADIO,
     Check(
         "GRC block path",
         GRC_PATHS,
-        "install gr-ftnslp again, or set GRC_BLOCKS_PATH to the grc/ folder of its source",
+        "Install gr-ftnslp again, or set GRC_BLOCKS_PATH to the grc/ folder of its source",
     ),
     Check(
         "UHD bindings",
         "from gnuradio import uhd, zeromq; uhd.usrp_sink, uhd.usrp_source;"
         "print('UHD', uhd.get_version_string(), '(no device was looked for)')",
-        "install a GNU Radio that has gr-uhd and gr-zeromq, as Debian's does",
+        "To use USRPs, install GNU Radio's components gr-uhd and gr-zeromq",
     ),
 )
 
@@ -80,17 +86,19 @@ def run(options: argparse.Namespace) -> Result:
     environment, lines, checks = companion_environment(), [], {}
     # With the wrong NumPy, GNU Radio does not import, and every other check would blame that.
     wrong_numpy = _foreign_numpy(environment)
-    for check in [NUMPY] if wrong_numpy else CHECKS:
+    has_gnu_radio = not wrong_numpy and importlib.util.find_spec("gnuradio.gr") is not None
+    usual = CHECKS if has_gnu_radio else (INTERPRETER, *WITHOUT_GNU_RADIO)
+    for check in [NUMPY] if wrong_numpy else usual:
         passed, detail = (False, wrong_numpy) if wrong_numpy else _try(check.program, environment)
         checks[check.name] = {
             "ok": passed,
             "detail": detail,
-            "mend": None if passed else check.mend,
+            "mend": None if passed else check.remedy,
         }
         lines.append(f"{'ok' if passed else 'FAULT':<6}{check.name:<16}{detail}")
-        lines += [] if passed else [f"{'':<6}{'mend:':<16}{check.mend}"]
+        lines += [] if passed else [f"{'':<6}{'remedy:':<16}{check.remedy}."]
     exports = {name: environment[name] for name in ("GRC_BLOCKS_PATH", "PYTHONPATH")}
-    if not wrong_numpy and installed_data() and not _plain_companion_works():
+    if has_gnu_radio and installed_data() and not _plain_companion_works():
         lines += [
             "",
             "Start Companion with `ftnslp grc`. For a plain gnuradio-companion, first run:",
