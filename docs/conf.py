@@ -33,6 +33,7 @@ nb_merge_streams = True
 
 default_role = "code"
 autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # the docstrings give the types, with the shapes of arrays
 autosummary_generate = False
 maximum_signature_line_length = 100
@@ -46,5 +47,6 @@ html_title = f"{project} {release}"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_show_copyright = False
+html_domain_indices = False
 html_copy_source = False
 copybutton_exclude = ".linenos, .gp, .go"  # leaves out prompts and what the examples print

@@ -67,8 +67,11 @@ def test_the_tutorials_precoder_is_the_example():
     assert example[example.index("import numpy") :] in read("start/tutorial.md")
 
 
-def test_the_simulators_example():
-    exec(python_blocks("how-to/simulator.md")[0], names := {})
+def test_the_simulators_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    exec("\n".join(python_blocks("how-to/simulator.md")), names := {})
+    assert (tmp_path / "mcs.png").stat().st_size
     assert names["quiet"].goodput.sum() > 2 * names["walking"].goodput.sum() > 0
 
 

@@ -92,3 +92,9 @@ def test_rx_names_what_is_wrong_with_its_radio(tmp_path, files, version, spoil, 
     done = command("rx", *flags, "--fec", "--user", 0, "--out", tmp_path)
     assert done.stderr.count(said) == 1 and "dBFS" in done.stdout
     assert (tmp_path / "user0.bin").read_bytes() == bytes(5000)
+
+
+def test_the_clock_offset_is_not_that_of_the_last_short_frame(tmp_path):
+    (path := tmp_path / "data").write_bytes(bytes(200_000))
+    result = command_json("transfer", path, path, "--sfo-ppm", 5, "--out", tmp_path)
+    assert [user["sfo_ppm"] for user in result["users"]] == pytest.approx([5, -5], abs=1.5)

@@ -1,5 +1,7 @@
 """`LinkSimulator`, as a user's program drives it."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from gnuradio import ftnslp
@@ -7,7 +9,7 @@ from gnuradio.ftnslp.channels.fading import Fading
 from gnuradio.ftnslp.channels.profiles import complex_normal
 from gnuradio.ftnslp.sim.prediction_error import PredictionMeter
 from support import PACKET_LINK as LINK
-from support import raised_cosine, shared_file
+from support import ROOT, raised_cosine, shared_file
 
 PATHS = ftnslp.random_channel(LINK)
 SLOW = LINK.replace(nyquist_period=5e-6)
@@ -200,3 +202,24 @@ def test_a_short_sounding_loses_no_frames_to_its_rough_carrier_offset(version):
     simulator.set(cfo_hz=2500)  # so what it has tracked is wrong
     simulator.run(0.2)
     assert np.isfinite(simulator.run(0.2).rows["evm"]).all()
+
+
+def test_rows_give_each_mcs_as_a_number():
+    fixed = LINK.replace(adaptive=False, frame_version="auto", constellation="8psk")
+    for link in (LINK, fixed, fixed.replace(fec=True), ftnslp.Link.preset("paper", users=2)):
+        rows = ftnslp.LinkSimulator(link, ftnslp.random_channel(link)).run(0.04).rows
+        assert np.array_equal(np.isnan(rows["bits_per_symbol"]), rows["mcs"] == "")
+        assert any(rows["mcs"])
+        for name, bits in rows[rows["mcs"] != ""][["mcs", "bits_per_symbol"]]:
+            points, rate = name.replace("uncoded", "1").split()
+            width = np.log2(len(ftnslp.Link(constellation=points).points))
+            assert bits == pytest.approx(width * Fraction(rate))
+
+
+def test_it_says_what_an_adaptive_link_ignores_or_restricts():
+    paths, own = ftnslp.random_channel(LINK), f"{ROOT}/examples/my_precoder.py:Regularised"
+    assert ftnslp.LinkSimulator(LINK, paths).notes == ()
+    (note,) = ftnslp.LinkSimulator(LINK, paths, precoder=own).notes
+    assert "QPSK" in note
+    with pytest.warns(ftnslp.LinkWarning, match="adaptive=False"):
+        ftnslp.LinkSimulator(LINK.replace(constellation="8psk"), paths)

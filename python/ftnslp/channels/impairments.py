@@ -23,8 +23,8 @@ class Impairments:
     snr_db: float = dataclasses.field(
         default=30.0,
         metadata={
-            "help": "the signal-to-noise ratio at each receiver in dB, at the nominal transmit "
-            "power"
+            "help": "the signal-to-noise ratio in dB that sets each receiver's noise level; it "
+            "is the true ratio when each antenna's RMS level is 12 dB below the frame's peak"
         },
     )
     cfo_hz: float | None = dataclasses.field(

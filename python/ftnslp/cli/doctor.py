@@ -67,7 +67,8 @@ CHECKS = (
     Check(
         "GRC block path",
         GRC_PATHS,
-        "Install gr-ftnslp again, or set GRC_BLOCKS_PATH to the grc/ folder of its source",
+        "Install GNU Radio Companion if it is missing. Otherwise install gr-ftnslp again, or set "
+        "GRC_BLOCKS_PATH to the grc/ folder of its source",
     ),
     Check(
         "UHD bindings",

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import dataclasses
 import functools
+import inspect
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -23,6 +24,7 @@ from ..model.padding import LONG_BLOCK, padding_named
 from ..model.presets import PINNING, PRESETS, pins_the_mcs, with_preset
 from ..precoding.registry import (
     DEFAULT_PRECODER,
+    adaptation_notes,
     implied_settings,
 )
 from ..precoding.zero_padded.timing import LONG_WINDOW
@@ -383,14 +385,15 @@ def progress(total: int | None, unit: str) -> Iterator[Callable[[int], None]]:
         yield lambda done: None
         return
     interval = 0.2 if sys.stderr.isatty() else 10
+    can_delay = "delay" in inspect.signature(tqdm.__init__).parameters  # not on Ubuntu 22.04
     with tqdm(
         total=total,
         unit=unit,
-        delay=max(interval, 2),
         mininterval=interval,
         miniters=0,
         leave=False,
         unit_scale=unit == "B",
+        **({"delay": max(interval, 2)} if can_delay else {}),
     ) as bar:
 
         def show(done: int) -> None:
@@ -426,6 +429,11 @@ def describe(link: Link, framed: bool = True) -> str:
         f"{link.users} users, {link.antennas} antennas, M = {link.subcarriers}, {name}, "
         f"α = {link.exact_alpha:.9g}, β = {link.beta:g}"
     )
+
+
+def describe_precoder(link: Link, name: str) -> str:
+    """The precoder of a packet link, with any limit that makes a comparison unequal."""
+    return "; ".join([name, *adaptation_notes(link, name)])
 
 
 def describe_timing(link: Link) -> str:

@@ -83,7 +83,7 @@ def run_study(study: Study, options: argparse.Namespace) -> Result:
     with (
         Journal(options.out, study.identity()) as journal,
         workers as pool,
-        shared.progress(len(study.points) * study.stop.max_draws, "realisation") as show,
+        shared.progress(len(study.points) * study.stop.max_draws, "draw") as show,
     ):
         resumed = len(journal.draws)
         draws = runner.run_study(study, journal, pool, show)
@@ -103,7 +103,7 @@ def run_study(study: Study, options: argparse.Namespace) -> Result:
     text = {
         "study": study.title,
         "points": str(len(rows)),
-        "realisations": f"{sum(row['draws'] for row in rows)} ({resumed} from an earlier run)",
+        "draws": f"{sum(row['draws'] for row in rows)} ({resumed} from an earlier run)",
         "written": f"{', '.join(files)} in {options.out}",
     }
     return Result(figures, shared.table(text))

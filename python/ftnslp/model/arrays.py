@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 __all__ = ["ArrayLike", "Bytes", "Complexes", "Flags", "Integers", "Reals"]
 
-Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
-Reals: TypeAlias = NDArray[np.floating[Any]]
-Integers: TypeAlias = NDArray[np.integer[Any]]
+# In quotes, because NumPy 1.21 cannot subscript these types.
+Complexes: TypeAlias = NDArray["np.complexfloating[Any, Any]"]
+Reals: TypeAlias = NDArray["np.floating[Any]"]
+Integers: TypeAlias = NDArray["np.integer[Any]"]
 Bytes: TypeAlias = NDArray[np.uint8]
 Flags: TypeAlias = NDArray[np.bool_]

@@ -171,7 +171,7 @@ class Link:
     transmit_snr_db: float | None = _setting(
         None,
         "fix the total transmit power at this many dB above the noise in the occupied band; the "
-        "targets then set only the ratios between users",
+        "targets then set only the ratios between users. It has no effect on the packet link",
     )
     frame_symbols: int | str = _setting(
         12288,
@@ -244,7 +244,8 @@ class Link:
         ----------
         **changes
             The new values, by the names that the constructor takes. They are checked in the same
-            way.
+            way. Nothing else changes: to fix the constellation of an adaptive link, also give
+            `adaptive=False`.
 
         Returns
         -------
@@ -355,7 +356,7 @@ class Link:
 
     @property
     def waveform_rate(self) -> float:
-        """The sample rate of the waveform in Hz: `sample_rate` if it is set, or :math:`2 / T_s`.
+        """The sample rate of the waveform in Hz. It is `sample_rate` if set, or :math:`2 / T_s`.
 
         Examples
         --------

@@ -27,6 +27,7 @@ THRESHOLD = 0.48  # of the preamble: noise passes with a probability of about ex
 SOUNDING_LIKENESS = 0.5  # the periods of a real sounding are at least this alike
 STEADY_OFFSET = 0.1 / PREAMBLE_PERIOD  # an offset this near the last needs no resolving
 UNPROVED_FRAMES = 2  # unless this many have passed since a frame proved that one right
+DRIFT_MEMORY = 0.98  # the clock offset that is shown is a mean over about 50 frames
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -87,9 +88,15 @@ class FrameSynchroniser:
         self.frames = self.served_frames = 0
         self.strangers = 0  # preambles that no sounding of this link followed
         self.out_of_range = 0  # frames whose carrier offset was too large
-        self.carrier_offset = self.clock_offset = math.nan  # the last frame's, in Hz and ppm
+        self.carrier_offset = math.nan  # the last frame's, in Hz
+        self._drift_sum = self._drift_weight = 0.0
         self.idle_seconds = 0.0  # of signal that must come before there is more to do
         self._squared_evm = 0.0
+
+    @property
+    def clock_offset(self) -> float:
+        """In ppm. It is a mean over recent frames, since one frame gives only a rough estimate."""
+        return 1e6 * self._drift_sum / self._drift_weight if self._drift_weight else math.nan
 
     def set_link(self, link: Link) -> None:
         """Take the same link at another sample rate."""
@@ -255,7 +262,10 @@ class FrameSynchroniser:
         index, symbols, drift, left, evm, sure_until, pilot_errors = found
         self._tracked = tried + left
         self._last_guard = candidates[index].guard
-        self._searched, self.clock_offset = start + sure_until * self._frame.ratio, drift * 1e6
+        self._searched = start + sure_until * self._frame.ratio
+        weight = len(symbols) ** 3  # the variance of a fitted slope falls as the length cubed
+        self._drift_sum = DRIFT_MEMORY * self._drift_sum + weight * drift
+        self._drift_weight = DRIFT_MEMORY * self._drift_weight + weight
         self._prove(training)
         self.served_frames += 1
         self._squared_evm += evm**2

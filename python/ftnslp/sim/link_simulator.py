@@ -15,7 +15,7 @@ from ..io.csi.timing import evenly
 from ..model.arrays import ArrayLike, Complexes, Reals
 from ..model.checks import real, unknown, warn_of_link, whole
 from ..model.link import Link
-from ..precoding.registry import DEFAULT_PRECODER, PrecoderName
+from ..precoding.registry import DEFAULT_PRECODER, PrecoderName, adaptation_notes
 from .closed_loop import ClosedLoop, Feedback
 from .frame_log import ROW
 
@@ -39,8 +39,8 @@ class LinkResult:
     rows : numpy.ndarray
         A structured array with one row per frame and user. Its columns are `time`, `duration`,
         `frame`, `user`, `mcs` (modulation and coding scheme), `evm` (error vector magnitude),
-        `csi_age`, `prediction_error_db`, `packets`, `lost_packets`, `loss` and `delivered_bytes`.
-        Times are in seconds, and unknown values are NaN.
+        `csi_age`, `prediction_error_db`, `packets`, `lost_packets`, `loss`, `delivered_bytes`
+        and `bits_per_symbol`. Times are in seconds, and unknown numbers are NaN.
     capacity : float
         The sum capacity of the channel in bit/s, within the occupied band and at the mean power
         that was transmitted.
@@ -106,7 +106,8 @@ class LinkSimulator:
     Attributes
     ----------
     notes : tuple of str
-        Sentences that say how the channel from a file was scaled and played.
+        Sentences that say how the channel from a file was scaled and played, and whether your own
+        precoder restricts the rate adaptation.
 
     Examples
     --------
@@ -144,6 +145,12 @@ class LinkSimulator:
         files: list[Any] = [_Zeros() for _ in range(link.users)]
         radio = link, paths, self._faults, whole("seed", seed, 0, 2**63)
         self._loop = ClosedLoop(*radio, files, None, None, warn_of_link, self._feedback, precoder)
+        self.notes += adaptation_notes(link, precoder)
+        if link.adaptive and (link.fec or not np.array_equal(link.points, Link().points)):
+            warn_of_link(
+                "this link is adaptive, so it ignores constellation and fec: set adaptive=False "
+                "to use them"
+            )
         if tx_hook is not None:
             self._loop.air.hook = lambda x: _checked("tx_hook", tx_hook(x), x.shape)
         if rx_hook is not None:

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -102,6 +103,7 @@ class Cells:
                 return None
         elif len(text.split()) != len(lines) * len(self._header):
             return None
+        quoting: dict[str, Any] = {"quotechar": '"'} if '"' in text else {}
         try:
             values = np.loadtxt(
                 text.replace("i", "j").split("\n"),
@@ -109,10 +111,10 @@ class Cells:
                 comments=None,
                 delimiter=delimiter.strip(" ") or None,
                 usecols=self._used,
-                quotechar='"',
                 ndmin=2,
+                **quoting,
             )
-        except ValueError:
+        except (ValueError, TypeError):  # NumPy before 1.23 has no quotechar
             return None
         return values if len(values) == len(lines) and np.isfinite(values).all() else None
 

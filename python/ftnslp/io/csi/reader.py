@@ -86,7 +86,7 @@ class Csi:
 
     @property
     def kind(self) -> str:
-        """What the last axis of `values` holds: `"response"`, `"paths"` or `"taps"`."""
+        """Whether the last axis of `values` holds a `"response"`, `"paths"` or `"taps"`."""
         if self.frequencies is not None:
             return "response"
         return "taps" if self.delays is None else "paths"

@@ -38,7 +38,7 @@ class Source:
         if self._stored.parts:
             self.notes.append(f"{name} is made of two arrays: {' and '.join(self._stored.parts)}")
         if vector and form not in ("csv", "touchstone"):
-            self.notes.append(f"{vector.name} holds the {vector.meaning} of {name}")
+            self.notes.append(f'"{vector.name}" holds the {vector.meaning} of "{name}"')
 
     def values(self, order: list[str] | None, users: Any, antennas: Any, told: bool) -> np.ndarray:
         """The channel as (snapshots, K, N, last), in the given `order` or the one found.

@@ -38,7 +38,7 @@ def stored_times(arrays: dict[str, Stored], snapshots: int, notes: list[str]) ->
             times = unit * (values - values[0] if meaning == "times" else values * range(snapshots))
             steps = np.diff(times)
         if np.all((steps >= MIN_INTERVAL) & (steps <= MAX_INTERVAL)):
-            notes.append(f"{name} holds the snapshots' {meaning}")
+            notes.append(f'"{name}" holds the {meaning} of the snapshots')
             return times
         notes.append(f"{name} is ignored, because the times that it gives do not increase")
     return None

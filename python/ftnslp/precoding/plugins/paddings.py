@@ -101,12 +101,13 @@ class OwnFlat(OwnCyclic):
         if not flattener.is_flat:  # one noisy sounding must not end a transmission
             warn_of_link(
                 f"{what}, but this channel is not flat: a linear filter is added to equalise it, "
-                "so the results are not those of the class alone"
+                "so the results are not those of the class alone. In a simulation, give "
+                "--channel flat to avoid this"
             )
         if flattener.filters and link.alpha < 1.05 * link.min_alpha:
             warn_of_link(
                 f"{what}, and no filter can invert the null that the pulse's spectrum has at "
-                "alpha_min: raise alpha"
+                f"alpha_min: raise alpha, for example to {min(1.0, 1.125 * link.min_alpha):.2g}"
             )
         return flattener
 

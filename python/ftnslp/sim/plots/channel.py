@@ -1,6 +1,7 @@
-"""One snapshot of a CSI file."""
+"""One snapshot of a CSI file, and how the others differ from it."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -43,10 +44,14 @@ def plot_channel(csi: Csi, snapshot: int, path: Path) -> None:
     """Each user's delay profile and gain, and the singular values, across the band."""
     delays, profile, delay_unit = delay_profile(csi, snapshot)
     band, response, band_unit = spectrum(csi, snapshot)
-    figure, (by_delay, by_frequency, modes) = new_figure(1, 3, (4.2, 3.4))
+    timed = csi.times is not None and len(csi.times) > 1
+    figure, (by_delay, by_frequency, modes, *_) = new_figure(1, 3 + timed, (4.2, 3.4))
+    if timed:
+        _plot_change(figure.axes[-1], csi, snapshot)
     marks = "-" if csi.kind == "response" else "o"
     for user, (powers, row) in enumerate(zip(profile, response, strict=True)):
-        by_delay.plot(delays, _db(powers), marks, markersize=3, label=f"user {user}")
+        shown = np.where(powers > 0, _db(powers), np.nan)  # files pad their paths with zeros
+        by_delay.plot(delays, shown, marks, markersize=3, label=f"user {user}")
         by_frequency.plot(band, _db(np.mean(np.abs(row) ** 2, axis=0)))
     modes.plot(band, _db(np.linalg.svd(response.transpose(2, 0, 1), compute_uv=False) ** 2), "k")
     by_delay.set(xlabel=f"delay ({delay_unit})", ylabel="mean power over antennas (dB)")
@@ -55,6 +60,15 @@ def plot_channel(csi: Csi, snapshot: int, path: Path) -> None:
     if csi.users <= 8:
         by_delay.legend()
     save(figure, path)
+
+
+def _plot_change(panel: Any, csi: Csi, snapshot: int) -> None:
+    """How similar each snapshot is to the chosen one, which shows the coherence time."""
+    for user in range(csi.users):
+        rows = csi.values[:, user].reshape(len(csi.values), -1)
+        norms = np.linalg.norm(rows, axis=1) * np.linalg.norm(rows[snapshot])
+        panel.plot(csi.times, np.abs(rows @ rows[snapshot].conj()) / np.where(norms, norms, np.nan))
+    panel.set(xlabel="time (s)", ylabel=f"correlation with snapshot {snapshot}", ylim=(0, 1.05))
 
 
 def _delays(csi: Csi, snapshot: int) -> np.ndarray:

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ...phy.mcs import LDPC_MCS_TABLE, MCS_TABLE
 from . import look, new_figure, save
 
 MEAN_FRAMES = 10
@@ -14,8 +13,8 @@ MAX_NAMED_USERS = 8
 def plot_frames(table: np.ndarray, path: Path) -> None:
     """`table` is (frames, users), of the rows that `FrameLog` makes."""
     figure, panels = new_figure(3, 2, (5.0, 2.6))
-    bits = {str(mcs): mcs.bits for mcs in MCS_TABLE + LDPC_MCS_TABLE}
-    names = sorted({*table["mcs"].ravel()} - {""}, key=lambda name: (bits.get(name, 0), name))
+    bits = dict(zip(table["mcs"].ravel(), table["bits_per_symbol"].ravel(), strict=True))
+    names = sorted({*table["mcs"].ravel()} - {""}, key=lambda name: (bits[name], name))
     places = {name: place for place, name in enumerate(names)}
     for user, rows in enumerate(table.T):
         curves = {
