@@ -61,7 +61,10 @@ def summarise(link: Link, draws: list[dict[str, Any]]) -> dict[str, Any]:
     row |= {key: int(columns[key].sum()) for key in ("symbols", "errors")}
 
     def add(name: str) -> None:
-        low, high = np.percentile(figures[name][1:], [2.5, 97.5], method="nearest")
+        resampled = np.sort(figures[name][1:])  # not interpolated, since some may be infinite
+        low, high = (resampled[round(share * (len(resampled) - 1))] for share in (0.025, 0.975))
+        if math.isnan(resampled[-1]):
+            low = high = math.nan
         if name in RATES and not figures[name][0]:  # resampling zeros shows nothing
             high = min(1, 3 / columns[RATES[name][1]].sum())  # the rule of three
         known = not math.isnan(figures[name][0]) or name not in LATER_COLUMNS
