@@ -128,10 +128,12 @@ def _draw(panel: Any, curve: list[dict[str, Any]], x: str, y: str, style: int) -
     (xs, x_error), (ys, y_error) = _values(curve, x), _values(curve, y)
     line = look(style)
     bars = {"fmt": "none", "ecolor": line["color"], "elinewidth": 0.7, "alpha": 0.6}
-    if not any(isinstance(each, np.ndarray) and np.isnan(each).all() for each in (xs, ys)):
-        panel.errorbar(xs, ys, y_error, x_error, **bars)
     line |= {"marker": MARKERS[style % len(MARKERS)], "markersize": 5, "fillstyle": "none"}
-    return panel.plot(xs, ys, linewidth=1.2, **line)[0]
+    (drawn,) = panel.plot(xs, ys, linewidth=1.2, **line)
+    places = drawn.get_xydata()  # names have become numbers, which Matplotlib 3.5's bars need
+    if np.isfinite(places).all(axis=1).any():
+        panel.errorbar(*places.T, y_error, x_error, **bars)
+    return drawn
 
 
 def _values(curve: list[dict[str, Any]], key: str) -> tuple[Any, Any]:
