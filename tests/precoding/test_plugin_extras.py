@@ -128,7 +128,7 @@ class Counted(Regularised):
     )
     flags = ["--padding", "cyclic", "--alpha", 1, "--blocks", 1, "--transmit-snr-db", 15]
     said = command("loopback", *flags, "--precoder", "counted.py:Counted", cwd=tmp_path).stderr
-    assert (said.count("made"), said.count("block\n")) == (2, 3)
+    assert (said.count("made"), said.count("block\n")) == (2, 1 + 4 + 1)  # two probes, and the data
 
 
 def test_options_reach_the_constructor(tmp_path):

@@ -132,7 +132,8 @@ def test_one_users_trouble_is_its_own(trouble, adaptive):
     usual = came[12:20].mean(axis=0)
     assert came[20:, 0].mean() > 0.85 * usual[0]
     turns = adaptive and trouble is gain_step  # once one is weak, either may have to wait its turn
-    assert came[20:, 0].min() > 0 or turns
+    # Even with no trouble, an adaptive link loses about one whole frame in a hundred.
+    assert np.count_nonzero(came[20:, 0] == 0) <= adaptive or turns
     # After the pulse, the DC estimate lags by up to 2 frames, 1 sounding is doubted, 2 must agree,
     # and their reports take 2 frames.
     assert np.count_nonzero(came[20:, 1] == 0) <= (6 + 7 if trouble is pulse else 4 + turns)

@@ -55,9 +55,8 @@ class Constellation:
         for shift in range(1, len(self.points)):
             away = self.points - np.roll(self.points, shift)
             normal = (away.conj() / np.abs(away))[labels]
-            np.minimum(
-                nearest, (normal * (received - own)).real + np.abs(away)[labels] / 2, nearest
-            )
+            distance = (normal * (received - own)).real + np.abs(away)[labels] / 2
+            np.minimum(nearest, distance, out=nearest)
         return nearest / (self.min_distance / 2)
 
     def soft_bytes(self, received: Complexes, scale: float) -> Bytes:

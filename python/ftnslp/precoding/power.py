@@ -37,17 +37,17 @@ def prepared(
     return scheme if link.transmit_snr_db is None else scheme.amplified(gain_to_fixed_power(scheme))
 
 
-def gain_to_fixed_power(scheme: Scheme) -> float:
+def gain_to_fixed_power(scheme: Scheme, symbols: int = 0) -> float:
     """The factor by which its samples are too weak."""
-    energy = probed_energy(scheme)
+    energy = probed_energy(scheme, symbols)
     return math.sqrt(fixed_energy(scheme.link) / energy) if energy > 0 else 1.0
 
 
-def probed_energy(scheme: Scheme) -> float:
+def probed_energy(scheme: Scheme, symbols: int = 0) -> float:
     """What it spends in a sample period, on all antennas, over a run of random symbols."""
     link = scheme.link
     rough = scheme.setup.rough_power or scheme.is_slow
-    symbols = ROUGH_SYMBOLS if rough else padding_of(link).probe_symbols
+    symbols = symbols or (ROUGH_SYMBOLS if rough else padding_of(link).probe_symbols)
     shape = math.ceil(symbols / link.subcarriers), link.users, link.subcarriers
     feed = Feed.to(scheme.restarted(np.empty((link.antennas, 0), complex)))
     feed.add_labels(np.random.default_rng(0).integers(len(link.points), size=shape, dtype=np.int32))

@@ -23,6 +23,9 @@ from .user_class import UserClass
 
 MAX_PAIRED_SYMBOLS = 1 << 17  # per user, that wait for one call of a class with `receive`
 
+# For a linear class at 2×2 the power is then off by about 0.12 dB (RMS), or by 0.2 dB with 1,024.
+FINAL_PROBE_SYMBOLS = 1 << 12
+
 
 class OwnPrecoder(Scheme):
     """Their class sees only the users that have a channel, and only points of the constellation.
@@ -105,7 +108,7 @@ class OwnPrecoder(Scheme):
         # Their energy need not go as q², if they regularise: so aim near, and scale the rest.
         other = super().amplified(gain)
         if not self.setup.rough_power:
-            other._gain = gain_to_fixed_power(other)
+            other._gain = gain_to_fixed_power(other, FINAL_PROBE_SYMBOLS)
             other.link, other.own_stats = amplified(other.link, other._gain), {}
             if other._remembers_blocks:
                 other._begin()
