@@ -3,6 +3,7 @@
 `scripts/docs` checks the rest, when it builds the site with warnings as errors.
 """
 
+import ast
 import dataclasses
 import inspect
 import json
@@ -117,6 +118,18 @@ def test_recurring_abbreviations_are_in_the_glossary_or_spelt_out_on_each_page()
         for each in abbreviations(prose(page)) - explained - in_brackets - WELL_KNOWN:
             pages_of[each].append(page.name)
     assert [f"{each} in {pages}" for each, pages in pages_of.items() if len(pages) > 1] == []
+
+
+def test_the_messages_that_the_manual_quotes_exist():
+    sources = [ast.parse(path.read_text()) for path in (ROOT / "python").rglob("*.py")]
+    nodes = (node for source in sources for node in ast.walk(source))
+    texts = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    texts += "".join(path.read_text() for path in (ROOT / "lib").rglob("*.cc"))
+    tables = read("how-to/troubleshooting.md") + read("how-to/usrps.md").split("## Diagnosing")[1]
+    cells = " ".join(re.findall(r"^\| (`.*?) \|", tables, re.M))
+    quoted = [part.strip() for each in re.findall("`(.*?)`", cells) for part in each.split("…")]
+    assert len(quoted) > 30
+    assert [each for each in quoted if each not in texts] == []
 
 
 def test_every_public_name_is_in_the_manual(tmp_path):

@@ -116,7 +116,7 @@ def test_a_precoder_says_that_it_waits_for_csi(capfd, monkeypatch, precoder):
     graph, transmitter = gr.top_block(), ours.Transmitter(LINK, precoder)
     for port in range(2):
         graph.connect(blocks.vector_source_b([0], True), (transmitter, port), blocks.null_sink(8))
-    assert until_said(capfd, graph, "ftnslp_transmitter :warning: it has no CSI") == 1
+    assert until_said(capfd, graph, "ftnslp_transmitter :warning: the precoder has no CSI") == 1
 
 
 def test_packets_say_that_they_wait_for_csi(capfd, monkeypatch):
