@@ -116,7 +116,8 @@ def precode(
     key = constellations.canonical(constellation)
     if user_class := user_class_of(scheme):
         return _precode_by_class(user_class, h, symbols, key, snrs_db, batch)
-    ours, regularisation = narrowband_scheme(scheme, users, antennas), np.zeros(())
+    ours = narrowband_scheme(scheme, users, antennas)
+    regularisation: np.ndarray = np.zeros(())
     if ours.regularised:
         if snrs_db is None:
             raise ValueError(f'the scheme "{scheme}" needs snr_db, which is P/σ² in dB')

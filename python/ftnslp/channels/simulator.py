@@ -49,7 +49,7 @@ class WaveformChannel:
 
     def restart(self) -> None:
         """Forget the signal so far. The channel's motion and the noise go on."""
-        self._held = np.zeros((self.varying.link.antennas, self._memory), np.complex64)
+        self._held: Complexes = np.zeros((self.varying.link.antennas, self._memory), np.complex64)
         self._first_output = self._done + self._advance
 
     def set_doppler(self, doppler_hz: float) -> None:
@@ -60,7 +60,8 @@ class WaveformChannel:
     def push(self, samples: Complexes) -> Complexes:
         """Take samples, and return the outputs of every chunk that they complete."""
         held = np.concatenate([self._held, samples], axis=1, dtype=np.complex64)
-        pieces, first = [np.zeros((self.varying.link.users, 0), np.complex64)], 0
+        pieces: list[Complexes] = [np.zeros((self.varying.link.users, 0), np.complex64)]
+        first = 0
         while (chunks := (held.shape[1] - self._memory - first) // self._chunk) > 0:
             if self._along == self._stretch:
                 self._begin_stretch(self._last)

@@ -133,7 +133,7 @@ class Delivery:
     def _file_pieces(self, sequence: int, rows: Bytes) -> Iterator[Payloads]:
         checked, first = self.header and self.header.kind == CHECKED_FILE, 0
         may_seal = rows.shape[1] == PLACE_BYTES + SEAL_BYTES
-        for last in np.flatnonzero(is_last(rows)).tolist() if checked or may_seal else ():
+        for last in map(int, np.flatnonzero(is_last(rows))) if checked or may_seal else ():
             digest = sealed_digest(rows[last]) if may_seal else b""
             if digest or checked:
                 yield from self._new_pieces(sequence + first, rows[first:last])

@@ -51,7 +51,7 @@ def write_scene(
         ],
         _parts(np.column_stack(faults.transmit_mixers(link, seed))),
         (channel.delays - channel.delays.min()).tolist(),
-        times.tolist(),
+        [*map(float, times)],
     ]
     for user in range(link.users):
         end = FrontEnd(link, faults, user, seed)

@@ -56,7 +56,7 @@ def doubt_centred(values: np.ndarray) -> None:
     # The band's unused edges are wider than the gap at DC.
     edges = np.argmin(null) + np.argmin(null[::-1])
     gap = np.argmin(null[middle:]) + np.argmin(null[middle - 1 :: -1])
-    if gap > max(edges, 1):
+    if gap > max(int(edges), 1):
         doubt(
             "the unused subcarriers are in the middle, which suggests that DC is stored first. If "
             "it is, give --csi-subcarriers dc-first; if not, give --csi-subcarriers centred"

@@ -16,7 +16,7 @@ from .ladder import Demand, Ladder, ladder, share_out
 from .outer_loop import OuterLoop
 from .sinr_model import Prospect, SinrModel
 
-FREQUENCIES = np.linspace(-0.42, 0.42, 24).tolist()  # at which the channel is judged
+FREQUENCIES = [*map(float, np.linspace(-0.42, 0.42, 24))]  # at which the channel is judged
 FAIRNESS_GAIN = 0.05  # a user's recent rate is a mean over about twenty frames
 DROP_GAIN = 1.03  # a user is left out only if that raises the weighted rate by this factor
 URGENCY_POWER, LEAST_URGENCY = 4, 0.2  # so that files of one size end together

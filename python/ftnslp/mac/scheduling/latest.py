@@ -49,7 +49,7 @@ class GivenCsiScheduler(Scheduler):
             user.queue.needed for user, on in zip(users, precoding.served, strict=True) if on
         )
         slots = self._format.slots(precoding.guard, needed)
-        mcs = self._format.unadapted_mcs(precoding.served.tolist())
+        mcs = self._format.unadapted_mcs(map(bool, precoding.served))
         return FramePlan(self._format.describe(number, slots, mcs=mcs), precoding, {})
 
     def can_serve(self, user: int) -> bool:

@@ -47,5 +47,5 @@ class LoneReceive:
         streams = np.zeros((link.users, count + -count % link.subcarriers), complex)
         streams[self._users, :count] = symbols
         blocks = streams.reshape(link.users, -1, link.subcarriers).swapaxes(0, 1)
-        streams = self._user_class.receive(self._instance, blocks).swapaxes(0, 1)
-        return streams.reshape(link.users, -1)[self._users, :count].astype(symbols.dtype)
+        decided = self._user_class.receive(self._instance, blocks).swapaxes(0, 1)
+        return decided.reshape(link.users, -1)[self._users, :count].astype(symbols.dtype)

@@ -76,7 +76,8 @@ def simulate(
         )
         raise ValueError(f"{which} {SINGULAR}") from None
     energy = np.sum(x.real**2 + x.imag**2, axis=1, keepdims=True)  # (B, 1, M)
-    received, scale = h @ x, np.ones(energy.shape)
+    received: np.ndarray = h @ x
+    scale = np.ones(energy.shape)
     if fixed:  # x/scale is sent, and the receivers multiply by the scale again
         scale *= np.sqrt(
             energy if scenario.normalisation == "symbol" else energy.mean(2)[..., None]
