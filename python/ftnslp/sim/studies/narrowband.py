@@ -23,7 +23,7 @@ from ...precoding.registry import user_class_of
 from .counting import counts, random_labels, signature
 from .scenario import Scenario
 
-MAX_DRAW_VALUES = 1 << 23  # of H, s and x together: a worker then needs under 1 GB
+MAX_DRAW_VALUES = 1 << 23  # of H, s and x together: a worker needs 0.5 GB, or 2 with a code
 WIDEBAND_ONLY = (
     *("path_spacing", "precursors", "doppler_hz", "csi_interval", "fixed_power"),
     *("amplifier_backoff_db", "clipping_db"),
