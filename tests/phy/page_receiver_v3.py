@@ -25,7 +25,7 @@ def soft_bits(symbols, width, scrambling):
     points = level(1 - 2 * bits[::2]) + 1j * level(1 - 2 * bits[1::2])
     distances = abs(symbols[:, None] - points / np.sqrt(np.mean(abs(points) ** 2))) ** 2
     soft = np.transpose([distances[:, b == 0].min(1) - distances[:, b == 1].min(1) for b in bits])
-    return np.where(bits.T[scrambling % (1 << width)], -soft, soft)
+    return np.where(bits.T[scrambling & (1 << width) - 1], -soft, soft)
 
 
 def decode(soft, size, tables):
