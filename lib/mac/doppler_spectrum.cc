@@ -12,7 +12,7 @@ constexpr double unlikely_power = 1e-4;    // at first, of the shifts that are f
 constexpr double first_excess_noise = 1e-5;
 constexpr double min_power = 1e-7;         // so that any shift can come back within a few soundings
 constexpr double learning_rate = 0.5, max_growth = 10;
-constexpr Index early_steps = 32;
+constexpr Index early_steps = 1024;  // over the cube of the soundings, which each step costs
 constexpr double half_frame = 0.005, min_doppler = 0.1;
 
 // 0, and then from 0.25 to 128 Hz in thirds of an octave.
@@ -23,7 +23,7 @@ double shift_hz(Index index) { return index ? 0.25 * std::exp2((index - 1) / 3.0
 DopplerSpectrum::DopplerSpectrum() : excess_noise_(first_excess_noise) {
     for (Index a = 0; a < shifts; ++a) {
         const double octaves = a ? std::log2(shift_hz(a) / room_hz) : HUGE_VAL;
-        powers_[a] = std::exp(-2 * octaves * octaves) + unlikely_power;
+        powers_[a] = std::exp(-octaves * octaves) + unlikely_power;
     }
     const double total = std::accumulate(powers_.begin(), powers_.end(), 0.0);
     for (double& power : powers_) power /= total;
@@ -52,8 +52,9 @@ void DopplerSpectrum::add(double time, const Matrix& products, double noise) {
         past_.back().likeness[back] = likeness(time - past_[count - 1 - back].time);
     known_noise_ = noise;
     factorise();
-    // The first soundings must overcome the assumed room. Later, small steps average over time.
-    const Index steps = count == 1 ? 0 : count < max_soundings ? early_steps / count : 1;
+    // Two soundings must overcome the assumed room, or their noise passes for motion and spoils the
+    // first frame. Later, small steps average over time.
+    const Index steps = count == 1 ? 0 : std::max<Index>(1, early_steps / (count * count * count));
     for (Index step = 0; step < steps; ++step) {
         learn(products, count < max_soundings ? 1 : learning_rate);
         factorise();

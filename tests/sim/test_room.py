@@ -65,6 +65,21 @@ def test_the_predictor_learns_the_doppler_beats_the_last_sounding_and_knows_its_
     assert doppler_hz / 2 < learnt < 2 * doppler_hz
 
 
+def test_the_noise_of_the_first_two_soundings_does_not_pass_for_motion():
+    still = np.pad(Fading(LINK, ftnslp.random_channel(LINK), 0).taps(0)[0], ((0, 0), (0, 64)))
+    still = still[:, :64] / np.linalg.norm(still)
+    rng, noise, errors = np.random.default_rng(0), 3e-3 / still.size, []
+    for _ in range(40):
+        predictor = native.ChannelPredictor(*still.shape)
+        for time in (0, 0.004):  # as a link starts: the first data frame goes 20 ms later
+            heard = still + np.sqrt(noise) * complex_normal(rng, still.shape)
+            predictor.align(heard, 0, 1, noise, time)
+            predictor.accept(True)
+        predicted = native.predict([predictor], [0.024], [1], 0, 64)[0, 0]
+        errors.append(1 - abs(np.vdot(predicted, still) / np.linalg.norm(predicted)) ** 2)
+    assert np.median(errors) < noise * still.size  # no worse than one sounding as it came
+
+
 @pytest.mark.parametrize(
     "conditions", [{"doppler_hz": 2.7}, {"doppler_hz": 8}, {"snr_db": 12}, {"lost": 0.5}], ids=str
 )
