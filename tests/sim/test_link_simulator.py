@@ -32,15 +32,16 @@ def test_runs_repeat_and_two_in_a_row_are_one():
     assert other.tobytes() != whole.tobytes()
 
 
-@pytest.mark.parametrize("link", [LINK, LINK.replace(adaptive=False)])
-def test_the_rows_agree_with_what_the_two_ends_counted(link):
-    simulator = ftnslp.LinkSimulator(link, PATHS, snr_db=14, doppler_hz=2, feedback_delay=0.02)
+# At these SNRs some packets arrive and some are lost. Uncoded ones need about 6 dB more.
+@pytest.mark.parametrize("link, snr_db", [(LINK, 14), (LINK.replace(adaptive=False), 20)])
+def test_the_rows_agree_with_what_the_two_ends_counted(link, snr_db):
+    simulator = ftnslp.LinkSimulator(link, PATHS, snr_db=snr_db, doppler_hz=2, feedback_delay=0.02)
     result = simulator.run(0.4)
     simulator.set(snr_db=-40)  # so that all that has come is in the rows
     rows = np.concatenate([result.rows, simulator.run(0.1).rows]).reshape(-1, 2)
     for user, receiving in enumerate(simulator._loop.receivings):
         own = rows[:, user]
-        assert own["delivered_bytes"].sum() == receiving.file.received_bytes > 0
+        assert own["delivered_bytes"].sum() == receiving.file.received_bytes > 10_000
         came = receiving.receiver.delivery.packets.delivered
         assert (own["packets"] - own["lost_packets"]).sum() == came
     assert np.array_equal(rows["frame"][:, 0], np.arange(len(rows)))
