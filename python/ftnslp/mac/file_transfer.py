@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..phy.frames.format import FILE, FrameDescriptor
-from ..phy.mcs import fixed_rate
 from .arq.file_receiver import FileReceiver
 from .arq.files import FileSender, describe_ranges
 from .arq.places import PLACE_BYTES
@@ -83,10 +82,8 @@ class Sending:
     def _overhead(self, frame: FrameDescriptor) -> float:
         """The share of such a frame, if full, that would carry no file bits, the code's aside."""
         user = next((user for user, mcs in enumerate(frame.mcs or ()) if mcs), 0)
-        mcs, link = frame.mcs_of(user), frame.format.link
-        bits = mcs.bits if mcs else frame.format.bits * fixed_rate(link.fec).ratio
         carried = stream_bytes_per_frame(frame, user, self.senders[0])
-        return 1 - 8 * carried / (frame.seconds * frame.format.symbol_rate * bits)
+        return 1 - 8 * carried / (frame.seconds * frame.format.symbol_rate * frame.bits_of(user))
 
 
 def _shortfall(sender: FileSender) -> str:

@@ -9,7 +9,6 @@ import numpy as np
 from ..channels.air import Propagation
 from ..mac.transmitter import MacTransmitter
 from ..phy.frames.format import FRAME_NUMBERS
-from ..phy.mcs import Mcs
 from ..phy.transmit_chain import Burst
 from .prediction_error import PredictionMeter
 
@@ -52,7 +51,7 @@ class FrameLog:
         for index, user in enumerate(self._transmitter.users):
             served = burst.precoding is not None and burst.precoding.served[index]
             mcs, age = (user.mcs, user.csi_age) if served else ("", math.nan)
-            bits = self._bits(frame.mcs_of(index)) if served else math.nan
+            bits = frame.bits_of(index) if served else math.nan
             packets, self._sent[index] = user.queue.sent - self._sent[index], user.queue.sent
             facts = mcs, math.nan, age, errors_db.get(index, math.nan), packets, packets
             rows.append((start, frame.seconds, frame.number, index, *facts, math.nan, 0, bits))
@@ -80,10 +79,6 @@ class FrameLog:
             np.divide(rows["lost_packets"], rows["packets"], out=rows["loss"], where=sent)
             self.settled = float(end)
             self._sink(rows)
-
-    def _bits(self, mcs: Mcs | None) -> float:
-        link = self._transmitter.link
-        return mcs.bits if mcs else math.log2(len(link.points)) / (2 if link.fec else 1)
 
     def _prediction_errors_db(self, time: float) -> dict[int, float]:
         if not (estimates := self._transmitter.scheduler.estimates(time)):

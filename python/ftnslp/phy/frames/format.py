@@ -15,7 +15,7 @@ from ...model.arrays import Complexes
 from ...model.link import Link, alphabet
 from ...model.padding import LONG_BLOCK
 from ...waveform.resampler import pulse_delay
-from ..mcs import FIXED_MCS, Mcs
+from ..mcs import FIXED_MCS, Mcs, fixed_rate
 from .signal_field import SignalField, SignalForm
 from .training import TrainingFormat, training_formats
 
@@ -78,6 +78,11 @@ class FrameDescriptor:
     def mcs_of(self, user: int) -> Mcs | None:
         """None where the link's own constellation and code apply, or the user is not served."""
         return self.mcs[user] if self.mcs else None
+
+    def bits_of(self, user: int) -> float:
+        """The data bits per symbol of a user that is served."""
+        mcs = self.mcs_of(user)
+        return mcs.bits if mcs else self.format.bits * fixed_rate(self.format.link.fec).ratio
 
     def mcs_number(self, user: int) -> int:
         """As its header gives it."""
