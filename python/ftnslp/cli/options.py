@@ -22,11 +22,7 @@ from ..model.checks import whole
 from ..model.link import Link, padding_of, with_block_length
 from ..model.padding import LONG_BLOCK, padding_named
 from ..model.presets import PINNING, PRESETS, pins_the_mcs, with_preset
-from ..precoding.registry import (
-    DEFAULT_PRECODER,
-    adaptation_notes,
-    implied_settings,
-)
+from ..precoding.registry import DEFAULT_PRECODER, implied_settings
 from ..precoding.zero_padded.timing import LONG_WINDOW
 from .result import add_json
 
@@ -429,11 +425,6 @@ def describe(link: Link, framed: bool = True) -> str:
         f"{link.users} users, {link.antennas} antennas, M = {link.subcarriers}, {name}, "
         f"α = {link.exact_alpha:.9g}, β = {link.beta:g}"
     )
-
-
-def describe_precoder(link: Link, name: str) -> str:
-    """The precoder of a packet link, with any limit that makes a comparison unequal."""
-    return "; ".join([name, *adaptation_notes(link, name)])
 
 
 def describe_timing(link: Link) -> str:

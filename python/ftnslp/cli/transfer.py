@@ -99,7 +99,7 @@ def run(options: argparse.Namespace) -> Result:
     }
     rows = {
         "link": shared.describe(link),
-        "precoder": shared.describe_precoder(link, options.precoder),
+        "precoder": "; ".join([options.precoder, *loop.transmitter.notes]),
         "air time": f"{figures['seconds']:.3g} s, {figures['frames']} frames",
         "goodput": f"{goodput / 1e6:.3g} Mbit/s for all users together, including start-up",
         "sum capacity": f"{capacity / 1e6:.3g} Mbit/s, of which the goodput is "

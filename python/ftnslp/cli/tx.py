@@ -114,7 +114,7 @@ def run(options: argparse.Namespace) -> Result:
         figures["datagrams"] = [user.payload_counts() for user in block.transmitter.users]
     rows = {
         "link": shared.describe(link),
-        "precoder": shared.describe_precoder(link, options.precoder),
+        "precoder": "; ".join([options.precoder, *block.transmitter.notes]),
         "sent": f"{figures['frames']} frames at {figures['sample_rate']:.9g} samples per second",
         "peak limit": f"applied to {figures['peak_limited_frames']} frames",
         **(

@@ -92,6 +92,13 @@ class MacTransmitter:
         """Whether its last frame has been begun."""
         return self.frames >= self._last_frame or self.seconds >= self.duration
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to tell a user whose precoder restricts an adaptive link."""
+        if not self.link.adaptive or self.kind.mixes_constellations:
+            return ()
+        return ("with your own class the link adapts only the code rate, and always sends QPSK",)
+
     def end_after(self, frames: int) -> None:
         """End no later than after `frames` frames in all."""
         self._last_frame = min(self._last_frame, frames)

@@ -110,10 +110,3 @@ def framed_scheme_for(link: Link, name: PrecoderName) -> type[Scheme]:
             "in studies: on the packet link, use linear-zf or rzf"
         )
     return scheme_for(link, name)
-
-
-def adaptation_notes(link: Link, name: PrecoderName) -> tuple[str, ...]:
-    """What to tell a user whose precoder restricts an adaptive link."""
-    if not link.adaptive or scheme_for(link, name).mixes_constellations:
-        return ()
-    return ("with your own class the link adapts only the code rate, and always sends QPSK",)

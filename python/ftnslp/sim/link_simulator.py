@@ -15,7 +15,7 @@ from ..io.csi.timing import evenly
 from ..model.arrays import ArrayLike, Complexes, Reals
 from ..model.checks import real, unknown, warn_of_link, whole
 from ..model.link import Link
-from ..precoding.registry import DEFAULT_PRECODER, PrecoderName, adaptation_notes
+from ..precoding.registry import DEFAULT_PRECODER, PrecoderName
 from .closed_loop import ClosedLoop, Feedback
 from .frame_log import ROW
 
@@ -145,7 +145,7 @@ class LinkSimulator:
         files: list[Any] = [_Zeros() for _ in range(link.users)]
         radio = link, paths, self._faults, whole("seed", seed, 0, 2**63)
         self._loop = ClosedLoop(*radio, files, None, None, warn_of_link, self._feedback, precoder)
-        self.notes += adaptation_notes(link, precoder)
+        self.notes += self._loop.transmitter.notes
         if link.adaptive and (link.fec or not np.array_equal(link.points, Link().points)):
             warn_of_link(
                 "this link is adaptive, so it ignores constellation and fec: set adaptive=False "
