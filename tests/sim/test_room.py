@@ -38,14 +38,15 @@ def bytes_by_frame(loop, frames, before=lambda frame: None):
     return np.diff(totals, axis=0, prepend=0)
 
 
+def sounded_taps(fading, time):
+    return np.pad(fading.taps(time)[0], ((0, 0), (0, 64)))[:, :64]
+
+
 @pytest.mark.parametrize("doppler_hz", [0.5, 2.7, 8])
 def test_the_predictor_learns_the_doppler_beats_the_last_sounding_and_knows_its_error(doppler_hz):
     fading = Fading(LINK, ftnslp.random_channel(LINK), doppler_hz)
     rng, shape = np.random.default_rng(0), (2, 64)
     predictor, errors = native.ChannelPredictor(*shape), []
-
-    def taps(time):
-        return np.pad(fading.taps(time)[0], ((0, 0), (0, 64)))[:, :64]
 
     def error(guess, truth):  # no precoder minds a common gain, phase or delay
         products = np.sum(np.fft.fft(guess) * np.fft.fft(truth).conj(), axis=0) / 64
@@ -53,11 +54,12 @@ def test_the_predictor_learns_the_doppler_beats_the_last_sounding_and_knows_its_
         return 1 - likeness**2
 
     for time in np.arange(300) * 0.005:
-        heard = taps(time) * np.exp(2j * np.pi * rng.random()) + 1e-3 * complex_normal(rng, shape)
+        heard = sounded_taps(fading, time) * np.exp(2j * np.pi * rng.random())
+        heard = heard + 1e-3 * complex_normal(rng, shape)
         predictor.align(heard, 0, 1, 1e-6, time)
         predictor.accept(True)
         native.expect([predictor], later := time + 0.015)
-        (_, (claimed,)), truth = native.outlook([predictor], later), taps(later)
+        (_, (claimed,)), truth = native.outlook([predictor], later), sounded_taps(fading, later)
         predicted = native.predict([predictor], [later], [1], 0, 64)[0, 0]
         errors.append([claimed, error(predicted, truth), error(heard, truth), predictor.doppler])
     claimed, real, held, learnt = np.median(errors[50:], axis=0)
@@ -66,8 +68,8 @@ def test_the_predictor_learns_the_doppler_beats_the_last_sounding_and_knows_its_
 
 
 def test_the_noise_of_the_first_two_soundings_does_not_pass_for_motion():
-    still = np.pad(Fading(LINK, ftnslp.random_channel(LINK), 0).taps(0)[0], ((0, 0), (0, 64)))
-    still = still[:, :64] / np.linalg.norm(still)
+    still = sounded_taps(Fading(LINK, ftnslp.random_channel(LINK), 0), 0)
+    still = still / np.linalg.norm(still)
     rng, noise, errors = np.random.default_rng(0), 3e-3 / still.size, []
     for _ in range(40):
         predictor = native.ChannelPredictor(*still.shape)
